@@ -1,0 +1,48 @@
+"""Array types and the few helpers that every layer uses. Time is always the last axis."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+DEFAULT_SEED = 1
+
+
+def stream(seed: int, *purpose: str) -> np.random.Generator:
+    """A generator of its own for each purpose, so that results do not depend on the order of work."""
+    return np.random.default_rng([seed, *(zlib.crc32(word.encode()) for word in purpose)])
+
+
+def ratio(top: Any, bottom: Any, default: Any = 0.0) -> Floats:
+    """top / bottom, and `default` where bottom is not positive."""
+    usable = np.greater(bottom, 0)
+    return np.where(usable, top / np.where(usable, bottom, 1), default)
+
+
+def known_mean(values: Floats, axis: int = -1, default: float = np.nan) -> Floats:
+    """Mean of the values that are not NaN."""
+    return ratio(np.nansum(values, axis=axis), np.isfinite(values).sum(axis=axis), default)
+
+
+def last_index(mask: Bools) -> Ints:
+    """For each position, the latest index up to it where `mask` holds, or -1."""
+    return np.maximum.accumulate(np.where(mask, np.arange(mask.shape[-1]), -1), axis=-1)
+
+
+def carry_forward(values: Floats) -> Floats:
+    return np.take_along_axis(values, np.maximum(last_index(np.isfinite(values)), 0), axis=-1)
+
+
+def moving_mean(values: Floats, before: int, after: int = 0) -> Floats:
+    """Mean of the known values from `before` periods back to `after` periods on."""
+    size = values.shape[-1]
+    low, high = np.maximum(np.arange(size) - before, 0), np.minimum(np.arange(size) + after + 1, size)
+    padding = [(0, 0)] * (values.ndim - 1) + [(1, 0)]
+    sums = np.pad(np.nancumsum(values, axis=-1, dtype=float), padding)
+    counts = np.pad(np.isfinite(values).cumsum(axis=-1), padding)
+    return ratio(sums[..., high] - sums[..., low], counts[..., high] - counts[..., low], np.nan)

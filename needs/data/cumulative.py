@@ -1,0 +1,66 @@
+"""Running totals to counts per period."""
+
+import numpy as np
+import pandas as pd
+
+from needs.errors import InputError
+from needs.notes import Note
+
+
+def _census_stretch(changes: np.ndarray) -> int:
+    """How many leading reports belong to a census that was published among running totals."""
+    falls = changes < 0
+    dense = np.flatnonzero((np.convolve(falls, np.ones(7))[: len(falls)] >= 4) & falls)
+    if not len(dense):
+        return 0
+    # The first rise after the falls is the jump to the new definition, not a count.
+    rises = np.flatnonzero(changes[dense[-1] :] > 0)
+    return int(dense[-1] + rises[0] + 1) if len(rises) else len(changes)
+
+
+def _by_vintage(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Differences as they stood on each publication day. A revised total changes two of them."""
+    totals = rows[["location", "date", "as_of", measure]].dropna().sort_values("as_of", kind="stable")
+    days = totals[["location", "date"]].drop_duplicates().sort_values(["location", "date"])
+    days = days.assign(before=days.groupby("location").date.shift(), after=days.groupby("location").date.shift(-1))
+    events = totals.merge(days)
+    events = pd.concat([events, events.assign(date=events.after).dropna(subset="date")])[["location", "date", "as_of"]]
+    events = events.drop_duplicates().merge(days).sort_values("as_of", kind="stable")
+    now = pd.merge_asof(events, totals, on="as_of", by=["location", "date"])
+    earlier = totals.rename(columns={"date": "before", measure: "earlier"})
+    now = pd.merge_asof(now, earlier, on="as_of", by=["location", "before"]).dropna(subset=measure)
+    return now.assign(**{measure: now[measure] - now.earlier})[["location", "date", "as_of", measure]]
+
+
+def difference(
+    file: str, rows: pd.DataFrame, measures: set[str]
+) -> tuple[pd.DataFrame, dict[tuple[str, str], float], list[Note]]:
+    """The differenced rows, the totals reached before the data begin, and what looked wrong."""
+    opening: dict[tuple[str, str], float] = {}
+    notes: list[Note] = []
+    rows = rows.sort_values(["location", "date", *(["as_of"] if "as_of" in rows else [])], ignore_index=True)
+    for measure in sorted(measures):
+        totals, result = rows[measure].to_numpy(), np.full(len(rows), np.nan)
+        reported = rows[rows[measure].notna()].drop_duplicates(["location", "date"], keep="last")
+        falls = rises = 0
+        for location, index in reported.groupby("location").groups.items():
+            changes = np.diff(totals[index], prepend=0)
+            falls, rises = falls + (changes < 0).sum(), rises + (changes > 0).sum()
+            if stretch := _census_stretch(changes):
+                changes[:stretch] = np.nan
+                values = {"file": file, "date": rows.date[index[stretch - 1]]}
+                notes.append(Note("census_among_totals", location, measure, values, warning=True))
+            elif "as_of" in rows or changes[0] > 10 + 5 * changes[1:8].max(initial=0):
+                opening[location, measure], changes[0] = changes[0], np.nan
+            result[index] = changes
+        if falls >= 5 and falls > 0.3 * (falls + rises):
+            fall = reported[reported.groupby("location")[measure].diff() < 0].iloc[0]
+            raise InputError(
+                f'{file}: {measure} is read as a running total, but it falls {falls} times, first for "{fall.location}" '
+                f'on {fall.date:%Y-%m-%d}. If these are counts per period, set input.per_period = ["{measure}"].'
+            )
+        if "as_of" in rows:
+            rows = rows.drop(columns=measure).merge(_by_vintage(rows, measure), how="outer")
+        else:
+            rows[measure] = result
+    return rows, opening, notes

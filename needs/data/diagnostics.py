@@ -1,0 +1,115 @@
+"""Faults that leave a file readable but its numbers in doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from needs.arrays import Floats, last_index
+from needs.data.dataset import Dataset
+from needs.data.panel import Panel
+from needs.data.words import squash
+from needs.errors import InputError
+from needs.measures import FLOWS
+from needs.notes import Note
+
+Finding = tuple[str, int, dict]
+PLAUSIBLE = {"temperature": (-70, 50), "pressure": (500, 1100), "humidity": (0, 100), "sunshine": (0, 24)}
+
+
+def _abrupt_change(values: Floats) -> int | None:
+    """Where a series steps to another level and stays there, far beyond its trend on either side."""
+    if len(values) < 28 or values.max() < 30:
+        return None
+    logs = np.log(np.maximum(values, 0) + 3)
+    weekly = logs[7:] - logs[:-7]
+    runs = np.lib.stride_tricks.sliding_window_view(weekly, 7)
+    trend = np.abs(runs.mean(axis=1))
+    # For a full week every day differs from the week before, and the weeks around are calm.
+    jump = np.maximum(runs.min(axis=1), -runs.max(axis=1))[7:-7]
+    found = np.flatnonzero((jump > 0.6) & (jump > 4 * np.maximum(trend[:-14], trend[14:])))
+    return int(found[jump[found].argmax()]) + 14 if len(found) else None
+
+
+def _series_findings(values: Floats, measure: str, panel: Panel, per_period: bool) -> Iterator[Finding]:
+    """(note code, period, details) for one location's reported series."""
+    at = np.flatnonzero(np.isfinite(values))
+    known, changes = values[at], np.diff(values[at])
+    rising = (changes > 0).sum()
+    if measure in FLOWS and not per_period and rising >= 10 and (changes < 0).sum() <= 0.03 * rising:
+        yield "looks_cumulative", at[0], {"name": measure}
+    if panel.step > 1:
+        return
+    weekly = np.flatnonzero((np.diff(at)[1:] == 7) & (np.diff(at)[:-1] == 7))
+    if len(weekly) and measure in FLOWS:
+        yield "weekly_among_daily", at[weekly[0] + 1], {}
+    elif len(at) >= 15:
+        recent = at[at > at[-1] - 28]
+        weekend = panel.dates.weekday.to_numpy()[recent] >= 5
+        counts = values[recent]
+        if (~weekend).sum() >= 14 and not counts[weekend].any() and (not weekend.any() or counts.mean() > 3):
+            yield "weekdays_only", recent[0], {}
+    if at[-1] - at[0] < 1.1 * len(at) and (change := _abrupt_change(known)) is not None:
+        yield "definition_change", at[change], {}
+
+
+def weather_notes(dataset: Dataset) -> list[Note]:
+    notes, known = [], dataset.locations.index
+    for table in dataset.of_kind("weather"):
+        for variable, (low, high) in PLAUSIBLE.items():
+            if variable not in table.rows:
+                continue
+            odd = table.rows[(table.rows[variable] < low) | (table.rows[variable] > high)]
+            for row in odd.drop_duplicates("location").itertuples():
+                value = getattr(row, variable)
+                code = "fahrenheit" if variable == "temperature" and 0 < value < 135 else "implausible"
+                values = {"file": table.name, "date": row.date, "value": value}
+                notes.append(Note(code, row.location, variable, values, warning=True))
+    for table in dataset.of_kind("weather") + dataset.of_kind("seroprevalence") if len(known) else ():
+        if strangers := sorted(set(table.rows.location.unique()) - set(known)):
+            values = {"file": table.name, "count": len(strangers), "first": strangers[0]}
+            notes.append(Note("unknown_places", values=values, warning=True))
+    return notes
+
+
+def _refuse_impossible(dataset: Dataset) -> None:
+    for table in dataset.of_kind("seroprevalence"):
+        if "seroprevalence_percent" not in table.rows:
+            raise InputError(f"{table.name}: there is no seroprevalence_percent column.")
+        percent = table.rows.seroprevalence_percent
+        for row in table.rows[(percent < 0) | (percent > 100)].itertuples():
+            raise InputError(
+                f'{table.name}: "{row.location}" on {row.date:%Y-%m-%d} has {row.seroprevalence_percent:g}%, '
+                "which is not between 0 and 100."
+            )
+
+
+def diagnose(panel: Panel) -> list[Note]:
+    dataset, ids = panel.dataset, panel.ids
+    _refuse_impossible(dataset)
+    notes, tables = weather_notes(dataset), dataset.of_kind("series")
+    stated = {squash(word) for table in tables for word in [*table.layout.per_period, *table.meaning.cumulative]}
+    stopped: dict[tuple[int, pd.Timestamp], list[str]] = {}
+    files = {}
+    for measure, reported in panel.reported.items():
+        file = files[measure] = ", ".join(table.name for table in tables if measure in table.meaning.columns)
+        last = last_index(np.isfinite(reported))[:, -1]
+        for row in np.flatnonzero(panel.own[measure]):
+            for code, period, details in _series_findings(reported[row], measure, panel, squash(measure) in stated):
+                values = {"file": file, "date": panel.dates[period], **details}
+                notes.append(Note(code, ids[row], measure, values, warning=True))
+            if (len(panel.dates) - 1 - last[row]) * panel.step > 3:
+                stopped.setdefault((row, panel.dates[last[row]]), []).append(measure)
+    for (row, date), measures in stopped.items():
+        everything = len(measures) == sum(own[row] for own in panel.own.values())
+        for measure in measures[:1] if everything else measures:
+            code = ("stale" if panel.active[measure][row] else "stopped") + ("_all" if everything else "")
+            notes.append(Note(code, ids[row], measure, {"file": files[measure], "date": date}, warning=True))
+    if {"icu", "ventilated"} <= panel.reported.keys():
+        above = (panel.reported["ventilated"] > panel.reported["icu"]) & panel.own["ventilated"][:, None]
+        for row in np.flatnonzero(above.any(axis=1)):
+            values = {"file": files["ventilated"], "count": above[row].sum(), "date": panel.dates[above[row]][-1]}
+            notes.append(Note("ventilated_above_icu", ids[row], values=values, warning=True))
+    if (dataset.as_of - panel.dates[-1]).days > 6 + panel.step:
+        notes.append(Note("old_data", values={"date": panel.dates[-1]}, warning=True))
+    return notes

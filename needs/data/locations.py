@@ -1,0 +1,98 @@
+"""The hierarchy of regions and hospitals, gathered from every table."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from needs.data import limits
+from needs.data.tables import Table
+from needs.data.words import fold, marks, squash, vocabulary
+from needs.errors import InputError, did_you_mean
+from needs.measures import CENSUS
+from needs.notes import Note
+
+NUMBERS = ("population", *(f"{care}_capacity" for care in CENSUS))
+
+
+def _read_list(table: Table, known: set[str], entries: dict[str, dict]) -> None:
+    for row, place in table.places.iterrows():
+        start = f'{table.name}, row {row}: "{place.location}"'
+        parent, kind = place.get("parent", ""), squash(place.kind)
+        if parent and parent not in known:
+            raise InputError(f'{start} has the unknown parent "{parent}".{did_you_mean(parent, known)} Give it a row.')
+        if kind and kind not in vocabulary("kinds"):
+            raise InputError(f'{start} has the kind "{place.kind}". Write region or hospital.')
+        if (table.places.location == place.location).sum() > 1:
+            raise InputError(f"{start} is listed twice, with different details.")
+        details = {"name": place.get("name", ""), "parent": parent, "kind": vocabulary("kinds").get(kind, "")}
+        entries[place.location] |= {key: value for key, value in details.items() if value}
+    for numbers in table.rows.to_dict("records"):
+        for key in numbers.keys() & set(NUMBERS):
+            if numbers[key] < 0:
+                raise InputError(f'{table.name}: "{numbers["location"]}" has a negative {key}.')
+            entries[numbers["location"]][key] = numbers[key]
+
+
+def _read_series(table: Table, entries: dict[str, dict], notes: list[Note]) -> None:
+    present = set(table.rows.location.unique())
+    for location in present:
+        entries[location] |= {}
+    for place in table.places[table.places.location.isin(present)].to_dict("records"):
+        entry, parent = entries[place["location"]], place.get("parent", "")
+        if parent and entry.get("parent", parent) != parent:
+            values = {"file": table.name, "first": entry["parent"], "second": parent}
+            notes.append(Note("two_parents", place["location"], values=values, warning=True))
+        place["kind"] = vocabulary("kinds").get(squash(place["kind"]), "")
+        for key in ("name", "parent", "kind"):
+            if place.get(key) and (key != "parent" or parent != place["location"]):
+                entry.setdefault(key, place[key])
+        if parent:
+            entries[parent] |= {}
+    named = squash(table.layout.total) if table.layout.total else None
+    totals = sorted(place for place in present if squash(place) == named or fold(place) in marks("total"))
+    for total in totals[:1]:
+        entries[total]["kind"] = "region"
+        for location in present | {entries[place].get("parent", place) for place in present}:
+            if location != total:
+                entries[location].setdefault("parent", total)
+
+
+def _refuse_cycles(source: str, parents: dict[str, str]) -> None:
+    cleared = {""}
+    for location in parents:
+        chain = []
+        while location not in cleared:
+            if location in chain:
+                cycle = " → ".join([*chain[chain.index(location) :], location])
+                raise InputError(f"{source}: the parents form a cycle: {cycle}.")
+            chain.append(location)
+            location = parents[location]
+        cleared.update(chain)
+
+
+def gather_locations(tables: list[Table]) -> tuple[pd.DataFrame, list[Note]]:
+    """One row per location, sorted by id: name, parent, kind, population and fixed capacities."""
+    entries: dict[str, dict] = defaultdict(dict)
+    notes: list[Note] = []
+    series = [table for table in tables if table.meaning.table == "series"]
+    lists = [table for table in tables if table.meaning.table == "locations"]
+    for table in series:
+        _read_series(table, entries, notes)
+    listed = {location for table in lists for location in table.places.location}
+    for table in lists:
+        _read_list(table, listed | set(entries), entries)
+    for location in sorted(set(entries) - listed if lists else ()):
+        notes.append(Note("not_listed", location, values={"file": lists[0].name}, warning=True))
+    source = (lists or series or tables)[0].name
+    limits.enforce(source, len(entries), limits.LOCATIONS, "locations")
+    blank = {"parent": "", "kind": "region", **dict.fromkeys(NUMBERS, np.nan)}
+    rows = [{"location": location, "name": location, **blank, **entries[location]} for location in sorted(entries)]
+    frame = pd.DataFrame(rows, columns=["location", "name", *blank]).set_index("location")
+    _refuse_cycles(source, frame.parent.to_dict())
+    spellings: dict[str, str] = {}
+    for location in frame.index:
+        other = spellings.setdefault(squash(location).lstrip("0") or location, location)
+        if other != location:
+            notes.append(Note("spelled_twice", location, values={"file": source, "other": other}, warning=True))
+    return frame.assign(population=frame.population.where(frame.population > 0)), notes

@@ -1,0 +1,150 @@
+"""A dataset as (location, period) arrays on a regular calendar, repaired and summed up the hierarchy."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from needs.arrays import Bools, Floats, Ints, carry_forward, last_index, moving_mean
+from needs.data import limits
+from needs.data.dataset import Dataset
+from needs.data.repair import KINDS, repair
+from needs.data.tree import Tree
+from needs.errors import InputError
+from needs.measures import FLOWS, MEASURES
+from needs.notes import Note
+
+# A series that has been silent for longer is not forecast.
+SILENT_DAYS = 56
+
+
+@dataclass
+class Panel:
+    dataset: Dataset
+    tree: Tree
+    dates: pd.DatetimeIndex
+    step: int
+    # As published, with parents summed. NaN is unknown.
+    reported: dict[str, Floats] = field(default_factory=dict)
+    # Repaired. NaN remains only before a series' first and after its last report.
+    values: dict[str, Floats] = field(default_factory=dict)
+    active: dict[str, Bools] = field(default_factory=dict)
+    # Parents that are the sum of their children.
+    sums: dict[str, Bools] = field(default_factory=dict)
+    own: dict[str, Bools] = field(default_factory=dict)
+    repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def ids(self) -> pd.Index:
+        return self.dataset.locations.index
+
+    @property
+    def week(self) -> int:
+        """Periods in a week."""
+        return 7 // self.step
+
+    @property
+    def population(self) -> Floats:
+        return self.tree.summed(self.dataset.locations.population.to_numpy())
+
+    def positions(self, rows: pd.DataFrame) -> tuple[Ints, Ints]:
+        return self.ids.get_indexer(rows.location), ((rows.date - self.dates[0]).dt.days // self.step).to_numpy()
+
+    def array(self, rows: pd.DataFrame, column: str) -> Floats:
+        """One column of a long table on this panel's calendar."""
+        location, period = self.positions(rows)
+        inside = (location >= 0) & (period >= 0) & (period < len(self.dates))
+        result = np.full((len(self.ids), len(self.dates)), np.nan)
+        result[location[inside], period[inside]] = rows[column].to_numpy()[inside]
+        return result
+
+    def totals(self, measure: str) -> Floats:
+        """Running totals as reported, with blanks as zero and any total from before the data."""
+        opening = np.where(self.own[measure], 0.0, np.nan)
+        for _, amounts, _ in self.dataset.differenced:
+            for (location, name), amount in amounts.items():
+                if name == measure:
+                    opening[self.ids.get_loc(location)] = amount
+        totals = np.nancumsum(self.reported[measure], axis=1) + opening[:, None]
+        for parent, children in self.tree.families:
+            if not self.own[measure][parent] and np.isfinite(totals[children]).any():
+                totals[parent] = np.nansum(totals[children], axis=0)
+        return totals
+
+
+def _calendar(dataset: Dataset) -> tuple[pd.DatetimeIndex, int]:
+    series = dataset.series
+    rows = series.dropna(subset=[name for name in MEASURES if name in series], how="all")
+    if rows.empty or not set(MEASURES) & set(series):
+        raise InputError(f"{dataset.source}: no counts of cases, patients or deaths were known on {dataset.as_of:%Y-%m-%d}.")
+    days = pd.DatetimeIndex(rows.date.unique())
+    gaps = np.diff(days).astype("timedelta64[D]").astype(int)
+    step = 7 if len(gaps) and np.median(gaps) >= 6 else 1
+    if len(gaps) and np.median(gaps) > 14:
+        raise InputError(f"{dataset.source}: dates are about {np.median(gaps):.0f} days apart. Data must be daily or weekly.")
+    if step == 7 and (odd := rows[rows.date.dt.weekday != rows.date.dt.weekday.mode()[0]]).size:
+        raise InputError(
+            f'{dataset.source}: the data are weekly, but "{odd.location.iloc[0]}" has a row on '
+            f"{odd.date.iloc[0]:%Y-%m-%d}, another day of the week. Date each week by its last day."
+        )
+    dates = pd.date_range(days[0], days[-1], freq=f"{step}D")
+    limits.enforce(dataset.source, len(dates) * len(dataset.locations), limits.LOCATION_PERIODS, "locations × periods")
+    return dates, step
+
+
+def _sum_upwards(panel: Panel, measure: str) -> None:
+    reported, values, active = panel.reported[measure], panel.values[measure], panel.active[measure]
+    recent = slice(-4 * panel.week, None)
+    for parent, children in panel.tree.families:
+        children = children[np.isfinite(values[children]).any(axis=1)]
+        if not len(children):
+            continue
+        parts, live = values[children], active[children, None]
+        # A child that is merely late keeps its level; one that has closed counts as nothing.
+        level = moving_mean(parts, panel.week - 1) if measure in FLOWS else parts
+        level = carry_forward(np.where(np.isfinite(parts), level, np.nan))
+        parts = np.where(np.isnan(parts) & live, level, parts)
+        total = np.where(np.isfinite(values[children]).any(axis=0), np.nansum(parts, axis=0), np.nan)
+        exact = np.where(np.isfinite(parts), reported[children], 0).sum(axis=0) + 0 * total
+        if not active[parent] and (live.any() or not panel.own[measure][parent]):
+            values[parent] = np.where(np.isfinite(values[parent]), values[parent], total)
+            reported[parent] = np.where(np.isfinite(reported[parent]), reported[parent], exact)
+            active[parent] = panel.sums[measure][parent] = live.any()
+        elif active[parent] and live.any():
+            gap = (reported[parent] - exact)[recent]
+            panel.sums[measure][parent] = np.isfinite(gap).any() and np.nanmax(np.abs(gap)) < 0.5
+
+
+def _record_repairs(panel: Panel, measure: str, kinds: Ints) -> pd.DataFrame:
+    location, period = np.nonzero(kinds)
+    rows = pd.DataFrame({
+        "location": panel.ids[location],
+        "measure": measure,
+        "date": panel.dates[period],
+        "repair": np.array(KINDS)[kinds[location, period]],
+        "reported": panel.reported[measure][location, period],
+        "used": panel.values[measure][location, period],
+    })
+    for (place, kind), count, last in rows.groupby(["location", "repair"]).date.agg(["size", "max"]).itertuples():
+        panel.notes.append(Note(f"repair_{kind}", place, measure, {"count": count, "date": last}))
+    return rows
+
+
+def build_panel(dataset: Dataset) -> Panel:
+    panel = Panel(dataset, Tree.of(dataset.locations), *_calendar(dataset))
+    from_totals = {measure for table in dataset.of_kind("series") for measure in table.meaning.cumulative}
+    repairs = []
+    for measure in MEASURES:
+        if measure not in dataset.series or dataset.series[measure].isna().all():
+            continue
+        reported = panel.reported[measure] = panel.array(dataset.series, measure)
+        panel.values[measure], kinds = repair(reported, panel.step, measure in FLOWS, measure in from_totals)
+        repairs.append(_record_repairs(panel, measure, kinds))
+        last = last_index(np.isfinite(panel.values[measure]))[:, -1]
+        panel.own[measure] = np.isfinite(reported).any(axis=1)
+        panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
+        panel.sums[measure] = np.zeros(len(reported), bool)
+        _sum_upwards(panel, measure)
+    panel.repairs = pd.concat(repairs, ignore_index=True)
+    return panel

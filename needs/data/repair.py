@@ -1,0 +1,72 @@
+"""Repairs that make reported counts fit for modelling. The reported values are kept beside them."""
+
+import numpy as np
+
+from needs.arrays import Bools, Floats, Ints, carry_forward, last_index, moving_mean, ratio
+
+KINDS = ("", "gap", "negative", "spike", "spread", "dropout")
+GAP, NEGATIVE, SPIKE, SPREAD, DROPOUT = range(1, 6)
+
+
+def _next_index(mask: Bools) -> Ints:
+    return mask.shape[-1] - 1 - last_index(mask[..., ::-1])[..., ::-1]
+
+
+def _spread_batches(values: Floats, kinds: Ints, from_totals: bool) -> None:
+    """Share a count over the blank days before it, when it is their total."""
+    known, size = np.isfinite(values), values.shape[1]
+    before = np.pad(last_index(known), [(0, 0), (1, 0)], constant_values=-1)[:, :-1]
+    length = np.where(known & (before >= 0), np.arange(size) - before, 1)
+    single = moving_mean(np.where(length == 1, values, np.nan), 10, 10)
+    weekly = (length == 7) & ((np.take_along_axis(length, np.maximum(before, 0), 1) == 7) | np.isnan(single))
+    # Nearer, on a log scale, to the total of the stretch than to one day's count.
+    heavy = values > single * np.sqrt(length) + 2 * np.sqrt(np.abs(single))
+    batch = (length > 1) & (from_totals | ((length <= 14) & (weekly | heavy)))
+    owner = np.minimum(_next_index(known), size - 1)
+    shared = np.take_along_axis(batch, owner, 1)
+    values[shared] = np.take_along_axis(values / length, owner, 1)[shared]
+    kinds[shared] = SPREAD
+
+
+def _neighbour_max(values: Floats, reach: int) -> Floats:
+    padded = np.pad(values, [(0, 0), (reach, reach)], constant_values=np.nan)
+    highest = np.full(values.shape, np.nan)
+    for shift in range(2 * reach + 1):
+        if shift != reach:
+            highest = np.fmax(highest, padded[:, shift : shift + values.shape[1]])
+    return highest
+
+
+def _interpolate(values: Floats) -> Floats:
+    known, position = np.isfinite(values), np.arange(values.shape[1])
+    left, right = last_index(known), _next_index(known)
+    low, high = carry_forward(values), carry_forward(values[:, ::-1])[:, ::-1]
+    return low + (high - low) * ratio(position - left, right - left)
+
+
+def repair(reported: Floats, step: int, is_flow: bool, from_totals: bool) -> tuple[Floats, Ints]:
+    """Repaired (location, period) values and the kind of each repair. Both ends of a series stay unknown."""
+    values, kinds = reported.copy(), np.zeros(reported.shape, np.int8)
+    if is_flow and (step == 1 or from_totals):
+        _spread_batches(values, kinds, from_totals)
+    kinds[values < 0] = NEGATIVE
+    values[values < 0] = np.nan
+    seen = np.isfinite(values)
+    # A week on each side takes in the same weekday, so a regular Monday peak is no spike.
+    spike = (values > 2.5 * _neighbour_max(values, 7 if step == 1 else 2) + 10) & (seen.cumsum(axis=1) > 7)
+    if step > 1 or not is_flow:
+        spike &= last_index(seen)[:, -1:] > np.arange(values.shape[1])
+    kinds[spike] = SPIKE
+    values[spike] = np.nan
+    if not is_flow:
+        sides = np.pad(values, [(0, 0), (1, 1)], constant_values=np.nan)
+        lower = np.minimum(sides[:, :-2], sides[:, 2:])
+        dropout = ((lower >= 10) & (values < 0.2 * lower)) | ((values == 0) & (np.fmin(sides[:, :-2], sides[:, 2:]) >= 30))
+        kinds[dropout] = DROPOUT
+        values[dropout] = np.nan
+    filled = _interpolate(values)
+    if is_flow and step == 1:
+        around = moving_mean(values, 3, 3)
+        filled = np.where(np.isnan(values) & np.isfinite(filled) & np.isfinite(around), around, filled)
+    kinds[(kinds == 0) & np.isnan(values) & np.isfinite(filled)] = GAP
+    return filled, kinds

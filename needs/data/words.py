@@ -1,0 +1,40 @@
+"""The header words and known layouts, loaded from their data files."""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+
+def fold(text: str) -> str:
+    """Lower case, no accents, and one space between words, however they were joined."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", plain.casefold()))
+
+
+def squash(text: str) -> str:
+    """The form in which headers are compared."""
+    return fold(text).replace(" ", "")
+
+
+@cache
+def _load(name: str) -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+
+
+@cache
+def vocabulary(section: str) -> dict[str, str]:
+    """Header word → meaning, in the order of the file."""
+    entries = _load("words.toml")[section]
+    return {squash(word): meaning for meaning, words in entries.items() for word in [meaning, *words]}
+
+
+@cache
+def marks(kind: str) -> frozenset[str]:
+    return frozenset(map(fold, _load("words.toml")["marks"][kind]))
+
+
+def known_layouts() -> list[dict[str, Any]]:
+    return _load("layouts.toml")["layout"]

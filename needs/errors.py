@@ -1,0 +1,25 @@
+"""The errors that a user can act on."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class NeedsError(Exception):
+    """A run could not finish. The message is one line, meant for the user."""
+
+
+class InputError(NeedsError, ValueError):
+    """The data, settings or arguments are at fault. The message names the place and the cause."""
+
+
+def did_you_mean(word: str, options: Iterable[str]) -> str:
+    """A sentence that suggests the closest option, or nothing."""
+    close = difflib.get_close_matches(word, list(options), n=1, cutoff=0.7)
+    return f' Did you mean "{close[0]}"?' if close else ""
+
+
+def require_choice(what: str, word: str, options: Iterable[str]) -> None:
+    options = list(options)
+    if word not in options:
+        listed = f" Choose from: {', '.join(options)}." if len(options) <= 12 else ""
+        raise InputError(f'unknown {what} "{word}".{did_you_mean(word, options)}{listed}')

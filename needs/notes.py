@@ -1,0 +1,26 @@
+"""What a run records about its data and its own fallbacks."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from needs.language import Language, load_language
+
+
+@dataclass(frozen=True)
+class Note:
+    """One remark. `code` is its key under [note] in the catalogue; no location means the whole dataset."""
+
+    code: str
+    location: str = ""
+    measure: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+    # A warning casts doubt on the numbers; other notes only say what was done.
+    warning: bool = False
+
+    def text(self, language: Language) -> str:
+        measure = language.measure(self.measure) if self.measure else ""
+        return language.say(f"note.{self.code}", measure=measure, **self.values)
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.values.get("file"), self.location) if part)
+        return (f"{place}: " if place else "") + self.text(load_language("en").with_iso_dates())

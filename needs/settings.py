@@ -1,0 +1,169 @@
+"""The contents of needs.toml, validated."""
+
+import datetime as dt
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from needs.errors import InputError, did_you_mean
+
+Care = Literal["ward", "icu", "ventilated"]
+Flow = Literal["cases", "admissions", "icu_admissions", "discharges", "deaths"]
+Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0)]
+Change = Annotated[float, Field(gt=-1, le=5)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Layout(Section):
+    """How to read a file. Whatever is left unset is recognised from the file."""
+
+    table: Literal["series", "weather", "locations", "seroprevalence"] | None = None
+    columns: dict[str, Words] = {}
+    cumulative: Words = []
+    per_period: Words = []
+    measure_column: str | None = None
+    wide: Literal["dates", "locations"] | None = None
+    measure: str | None = None
+    sum_over: Words = []
+    total: str | None = None
+    location: str | None = None
+    kind: Literal["region", "hospital"] | None = None
+    pad_location: int = Field(0, ge=0, le=20)
+    missing: Words = []
+    ignore: Words = []
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class ModelSettings(Section):
+    weather: bool = True
+    delay_correction: bool = True
+    reporting_delay: Annotated[int, Field(ge=0, le=28)] | Annotated[list[Share], Field(max_length=28)] | None = None
+    generation_days: float = Field(5.0, ge=1, le=30)
+    paths: int | None = Field(None, ge=100, le=5000)
+
+
+class Assumption(Section):
+    source: Flow | Care
+    ratio: Amount
+    lag_days: int = Field(0, ge=0, le=56)
+
+
+class ImmunitySettings(Section):
+    factor: float = Field(5.54, gt=0)
+    use: Literal["factor", "fitted"] = "factor"
+
+
+class CapacitySettings(Section):
+    confidence: float = Field(0.9, ge=0.5, le=0.99)
+    watch: float = Field(0.7, gt=0)
+    warning: float = Field(0.85, gt=0)
+    critical: float = Field(1.0, gt=0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.watch <= self.warning <= self.critical:
+            raise ValueError("watch, warning and critical must be in rising order")
+        return self
+
+
+class Ratios(Section):
+    patients_per_nurse: float | None = Field(None, gt=0)
+    patients_per_physician: float | None = Field(None, gt=0)
+    ppe_sets_per_day: Amount | None = None
+    oxygen_litres_per_minute: Amount | None = None
+
+
+class Scenario(Section):
+    """A what-if. Changes are fractions: -0.2 is a fifth less."""
+
+    name: str = Field(min_length=1)
+    start: dt.date | None = None
+    locations: Words = []
+    transmission: Change = 0.0
+    severity: Change = 0.0
+    length_of_stay: Change = 0.0
+    temperature: float = Field(0.0, ge=-30, le=30)
+    beds: dict[Care, int] = {}
+
+
+class ReportSettings(Section):
+    organisation: str = ""
+    logo: Path | None = None
+    paper: Literal["A4", "Letter"] = "A4"
+    language: str = "en"
+    templates: Path | None = None
+    record_weeks: int = Field(3, ge=0, le=12)
+    simulated: bool = False
+
+
+class Settings(Section):
+    """Every setting, with its default. docs/settings.md describes each."""
+
+    format: Literal[1] = 1
+    input: Layout = Layout()
+    files: dict[str, Layout] = {}
+    model: ModelSettings = ModelSettings()
+    assume: dict[Literal[Flow, Care], Assumption] = {}
+    immunity: ImmunitySettings = ImmunitySettings()
+    capacity: CapacitySettings = CapacitySettings()
+    staffing: dict[Care, Ratios] = {}
+    scenarios: list[Scenario] = []
+    report: ReportSettings = ReportSettings()
+
+    @model_validator(mode="after")
+    def _distinct_scenarios(self) -> Self:
+        if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
+            raise ValueError("two scenarios have the same name")
+        return self
+
+
+def parse_settings(values: dict[str, Any], source: str) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        path = [str(part) for part in first["loc"] if "[" not in str(part) and "-" not in str(part)]
+        cause = first["msg"].removeprefix("Value error, ") + "."
+        if first["type"] == "extra_forbidden":
+            known = {name for section in Section.__subclasses__() for name in section.model_fields}
+            word = str(first["loc"][-1])
+            path = [str(part) for part in first["loc"]]
+            misplaced = " It belongs in another section." if word in known else did_you_mean(word, known)
+            cause = "no such setting." + misplaced
+        elif first["type"] == "literal_error":
+            cause += did_you_mean(str(first["input"]), get_args(Flow) + get_args(Care))
+        raise InputError(f"{source}, {'.'.join(path) or 'settings'}: {cause}") from None
+
+
+def read_settings(text: str, path: Path) -> Settings:
+    """Parse a settings file. Paths in it are relative to its folder."""
+    try:
+        settings = parse_settings(tomllib.loads(text), path.name)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name}: {error}.") from None
+    files = {key: path.parent / value for key in ("logo", "templates") if (value := getattr(settings.report, key))}
+    return settings.model_copy(update={"report": settings.report.model_copy(update=files)})
+
+
+def overridden(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """`settings` with dotted keys such as "input.date_order" replaced."""
+    values = settings.model_dump(exclude_unset=True)
+    for key, value in changes.items():
+        *sections, name = key.split(".")
+        table = values
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {key}: {section} is not a section.")
+        table[name] = value
+    return parse_settings(values, "--set")
