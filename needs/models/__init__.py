@@ -1,0 +1,1 @@
+"""Forecasters, and their combination into calibrated sample paths."""

@@ -1,0 +1,86 @@
+"""The chain of the main paper: every infection curve passes through lag regressions to each need."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from needs.arrays import Floats, ratio, stream
+from needs.measures import CENSUS
+from needs.models import lags
+from needs.models.history import History
+from needs.models.infections import Infections
+from needs.models.member import Prediction, with_weekdays
+
+_REPLICATES = 8
+ANCHOR_DAYS = 60.0
+
+
+@dataclass
+class Chain(Prediction):
+    # (location, kernel): each measure's present regression on the driving series.
+    coefficients: dict[str, Floats] = field(default_factory=dict)
+
+
+def _anchor(history: History, measure: str, target: Floats, fitted: Floats, future: Floats) -> Floats:
+    """Start from what is observed now. `target` and `fitted` end at the origin; `future` follows it."""
+    days = np.arange(1, history.steps + 1) * history.panel.step
+    if measure in CENSUS:
+        now, model = target[..., -1:], fitted[..., -1:]
+        # Part of today's surplus is a lasting difference in scale; the rest are patients who will leave.
+        scale = np.clip((now + 10) / (model + 10), 0.3, 3) ** 0.7
+        return future * scale + (now - model * scale) * np.exp(-days / 20)
+    recency = np.exp(np.arange(-target.shape[-1], 0) * history.panel.step / 5)
+    recency /= recency[-1]
+    return future * np.clip((target @ recency + 10) / (fitted @ recency + 10), 0.2, 5)[..., None] ** np.exp(-days / ANCHOR_DAYS)
+
+
+def _through(history: History, measure: str, past: Floats, centre: Floats, draws: Floats) -> tuple[Floats, Floats, Floats]:
+    """Regress a measure on a source with that (check, location) past and future, and (location, draw) futures."""
+    signal, step, length = history.signals[measure], history.panel.step, past.shape[-1]
+    target = signal.window[history.checks].astype(float)
+    matrices = lags.convolution(lags.kernels(measure in CENSUS, step, length + history.steps))
+    design = lags.lagged(np.concatenate([past, centre], axis=-1), matrices)
+    before, after = design[..., :length], design[..., length:]
+    back = np.arange(length, 0, -1)
+    weights = np.exp(-back * step / lags.MEMORY_DAYS) * (back <= signal.age[history.checks][..., None])
+    coefficients = lags.regress(before, target, weights)
+    level = _anchor(history, measure, target, *(np.einsum("clk,clkp->clp", coefficients, part) for part in (before, after)))
+
+    # Weeks get random weights (a Bayesian bootstrap), so that each draw has coefficients of its own.
+    by_week = stream(history.seed, "lags", measure).exponential(size=(_REPLICATES, 1, length // history.week))
+    resampled = weights[-1] * np.repeat(by_week, history.week, axis=-1)
+    replicates = lags.regress(before[-1:], target[-1:], resampled)
+    futures = np.empty(draws.shape)
+    for index, replicate in enumerate(replicates):
+        part = slice(index, None, _REPLICATES)
+        extra = lags.lagged(draws[:, part] - centre[-1][:, None], matrices[:, length:, length:])
+        future = np.einsum("lk,ldkp->ldp", replicate, after[-1][:, None] + extra)
+        fitted = np.einsum("lk,lkp->lp", replicate, before[-1])
+        futures[:, part] = _anchor(history, measure, target[-1][:, None], fitted[:, None], future)
+    return np.maximum(level, 0), np.maximum(futures, 0), coefficients[-1]
+
+
+def run_chain(history: History, infections: Infections) -> Chain:
+    owner, chain = infections.of_location, Chain()
+    source = (infections.window[:, owner], infections.centre[:, owner], infections.draws[owner])
+    admissions = None
+    for measure, signal in history.signals.items():
+        level, draws, chain.coefficients[measure] = _through(history, measure, *source)
+        if admissions is not None and measure != "admissions":
+            # Beds and outcomes also follow from admissions and a length of stay; the two routes are averaged.
+            known = history.signals["admissions"].age[history.checks] > 0
+            other_level, other_draws, _ = _through(history, measure, *admissions)
+            level = np.where(known[..., None], (level + other_level) / 2, level)
+            draws = np.where(known[-1][:, None, None], (draws + other_draws) / 2, draws)
+        drives = (np.array(infections.measures)[owner] == measure) & (infections.rows[owner] == np.arange(len(owner)))
+        level[:, drives], draws[drives] = source[1][:, drives], source[2][drives]
+        if measure in CENSUS and drives.any():
+            now = signal.window[history.checks][:, drives, -1:]
+            start = ratio(now + 0.1, level[:, drives, :1] + 0.1, 1.0) if history.week > 1 else np.ones_like(now)
+            level[:, drives] *= start
+            draws[drives] *= start[-1][:, None]
+        if measure == "admissions":
+            admissions = (signal.window[history.checks].astype(float), level, draws)
+        chain.centre[measure] = with_weekdays(history, measure, level)
+        chain.draws[measure] = np.log1p(draws).astype(np.float32)
+    return chain

@@ -1,0 +1,76 @@
+"""The share of people with antibodies, as a multiple of confirmed cases."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from needs.data.panel import Panel
+from needs.notes import Note
+
+# Beyond this share, reinfection and waning make a fixed multiple of cases meaningless.
+PLAUSIBLE_PERCENT = 60.0
+
+
+@dataclass(frozen=True)
+class Immunity:
+    """`factor` is the one in use. `locations` has a row for each region with cases and a population."""
+
+    factor: float
+    stated_factor: float
+    fitted_factor: float | None
+    fitted_interval: tuple[float, float] | None
+    correlation: float | None
+    locations: pd.DataFrame
+    survey: pd.DataFrame
+    notes: list[Note]
+
+
+def _survey_points(panel: Panel, percent: np.ndarray) -> pd.DataFrame:
+    rows = panel.dataset.seroprevalence
+    location, period = panel.positions(rows)
+    cases = np.where((location >= 0) & (period >= 0), percent[location, np.clip(period, 0, len(panel.dates) - 1)], np.nan)
+    points = rows[["date", "location"]].assign(seroprevalence_percent=rows.get("seroprevalence_percent"), cases_percent=cases)
+    return points[points.cases_percent > 0].dropna()
+
+
+def _fit(points: pd.DataFrame) -> tuple[float, tuple[float, float] | None, float | None]:
+    """The slope through the origin, with a jackknife interval, since the scatter grows with incidence."""
+    x, y = points.cases_percent.to_numpy(float), points.seroprevalence_percent.to_numpy(float)
+    slope = float(x @ y / (x @ x))
+    if len(x) < 3:
+        return slope, None, None
+    shifts = x * (y - slope * x) / (x @ x - x**2)
+    reach = float(special.stdtrit(len(x) - 1, 0.975) * np.sqrt(shifts @ shifts))
+    r = float(np.corrcoef(x, y)[0, 1]) if x.std() > 0 and y.std() > 0 else None
+    return slope, (max(slope - reach, 0.0), slope + reach), r
+
+
+def estimate_immunity(panel: Panel) -> Immunity:
+    settings, notes = panel.dataset.settings.immunity, []
+    totals = panel.totals("cases") if "cases" in panel.reported else np.full((len(panel.ids), 1), np.nan)
+    percent = 100 * np.maximum(totals, 0) / panel.population[:, None]
+    survey = _survey_points(panel, np.broadcast_to(percent, (len(panel.ids), len(panel.dates))))
+    fitted, interval, r = _fit(survey) if len(survey) else (None, None, None)
+    factor = fitted if settings.use == "fitted" and fitted is not None else settings.factor
+    if settings.use == "fitted" and fitted is None:
+        notes.append(Note("immunity_no_survey", values={"factor": f"{factor:g}"}, warning=True))
+    if interval and not interval[0] <= factor <= interval[1]:
+        notes.append(Note("immunity_disagrees"))
+    share = percent[:, -1]
+    table = pd.DataFrame({
+        "location": panel.ids,
+        "cumulative_cases": totals[:, -1],
+        "population": panel.population,
+        "immune_percent": np.minimum(factor * share, 100),
+        "immune_percent_stated": np.minimum(settings.factor * share, 100),
+        "immune_percent_fitted": np.minimum((np.nan if fitted is None else fitted) * share, 100),
+        "capped": factor * share > 100,
+        "plausible": factor * share <= PLAUSIBLE_PERCENT,
+    })[np.isfinite(share) & (panel.dataset.locations.kind == "region").to_numpy()]
+    if table.empty:
+        notes.append(Note("immunity_unavailable"))
+    for row in table[~table.plausible].itertuples():
+        notes.append(Note("immunity_capped" if row.capped else "immunity_implausible", row.location))
+    return Immunity(factor, settings.factor, fitted, interval, r, table.reset_index(drop=True), survey, notes)

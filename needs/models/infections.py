@@ -1,0 +1,127 @@
+"""The infection ensemble: curves on the current wave of each driving series, weighted by their recent errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from needs.arrays import Floats, Ints, ratio, stream
+from needs.curves import CURVES
+from needs.curves.wave import Ensemble, Wave, find_wave, sample_wave
+from needs.models.history import History
+from needs.models.immunity import estimate_immunity
+
+DRAWS = 64
+DAMPING_DAYS = 21.0
+BORROWED = 60.0
+_QUICK, _THOROUGH = (16, 10), (32, 24)
+_BATCH = 256
+
+
+@dataclass(frozen=True)
+class Infections:
+    """The driving series, each a (measure, location) pair. `of_location` says which drives each location, or -1."""
+
+    measures: list[str]
+    rows: Ints
+    of_location: Ints
+    # (check, series, period): the past, and the weighted median future.
+    window: Floats
+    centre: Floats
+    # (series, draw, step) futures from the present, from the mildest to the worst.
+    draws: Floats
+    weights: dict[str, float]
+    start: Floats
+    ensembles: dict[str, Ensemble]
+
+
+def susceptible_cases(history: History) -> Floats:
+    """How many more could be counted in each location: its population, less the immune where that is plausible."""
+    panel = history.panel
+    immunity, ceiling = estimate_immunity(panel), panel.population
+    plausible = immunity.locations[immunity.locations.plausible]
+    rows = panel.ids.get_indexer(plausible.location)
+    ceiling[rows] *= (1 - plausible.immune_percent.to_numpy() / 100) / max(immunity.factor, 1)
+    return ceiling
+
+
+def driving_windows(history: History, origins: Ints) -> tuple[list[str], Ints, Ints, Floats, Ints]:
+    """Measures, locations and owners of the driving series, with their (origin, series) windows and ages."""
+    names, source = history.drivers()
+    pairs = sorted({(name, row) for name, row in zip(names, source, strict=True) if name})
+    position = {pair: index for index, pair in enumerate(pairs)}
+    window = np.stack([history.signals[name].window[origins, row] for name, row in pairs], axis=1)
+    age = np.stack([history.signals[name].age[origins, row] for name, row in pairs], axis=1)
+    owners = np.array([position.get(pair, -1) for pair in zip(names, source, strict=True)])
+    return [name for name, _ in pairs], np.array([row for _, row in pairs]), owners, window.astype(float), age
+
+
+def _with_peers(window: Floats, measures: list[str], week: int) -> Floats:
+    """Blend the shape of all series into each, by as much as its own counts are too few to show one."""
+    result = window.copy()
+    for name in set(measures):
+        own = window[:, np.array(measures) == name]
+        everyone = own.sum(axis=1, keepdims=True)
+        size = own[..., -2 * week :].sum(axis=-1, keepdims=True)
+        peers = everyone * ratio(size, everyone[..., -2 * week :].sum(axis=-1, keepdims=True))
+        result[:, np.array(measures) == name] = own + (peers - own) * (0.2 + 0.8 * BORROWED / (BORROWED + size))
+    return result
+
+
+def _futures(ensemble: Ensemble, history: History) -> Floats:
+    """Each model's next steps. Its growth or decline fades, since no wave follows one curve for long."""
+    step = history.panel.step
+    counts = ensemble.counts(np.arange(-1, history.steps + 1) * float(step)) + 1e-3
+    fade = np.exp(-np.arange(history.steps) * step / DAMPING_DAYS)
+    change = np.cumsum(np.diff(np.log(counts)) * fade, axis=-1)
+    return counts[..., :1] * np.exp(np.clip(change, -6, 5))
+
+
+def sample_waves(history: History, name: str, wave: Wave, count: int, effort: tuple[int, int]) -> Ensemble:
+    """In batches that fit the processor's cache."""
+    parts = []
+    for first in range(0, len(wave.low), _BATCH):
+        batch = {key: value if key == "edges" else value[first : first + _BATCH] for key, value in vars(wave).items()}
+        parts.append(sample_wave(CURVES[name], Wave(**batch), stream(history.seed, "wave", name), count, effort))
+    return Ensemble(CURVES[name], np.concatenate([p.models for p in parts]), np.concatenate([p.background for p in parts]))
+
+
+def _curve_weights(history: History, centres: Floats, outcomes: Floats) -> Floats:
+    """(check, curve) weights, from the errors over two weeks that were already known at each check."""
+    reach, times = min(2 * history.week, history.steps), history.origins[history.checks]
+    errors = np.abs(np.log1p(centres[..., :reach]) - np.log1p(outcomes[..., :reach]))
+    age = times[:, None] - times
+    memory = np.where(age >= reach, 0.5 ** (np.abs(age) / (6 * history.week)), 0)
+    loss = memory @ np.nansum(errors, axis=(2, 3)).T + 1e-9
+    weights = (loss.min(axis=1, keepdims=True) / loss) ** 6
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Floats) -> Infections:
+    """`offsets` is the (check, location, step) effect of weather on log counts."""
+    measures, rows, owners, window, age = driving_windows(history, history.checks)
+    checks, series, length = window.shape
+    smooth = _with_peers(window, measures, history.week)
+    step, centres, present, ensembles = history.panel.step, [], [], {}
+    for name in curves:
+        people = susceptible_cases(history) if name == "sir" else history.panel.population
+        ceiling = np.where(np.isfinite(people[rows]), people[rows], 1e4 * (window.sum(axis=-1) + 10))
+        now = find_wave(smooth[-1], age[-1], step, ceiling[-1])
+        ensembles[name] = sample_waves(history, name, now, DRAWS, _THOROUGH)
+        present.append(_futures(ensembles[name], history))
+        centre = np.median(present[-1], axis=1)
+        if checks > 1:
+            past = find_wave(smooth[:-1].reshape(-1, length), age[:-1].ravel(), step, ceiling[:-1].ravel())
+            centre = np.vstack([np.median(_futures(sample_waves(history, name, past, 7, _QUICK), history), axis=1), centre])
+        centres.append(centre.reshape(checks, series, -1))
+
+    known = {name: history.outcomes(name, history.checks, repaired=True) for name in set(measures)}
+    outcomes = np.stack([known[name][:, row] for name, row in zip(measures, rows, strict=True)], axis=1)
+    weights = _curve_weights(history, np.array(centres), outcomes)
+    weather = np.exp(offsets[:, rows])
+    centre = np.exp(np.einsum("ck,kcsh->csh", weights, np.log(centres))) * weather
+    curve_of_draw = np.minimum(np.searchsorted(np.cumsum(weights[-1]), (np.arange(DRAWS) + 0.5) / DRAWS), len(curves) - 1)
+    shuffled = stream(history.seed, "draws").permutation(DRAWS)
+    draws = np.array(present)[curve_of_draw, :, shuffled].swapaxes(0, 1) * weather[-1][:, None]
+    draws = np.take_along_axis(draws, np.argsort(draws.sum(axis=-1), axis=1, kind="stable")[..., None], axis=1)
+    by_curve = dict(zip(curves, weights[-1].tolist(), strict=True))
+    return Infections(measures, rows, owners, window, centre, draws, by_curve, now.start, ensembles)

@@ -1,0 +1,72 @@
+"""Non-negative distributed-lag regressions, for many series at once."""
+
+import numpy as np
+
+from needs.arrays import Floats, ratio
+
+# Mean days from the driving count to an event, and mean days in a bed.
+DELAYS = (0.5, 4.0, 8.0, 14.0, 21.0)
+STAYS = ((0.5, 5.0), (0.5, 10.0), (0.5, 20.0), (7.0, 10.0), (7.0, 20.0))
+MEMORY_DAYS = 21.0
+BORROWING = 0.15
+
+
+def _delay(mean: float, days: int) -> Floats:
+    day = np.arange(days) + 0.5
+    density = day**3 * np.exp(-4 * day / (mean + 0.5))
+    return density / density.sum()
+
+
+def kernels(census: bool, step: int, periods: int, stretch: float = 1.0) -> Floats:
+    """(kernel, lag) weights. A census kernel is a delay followed by a stay, which `stretch` lengthens."""
+    days = periods * step
+    if census:
+        daily = [np.convolve(_delay(wait, days), np.exp(-np.arange(days) / stay / stretch) / stay)[:days] for wait, stay in STAYS]
+    else:
+        daily = [_delay(mean, days) for mean in DELAYS]
+    # A lag of some days falls between two periods in proportion.
+    share = np.maximum(1 - np.abs(np.arange(days)[:, None] / step - np.arange(periods)), 0)
+    return np.array(daily) @ share
+
+
+def convolution(kernel: Floats) -> Floats:
+    """(kernel, period in, period out) matrices. The first value stands for all that came before it."""
+    size = kernel.shape[1]
+    lag = np.arange(size) - np.arange(size)[:, None]
+    matrix = np.where(lag >= 0, kernel[:, np.abs(lag)], 0)
+    matrix[:, 0] = np.cumsum(kernel[:, ::-1], axis=1)[:, ::-1]
+    return matrix
+
+
+def lagged(series: Floats, matrices: Floats) -> Floats:
+    """(..., period) → (..., kernel, period out)"""
+    return np.tensordot(series, matrices, axes=(-1, 1))
+
+
+def nonnegative_solve(gram: Floats, moments: Floats, sweeps: int = 30) -> Floats:
+    """Minimise bᵀGb/2 − mᵀb over b ≥ 0 for a stack of problems, by coordinate descent."""
+    solution = np.zeros(moments.shape)
+    diagonal = np.maximum(np.einsum("...ii->...i", gram), 1e-12)
+    for _ in range(sweeps):
+        for k in range(moments.shape[-1]):
+            slope = moments[..., k] - np.einsum("...i,...i->...", gram[..., k, :], solution)
+            solution[..., k] = np.maximum(solution[..., k] + slope / diagonal[..., k], 0)
+    return solution
+
+
+def regress(design: Floats, target: Floats, weights: Floats) -> Floats:
+    """(batch, location, kernel) coefficients, drawn towards the lag shape that all locations share.
+
+    `design` is (batch, location, kernel, period); `target` and `weights` are (batch, location, period).
+    """
+    scale = ratio((target * weights).sum(axis=-1), (design.mean(axis=-2) * weights).sum(axis=-1))[..., None]
+    design = design * scale[..., None]
+    level = design.mean(axis=-2)
+    weighted = design * (weights / (0.5 + level + 0.02 * level**2))[..., None, :]
+    gram, moments = weighted @ design.swapaxes(-1, -2), (weighted @ target[..., None])[..., 0]
+    unit = np.eye(design.shape[-2])
+    size = np.einsum("...ii->...", gram)[..., None] / len(unit)
+    everyone = 0.002 * size.sum(axis=1) + 1
+    shared = nonnegative_solve(gram.sum(axis=1) + everyone[..., None] * unit, moments.sum(axis=1) + everyone / len(unit))
+    pull = BORROWING * size + 30
+    return nonnegative_solve(gram + pull[..., None] * unit, moments + pull * shared[:, None], 12) * scale

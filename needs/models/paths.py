@@ -1,0 +1,123 @@
+"""Sample paths with calibrated margins, correlated over time, between measures and between locations.
+
+The values at each location and step are evenly spaced quantiles of its error distribution. A correlated random
+field only decides which path gets which, so quantiles carry no Monte Carlo noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from needs.arrays import Floats, stream
+from needs.measures import FLOWS
+from needs.models.calibration import GRID, Errors
+from needs.models.history import History
+from needs.models.member import between_knots
+
+_BATCH = 64
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """Shares of the variance of trend errors."""
+
+    everywhere: float
+    siblings: float
+    measures: float
+
+
+def _shared(first: Floats, second: Floats, groups: np.ndarray) -> tuple[float, float]:
+    """The sums, over pairs of different locations in one group, of products of `first` and of `second`."""
+    totals = []
+    for values in (first, second):
+        sums = np.zeros((groups.max() + 1, len(values)))
+        np.add.at(sums, groups, values.T)
+        totals.append(float((sums**2).sum() - (values**2).sum()))
+    return totals[0], totals[1]
+
+
+def learn_dependence(history: History, errors: dict[str, Errors]) -> Dependence:
+    """Match the correlations of past errors, starting from moderate values where there are few."""
+    tree, scores, loadings = history.panel.tree, [], []
+    for measure, error in errors.items():
+        known = np.isfinite(error.past) & ~history.panel.sums[measure]
+        score = np.where(known, np.clip(error.past, -4, 4), 0)
+        scores.append(score / np.sqrt((score**2).sum() / max(known.sum(), 1) + 1e-9))
+        loadings.append(np.sqrt(error.past_share) * known)
+    z, load = np.concatenate(scores), np.concatenate(loadings)
+    trust = len(history.checks) / (len(history.checks) + 6) if len(z) else 0.0
+
+    def blend(seen: float, possible: float, prior: float) -> float:
+        return float(np.clip(prior + trust * (seen / possible - prior), 0.05, 0.9)) if possible > 1 else prior
+
+    everywhere = blend(*_shared(z, load, np.zeros(len(tree.parent), int)), 0.5)
+    siblings = blend(*_shared(z, load, tree.parent + 1), 0.6)
+    across = [float((np.sum(part, axis=0) ** 2 - np.sum(np.square(part), axis=0)).sum()) for part in (scores, loadings)]
+    return Dependence(everywhere, max(siblings - everywhere, 0.0), blend(across[0], across[1], 0.6))
+
+
+def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
+    """(shock, step) loadings with unit variance: a trend whose slope wanders, and noise for a count and a census."""
+    days = np.arange(history.steps) * history.panel.step
+    apart = np.abs(days[:, None] - days)
+    running = np.tril(np.ones(apart.shape))
+    values, vectors = np.linalg.eigh(running @ np.exp(-apart / 14) @ running.T)
+    trend = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1][:6]
+    trend = trend * np.sign(trend[:, -1:] + 1e-12)
+    stays = np.exp(-apart / 14) * -np.expm1(-(np.minimum(days[:, None], days) + 1) / 7)
+    noise = {True: np.linalg.cholesky(0.75 * (apart == 0) + 0.25 * np.exp(-apart / 3)).T, False: np.linalg.cholesky(stays).T}
+    return trend / np.linalg.norm(trend, axis=0), {key: m / np.linalg.norm(m, axis=0) for key, m in noise.items()}
+
+
+def _shocks(history: History, dependence: Dependence, shape: tuple[int, int], purpose: str) -> Floats:
+    """(location, path, shock) standard normals that are shared everywhere, among siblings, or not at all."""
+    rng, parent = stream(history.seed, "trend", purpose), history.panel.tree.parent
+    families, family = np.unique(parent, return_inverse=True)
+    own = 1 - dependence.everywhere - dependence.siblings
+    shocks = rng.standard_normal((len(parent), *shape), np.float32) * own**0.5
+    shocks += rng.standard_normal((len(families), *shape), np.float32)[family] * dependence.siblings**0.5
+    return shocks + rng.standard_normal(shape, np.float32) * dependence.everywhere**0.5
+
+
+def _margins(history: History, centre: Floats, errors: Errors, rows: slice, count: int) -> Floats:
+    """(location, step, path) counts in rising order."""
+    levels, grid = special.ndtri((np.arange(count) + 0.5) / count), special.ndtri(GRID)
+    small, large = (between_knots(history).T @ [np.interp(levels, grid, row) for row in shape] for shape in errors.shapes)
+    standard = small + errors.largeness[rows, :, None] * (large - small)
+    logs = centre[rows, :, None] + np.clip(errors.scale[rows, :, None] * standard, -6, 5)
+    return np.round(np.expm1(np.maximum(logs, 0))).astype(np.float32)
+
+
+def _follow_curves(trend: Floats, severity: Floats, draws: Floats, share: Floats) -> Floats:
+    """Let the ensemble's own curves make up `share` of the trend; paths with worse shocks get worse curves."""
+    chosen = np.minimum(special.ndtr(severity) * draws.shape[1], draws.shape[1] - 1).astype(int)
+    standard = (draws - draws.mean(axis=1, keepdims=True)) / (draws.std(axis=1, keepdims=True) + 1e-6)
+    mixed = share * np.take_along_axis(standard, chosen[..., None], axis=1) + (1 - share) * trend
+    return mixed / (mixed.std(axis=1, keepdims=True) + 1e-9)
+
+
+class PathMaker:
+    def __init__(self, history: History, dependence: Dependence, count: int) -> None:
+        self.history, self.dependence, self.count = history, dependence, count
+        self.trend, self.noise = _over_time(history)
+        self.common = _shocks(history, dependence, (count, len(self.trend)), "all")
+
+    def paths(self, measure: str, centre: Floats, errors: Errors, draws: Floats | None, curve_weight: Floats) -> Floats:
+        """(location, path, step) counts around the (location, step) centre."""
+        history, shared = self.history, self.dependence.measures
+        # Ventilated patients are ICU patients, so they take the same random numbers.
+        purpose = "icu" if measure == "ventilated" else measure
+        shocks = shared**0.5 * self.common
+        shocks += (1 - shared) ** 0.5 * _shocks(history, self.dependence, (self.count, len(self.trend)), purpose)
+        rng, result = stream(history.seed, "noise", purpose), np.empty((len(centre), self.count, history.steps), np.float32)
+        for first in range(0, len(centre), _BATCH):
+            rows = slice(first, first + _BATCH)
+            trend = shocks[rows] @ self.trend.astype(np.float32)
+            if draws is not None:
+                trend = _follow_curves(trend, shocks[rows, :, 0], draws[rows], (0.5 * curve_weight).astype(np.float32))
+            noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
+            share = errors.trend_share[rows, None].astype(np.float32)
+            order = np.argsort((np.sqrt(share) * trend + np.sqrt(1 - share) * noise).swapaxes(1, 2).copy(), axis=-1)
+            np.put_along_axis(result[rows].swapaxes(1, 2), order, _margins(history, centre, errors, rows, self.count), -1)
+        return result
