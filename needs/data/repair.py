@@ -37,6 +37,12 @@ def _neighbour_max(values: Floats, reach: int) -> Floats:
     return highest
 
 
+def spikes(values: Floats, step: int) -> Bools:
+    """Counts far above all those around. A week on each side takes in the same weekday, so Mondays are no spikes."""
+    above = values > 2.5 * _neighbour_max(values, 7 if step == 1 else 2) + 10
+    return above & (np.isfinite(values).cumsum(axis=1) > 7)
+
+
 def _interpolate(values: Floats) -> Floats:
     known, position = np.isfinite(values), np.arange(values.shape[1])
     left, right = last_index(known), _next_index(known)
@@ -52,8 +58,7 @@ def repair(reported: Floats, step: int, is_flow: bool, from_totals: bool) -> tup
     kinds[values < 0] = NEGATIVE
     values[values < 0] = np.nan
     seen = np.isfinite(values)
-    # A week on each side takes in the same weekday, so a regular Monday peak is no spike.
-    spike = (values > 2.5 * _neighbour_max(values, 7 if step == 1 else 2) + 10) & (seen.cumsum(axis=1) > 7)
+    spike = spikes(values, step)
     if step > 1 or not is_flow:
         spike &= last_index(seen)[:, -1:] > np.arange(values.shape[1])
     kinds[spike] = SPIKE

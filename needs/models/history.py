@@ -178,8 +178,10 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     return Signal(window, age, season, series, settled, silence)
 
 
-def build_history(panel: Panel, steps: int, seed: int) -> History:
-    history = History(panel, steps, seed, *_choose_origins(panel))
+def build_history(panel: Panel, steps: int, seed: int, origins: Ints | None = None) -> History:
+    """`origins`, if given, must end at the present."""
+    chosen = _choose_origins(panel) if origins is None else (origins, np.arange(len(origins)))
+    history = History(panel, steps, seed, *chosen)
     for measure in panel.values:
         if panel.active[measure].any():
             delay, notes = find_delay(panel, measure)

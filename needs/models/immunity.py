@@ -74,3 +74,12 @@ def estimate_immunity(panel: Panel) -> Immunity:
     for row in table[~table.plausible].itertuples():
         notes.append(Note("immunity_capped" if row.capped else "immunity_implausible", row.location))
     return Immunity(factor, settings.factor, fitted, interval, r, table.reset_index(drop=True), survey, notes)
+
+
+def susceptible_cases(panel: Panel) -> np.ndarray:
+    """How many more could be counted in each location: its population, less the immune where that is plausible."""
+    immunity, ceiling = estimate_immunity(panel), panel.population
+    plausible = immunity.locations[immunity.locations.plausible]
+    rows = panel.ids.get_indexer(plausible.location)
+    ceiling[rows] *= (1 - plausible.immune_percent.to_numpy() / 100) / max(immunity.factor, 1)
+    return ceiling

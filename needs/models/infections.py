@@ -8,7 +8,7 @@ from needs.arrays import Floats, Ints, ratio, stream
 from needs.curves import CURVES
 from needs.curves.wave import Ensemble, Wave, find_wave, sample_wave
 from needs.models.history import History
-from needs.models.immunity import estimate_immunity
+from needs.models.immunity import susceptible_cases
 
 DRAWS = 64
 DAMPING_DAYS = 21.0
@@ -34,16 +34,6 @@ class Infections:
     ensembles: dict[str, Ensemble]
 
 
-def susceptible_cases(history: History) -> Floats:
-    """How many more could be counted in each location: its population, less the immune where that is plausible."""
-    panel = history.panel
-    immunity, ceiling = estimate_immunity(panel), panel.population
-    plausible = immunity.locations[immunity.locations.plausible]
-    rows = panel.ids.get_indexer(plausible.location)
-    ceiling[rows] *= (1 - plausible.immune_percent.to_numpy() / 100) / max(immunity.factor, 1)
-    return ceiling
-
-
 def driving_windows(history: History, origins: Ints) -> tuple[list[str], Ints, Ints, Floats, Ints]:
     """Measures, locations and owners of the driving series, with their (origin, series) windows and ages."""
     names, source = history.drivers()
@@ -67,7 +57,7 @@ def _with_peers(window: Floats, measures: list[str], week: int) -> Floats:
     return result
 
 
-def _futures(ensemble: Ensemble, history: History) -> Floats:
+def futures(ensemble: Ensemble, history: History) -> Floats:
     """Each model's next steps. Its growth or decline fades, since no wave follows one curve for long."""
     step = history.panel.step
     counts = ensemble.counts(np.arange(-1, history.steps + 1) * float(step)) + 1e-3
@@ -103,15 +93,15 @@ def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Float
     smooth = _with_peers(window, measures, history.week)
     step, centres, present, ensembles = history.panel.step, [], [], {}
     for name in curves:
-        people = susceptible_cases(history) if name == "sir" else history.panel.population
+        people = susceptible_cases(history.panel) if name == "sir" else history.panel.population
         ceiling = np.where(np.isfinite(people[rows]), people[rows], 1e4 * (window.sum(axis=-1) + 10))
         now = find_wave(smooth[-1], age[-1], step, ceiling[-1])
         ensembles[name] = sample_waves(history, name, now, DRAWS, _THOROUGH)
-        present.append(_futures(ensembles[name], history))
+        present.append(futures(ensembles[name], history))
         centre = np.median(present[-1], axis=1)
         if checks > 1:
             past = find_wave(smooth[:-1].reshape(-1, length), age[:-1].ravel(), step, ceiling[:-1].ravel())
-            centre = np.vstack([np.median(_futures(sample_waves(history, name, past, 7, _QUICK), history), axis=1), centre])
+            centre = np.vstack([np.median(futures(sample_waves(history, name, past, 7, _QUICK), history), axis=1), centre])
         centres.append(centre.reshape(checks, series, -1))
 
     known = {name: history.outcomes(name, history.checks, repaired=True) for name in set(measures)}

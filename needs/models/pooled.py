@@ -10,14 +10,15 @@ from needs.models.member import Prediction, between_knots, knots
 from needs.parallel import in_threads
 
 FOLDS = 5
-TREES = 12
-LEAF = 8
-TREE_ROWS = 6000
-TREE_FEATURES = 0.33
+TREES = 10
+LEAF = 5
+TREE_ROWS = 3000
+TREE_FEATURES = 0.2
 PENALTY = 0.004
 OVERALL_PENALTY = 4.0
 MEMORY_WEEKS = 52.0
 FOREST_SHARE = 0.5
+ROBUST = 1.0
 
 
 def _targets(history: History, measure: str, anchor: Floats) -> Floats:
@@ -48,23 +49,25 @@ def _ridge(history: History, x: Floats, y: Floats, weight: Floats, penalty: Floa
 
     The normal equations are summed by origin once, so that every fold costs one small solve.
     """
-    result = np.zeros(y.shape)
-    present = np.arange(len(x)) == len(x) - 1
+    result, present = np.zeros(y.shape), np.arange(len(x)) == len(x) - 1
     folds = [*_folds(history), (present, ~present)]
-    for knot in range(y.shape[-1]):
-        target = np.nan_to_num(y[..., knot])
-        rows = weight * np.isfinite(y[..., knot])
-        for _ in range(2):
-            weighted = (x * rows[..., None].astype(np.float32)).swapaxes(1, 2)
-            grams, moments = (weighted @ x).astype(float), (weighted @ target[..., None])[..., 0]
-            # The penalty is worth a fixed stretch of history, however many locations there are.
-            prior = np.diag(penalty * (rows.sum() / max(rows.any(axis=1).sum(), 1) + 5) * _origins_in_a_year(history))
-            for held, train in folds:
-                result[held, :, knot] = x[held] @ np.linalg.solve(grams[train].sum(axis=0) + prior, moments[train].sum(axis=0))
-            # The second pass weighs down large errors, which brings the fit near the median that the score asks for.
-            error = np.abs(target - result[..., knot])
-            typical = (error * rows).sum() / max(rows.sum(), 1e-9) + 1e-6
-            rows = rows / np.maximum(error / typical, 1)
+    known, target = np.isfinite(y), np.nan_to_num(y).astype(np.float32)
+    usable = (known * weight[..., None]).sum(axis=1) > 0.5 * weight.sum(axis=1)[:, None]
+    # (knot, fold, origin): which origins each model learns from.
+    learns = (np.array([train for _, train in folds]) & usable.T[:, None]).astype(np.float32)
+    for _ in range(2):
+        weighted = (x * weight[..., None].astype(np.float32)).swapaxes(1, 2)
+        grams = np.tensordot(learns, weighted @ x, 1).astype(float)
+        moments = np.einsum("kfo,oik->kfi", learns, weighted @ target)
+        # The penalty is worth a fixed stretch of history, however many locations there are.
+        prior = penalty * (weight.sum() / max(weight.any(axis=1).sum(), 1) + 5) * _origins_in_a_year(history)
+        slopes = np.linalg.solve(grams + np.diag(prior), moments[..., None])[..., 0].astype(np.float32)
+        for fold, (held, _) in enumerate(folds):
+            result[held] = x[held] @ slopes[:, fold].T
+        # The second pass weighs down large errors, which brings the fit near the median that the score asks for.
+        error = np.abs(target - result) * known
+        error = ratio(error, ratio(np.tensordot(weight, error, 2), np.tensordot(weight, known, 2)))
+        weight = weight / np.maximum(ratio(error.sum(axis=-1), known.sum(axis=-1)), ROBUST)
     return result
 
 
@@ -83,9 +86,9 @@ def _forest(history: History, measure: str, x: Floats, y: Floats, weight: Floats
         rows = train[:, None] & (weight > 0)
         if rows.sum() < 100 or rows.any(axis=1).sum() < 0.08 * _origins_in_a_year(history):
             continue
-        chosen = rng.permutation(rows.sum())[:TREE_ROWS]
+        chosen = tuple(rng.permutation(np.argwhere(rows))[:TREE_ROWS].T)
         forest = ExtraTreesRegressor(TREES, min_samples_leaf=LEAF, max_features=TREE_FEATURES, random_state=rng.integers(1 << 31))
-        forest.fit(x[rows][chosen], (y[rows][chosen] / scale).squeeze(), weight[rows][chosen])
+        forest.fit(x[chosen], (y[chosen] / scale).squeeze(), weight[chosen])
         wanted = np.flatnonzero(held[checks] | (checks == checks[-1]))
         predicted = forest.predict(x[checks[wanted]].reshape(-1, x.shape[-1])).reshape(len(wanted), *y.shape[1:]) * scale
         result[wanted] = predicted

@@ -1,0 +1,91 @@
+"""The ordinary forecast, repeated at past origins and scored against what followed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from needs.data.dataset import Dataset
+from needs.data.panel import Panel, build_panel
+from needs.errors import InputError
+from needs.evaluation.scores import score_tasks, summarise
+from needs.measures import LEVELS
+from needs.models.consensus import run_forecast
+from needs.parallel import Workers
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """`forecasts` is in the hub layout, `scores` by measure, horizon and location, `tasks` by single forecast."""
+
+    forecasts: pd.DataFrame
+    scores: pd.DataFrame
+    tasks: pd.DataFrame
+    # Origins that could not be forecast, with the reason.
+    failures: dict[str, str]
+
+    def summary(self, by: tuple[str, ...] = ("target", "horizon")) -> pd.DataFrame:
+        return summarise(self.tasks, list(by))
+
+
+def _at_origin(known: Dataset, horizon: int | None, model: str, seed: int) -> pd.DataFrame | str:
+    try:
+        table = run_forecast(known, None, horizon, model, seed).table()
+        flat = table if model == "flat" else run_forecast(known, None, horizon, "flat", seed).table()
+    except InputError as error:
+        return str(error)
+    return table.assign(baseline=flat.value)
+
+
+def _outcomes(panel: Panel, tasks: pd.DataFrame) -> np.ndarray:
+    location, period = panel.positions(tasks.rename(columns={"target_end_date": "date"}))
+    truth = np.full(len(tasks), np.nan)
+    for measure, reported in panel.reported.items():
+        rows = (tasks.target == measure).to_numpy() & (period < len(panel.dates))
+        truth[rows] = reported[location[rows], period[rows]]
+    return truth
+
+
+def default_origins(dataset: Dataset, start: pd.Timestamp | None, end: pd.Timestamp | None, every: int) -> list[pd.Timestamp]:
+    """Every `every` days from `start`, or else up to twelve of them back from a week before the data end."""
+    if every < 1:
+        raise InputError("--every must be 1 or more days.")
+    end = end or dataset.as_of - pd.Timedelta(days=7)
+    if start is not None:
+        return list(pd.date_range(start, end, freq=f"{every}D"))
+    earliest = dataset.series.date.min() + pd.Timedelta(days=14)
+    return [day for day in pd.date_range(end=end, periods=12, freq=f"{every}D") if day >= earliest]
+
+
+def run_backtest(
+    dataset: Dataset,
+    origins: list[pd.Timestamp],
+    horizon: int | None,
+    model: str,
+    seed: int,
+    workers: Workers,
+    progress: Callable[[str, int, int], None],
+) -> Backtest:
+    if not origins:
+        raise InputError("there is no origin to forecast from. Check --origins, --start and --end.")
+    tables, failures = [], {}
+    results = workers.map(_at_origin, ((dataset.at(origin), horizon, model, seed) for origin in origins), len(origins))
+    progress("Origins", 0, len(origins))
+    for done, (origin, result) in enumerate(zip(origins, results, strict=True), start=1):
+        if isinstance(result, str):
+            failures[f"{origin:%Y-%m-%d}"] = result
+        else:
+            tables.append(result)
+        progress("Origins", done, len(origins))
+    if not tables:
+        raise InputError(next(iter(failures.values())))
+    forecasts = pd.concat(tables, ignore_index=True)
+    baseline, values = (column.to_numpy(float).reshape(-1, len(LEVELS)) for column in (forecasts.pop("baseline"), forecasts.value))
+    tasks = forecasts.iloc[:: len(LEVELS), :5].reset_index(drop=True)
+    truth = _outcomes(build_panel(dataset), tasks)
+    known = truth >= 0
+    bands = {f"p{round(100 * level)}": values[known, LEVELS.index(level)] for level in (0.05, 0.5, 0.95)}
+    tasks = tasks[known].reset_index(drop=True).assign(observed=truth[known], **bands)
+    tasks = tasks.join(score_tasks(values[known], baseline[known], truth[known]))
+    return Backtest(forecasts, summarise(tasks, ["target", "horizon", "location"]), tasks, failures)

@@ -1,0 +1,1 @@
+"""Growth curves fitted to a dataset: what `needs fit` reports."""

@@ -1,0 +1,1 @@
+"""From paths to the answers a planner needs."""

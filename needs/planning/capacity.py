@@ -1,0 +1,115 @@
+"""Beds: how many are available, the chance of running out, and how many more would be safe."""
+
+import numpy as np
+import pandas as pd
+
+from needs.arrays import Floats, last_index
+from needs.data.panel import Panel
+from needs.measures import CENSUS
+from needs.models.result import Forecast, quantiles
+from needs.settings import CapacitySettings
+
+ALERTS = ("unknown", "normal", "watch", "warning", "critical")
+
+
+def _last_known(panel: Panel, column: str) -> tuple[Floats, pd.Series]:
+    series = panel.dataset.series
+    rows = series.loc[series[column] >= 0, ["location", "date", column]] if column in series else series.iloc[:0]
+    last = rows.drop_duplicates("location", keep="last").set_index("location").reindex(panel.ids)
+    return last.get(column, pd.Series(np.nan, panel.ids)).to_numpy(float, copy=True), last.date
+
+
+def beds(forecast: Forecast, care: str) -> pd.DataFrame:
+    """By location: all staffed beds, those taken by other patients, those available, and when that was known."""
+    panel = forecast.panel
+    capacity, known_on = _last_known(panel, f"{care}_capacity")
+    capacity = np.where(np.isnan(capacity), panel.dataset.locations[f"{care}_capacity"], capacity)
+    other, known_on = _last_known(panel, f"{care}_other")[0], known_on.to_numpy(copy=True)
+    for parent, children in panel.tree.families:
+        children = children[forecast.active[care][children]]
+        if np.isnan(capacity[parent]) and len(children):
+            capacity[parent], other[parent] = capacity[children].sum(), np.nansum(other[children])
+            known_on[parent] = pd.Series(known_on[children]).min().to_datetime64()
+    other = np.where(np.isnan(capacity), np.nan, np.nan_to_num(other))
+    return pd.DataFrame({"capacity": capacity, "other": other, "available": np.maximum(capacity - other, 0), "known_on": known_on})
+
+
+def overflow_probability(census: Floats, available: Floats) -> Floats:
+    """(location, step) chance that (location, path, step) demand has passed the available beds by then."""
+    exceeded = np.logical_or.accumulate(census > available[:, None, None], axis=2).mean(axis=1)
+    return np.where(np.isnan(available)[:, None], np.nan, exceeded)
+
+
+def alert_levels(share: Floats, patients: Floats, settings: CapacitySettings) -> np.ndarray:
+    """By the share of all beds in use. Where the epidemic takes no bed, it raises no alert."""
+    level = 1 + (share >= settings.watch) * 1 + (share >= settings.warning) + (share > settings.critical)
+    return np.array(ALERTS)[np.where(np.isnan(share), 0, np.where(patients > 0, level, 1))]
+
+
+def current(forecast: Forecast, measure: str) -> Floats:
+    """The last known value at each location."""
+    past = forecast.panel.values.get(measure, forecast.past[measure])
+    return past[np.arange(len(past)), last_index(np.isfinite(past))[:, -1]]
+
+
+def capacity_rows(forecast: Forecast, care: str, rows: np.ndarray, paths: Floats, supply: pd.DataFrame, added: Floats) -> pd.DataFrame:
+    """One row per location and date. `added` is (location, step) beds on top of those in `supply`."""
+    settings, dates = forecast.panel.dataset.settings.capacity, forecast.dates
+    capacity, other = (supply[name].to_numpy()[rows, None] for name in ("capacity", "other"))
+    capacity = np.maximum(capacity + added, 0)
+    available = np.maximum(capacity - other, 0)
+    over = paths - available[:, None].astype(np.float32)
+    probability = overflow_probability(over, 0 * available[:, 0])
+    low, median, high = np.moveaxis(quantiles(paths, (0.1, 0.5, 0.9)), 1, 0)
+    needed, extra = (quantiles(np.maximum.accumulate(v, axis=2), (settings.confidence,))[:, 0] for v in (paths, over))
+    peaks = quantiles(paths.max(axis=2, keepdims=True), (0.1, 0.5, 0.9))[..., 0]
+    share = (median + other) / np.maximum(capacity, 0.5)
+    # Among the paths that overflow, the day by which half of them have.
+    first = dates[(probability >= probability[:, -1:] / 2).argmax(axis=1)].where(probability[:, -1] > 0)
+    by_date = {
+        "available": available,
+        "probability_exceeded": probability,
+        "capacity": capacity,
+        "other": other,
+        "p10": low,
+        "p50": median,
+        "p90": high,
+        "beds_needed": needed,
+        "extra_beds": np.maximum(extra, 0),
+        "share_of_capacity": share,
+        "alert": alert_levels(share, median, settings),
+    }
+    by_location = {
+        "current": np.round(current(forecast, care)[rows]),
+        "likely_first_day": first,
+        "peak": peaks[:, 1],
+        "peak_p10": peaks[:, 0],
+        "peak_p90": peaks[:, 2],
+        "peak_date": dates[peak_step(paths)],
+        "capacity_known_on": supply.known_on.to_numpy()[rows],
+        "assumed": forecast.assumed.get(care, np.zeros(len(supply), bool))[rows],
+    }
+    return pd.DataFrame({
+        "location": forecast.panel.ids[rows].repeat(len(dates)),
+        "target": care,
+        "date": np.tile(dates, len(rows)),
+        **{name: np.broadcast_to(values, median.shape).ravel() for name, values in by_date.items()},
+        **{name: np.repeat(values, len(dates)) for name, values in by_location.items()},
+        "confidence": settings.confidence,
+    })
+
+
+def peak_step(paths: Floats) -> np.ndarray:
+    """The median, over paths, of the step at which each is highest."""
+    return quantiles(paths.argmax(axis=-1)[..., None], (0.5,))[..., 0, 0]
+
+
+def capacity_table(forecast: Forecast) -> pd.DataFrame:
+    tables = []
+    for care in (name for name in CENSUS if name in forecast.paths and forecast.active[name].any()):
+        supply, active = beds(forecast, care), np.flatnonzero(forecast.active[care])
+        for rows in np.array_split(active, len(active) // 200 + 1):
+            nothing = np.zeros((len(rows), len(forecast.dates)))
+            tables.append(capacity_rows(forecast, care, rows, forecast.paths[care][rows], supply, nothing))
+    empty = pd.DataFrame(columns=["location", "target", "date", "available", "probability_exceeded"])
+    return pd.concat(tables, ignore_index=True) if tables else empty

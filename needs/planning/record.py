@@ -1,0 +1,88 @@
+"""Earlier forecasts, stored or recomputed, beside what then happened."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from needs.data.dataset import Dataset
+from needs.errors import InputError
+from needs.models.consensus import run_forecast
+from needs.models.result import Forecast
+
+RUN_FORMAT = 1
+_BANDS = {0.1: "p10", 0.5: "p50", 0.9: "p90"}
+COLUMNS = ["origin", "location", "target", "date", *_BANDS.values(), "stored"]
+
+
+def _bands(table: pd.DataFrame, origin: pd.Timestamp, stored: bool) -> pd.DataFrame:
+    table = table.rename(columns={"target_end_date": "date"})
+    wide = table.pivot(index=["location", "target", "date"], columns="output_type_id", values="value")
+    return wide.rename(columns=_BANDS).reset_index().assign(origin=origin, stored=stored)[COLUMNS]
+
+
+def _wanted(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table.output_type_id.isin(list(_BANDS))]
+
+
+def recompute(known: Dataset, model: str, seed: int) -> pd.DataFrame | None:
+    """The forecast that would have been made from `known`, or None if there was too little."""
+    try:
+        forecast = run_forecast(known, model=model, seed=seed)
+    except InputError:
+        return None
+    return _bands(pd.concat(map(_wanted, forecast.tables())), forecast.as_of, stored=False)
+
+
+def _agrees(described: dict, dataset: Dataset) -> bool:
+    """Whether a stored run was about these places and counts, rather than another dataset kept in the same folder."""
+    then, now = described["fingerprint"], fingerprint(dataset.at(described["as_of"]))
+    shared = then.keys() & now.keys()
+    close = [abs(np.log((then[key] + 10) / (now[key] + 10))) < 0.3 for key in shared]
+    return len(shared) > len(then) / 2 and sum(close) > len(close) / 2
+
+
+def fingerprint(dataset: Dataset) -> dict[str, float]:
+    """The sum of all counts at each of the first locations."""
+    sums = dataset.series.drop(columns="date").groupby("location").sum().clip(lower=0).sum(axis=1)
+    return sums.iloc[:20].to_dict()
+
+
+def stored_runs(folder: Path, dataset: Dataset, weeks: int) -> dict[int, pd.DataFrame]:
+    """Forecasts of this dataset in the run folders under `folder`, by how many weeks ago they were made."""
+    candidates = []
+    for path in sorted(folder.glob("*/run.json")):
+        try:
+            described = json.loads(path.read_text(encoding="utf-8"))
+            days = (dataset.as_of - pd.Timestamp(described["as_of"])).days
+            if described["format_version"] == RUN_FORMAT and 1 <= round(days / 7) <= weeks and _agrees(described, dataset):
+                candidates.append((abs(days - 7 * round(days / 7)), days, path))
+        except (OSError, ValueError, KeyError, TypeError):
+            continue  # Not a run of ours; the briefing says that the week was recomputed.
+    found = {}
+    for _, days, path in sorted(candidates):
+        if round(days / 7) not in found:
+            try:
+                options = {"dtype": {"location": str}, "keep_default_na": False, "parse_dates": ["target_end_date"]}
+                with pd.read_csv(path.with_name("forecast.csv"), chunksize=1_000_000, **options) as pieces:
+                    table = pd.concat(map(_wanted, pieces))
+                found[round(days / 7)] = _bands(table, dataset.as_of - pd.Timedelta(days=days), stored=True)
+            except (OSError, ValueError, KeyError, AttributeError):
+                continue
+    return found
+
+
+def with_outcomes(forecast: Forecast, earlier: list[pd.DataFrame]) -> pd.DataFrame:
+    """The earlier forecasts, with `observed` where a settled count has been reported since."""
+    if not earlier:
+        return pd.DataFrame(columns=[*COLUMNS, "observed"])
+    table, panel = pd.concat(earlier, ignore_index=True), forecast.panel
+    location, period = panel.positions(table)
+    observed = np.full(len(table), np.nan)
+    for measure, signal in forecast.workings.history.signals.items():
+        reported = panel.reported[measure]
+        complete = signal.settled & (reported >= 0) & ~(signal.series > 1.1 * panel.values[measure] + 0.5)
+        rows = (table.target == measure).to_numpy() & (location >= 0) & (period >= 0) & (period < len(panel.dates))
+        observed[rows] = np.where(complete, reported, np.nan)[location[rows], period[rows]]
+    return table.assign(observed=observed)

@@ -1,0 +1,138 @@
+"""What-ifs. Each scales the forecast's own paths by the change it makes at the end of the lag regressions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from needs.arrays import Bools, Floats, ratio
+from needs.errors import InputError, did_you_mean
+from needs.measures import CENSUS, FLOWS
+from needs.models import lags
+from needs.models.coherence import make_coherent
+from needs.models.result import Forecast, quantiles
+from needs.models.weather import LAG_DAYS
+from needs.planning.capacity import beds, capacity_rows
+from needs.settings import Scenario
+
+# Days from a change in transmission until it starts to show in the driving measure. It shows fully six days later.
+_ONSET_DAYS = {"cases": LAG_DAYS - 3}
+_LATER_ONSET_DAYS = LAG_DAYS + 2
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    scenario: Scenario
+    paths: dict[str, Floats]
+    # By level of care: (location, step) beds added.
+    beds: dict[str, Floats]
+    affected: Bools
+
+
+def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
+    ids = forecast.panel.ids
+    for location in set(scenario.locations) - set(ids):
+        raise InputError(f'needs.toml, scenario "{scenario.name}": unknown location "{location}".{did_you_mean(location, ids)}')
+    return ids.isin(scenario.locations) if scenario.locations else np.ones(len(ids), bool)
+
+
+def _driver_change(forecast: Forecast, scenario: Scenario, since: Floats) -> Floats:
+    """(location, period) factor on the driving counts, `since` days after the start."""
+    infections, settings = forecast.workings.infections, forecast.panel.dataset.settings.model
+    rate = np.log1p(scenario.transmission) / settings.generation_days
+    if scenario.temperature:
+        rate += forecast.workings.conditioning.applied("temperature") * scenario.temperature / 7
+    onset = np.array([_ONSET_DAYS.get(name, _LATER_ONSET_DAYS) for name in infections.measures])[infections.of_location, None]
+    elapsed = np.maximum(since - onset, 0)
+    return np.exp(np.minimum(rate * np.where(elapsed < 6, elapsed**2 / 12, elapsed - 3), 5))
+
+
+def _factors(forecast: Forecast, scenario: Scenario, start: pd.Timestamp) -> dict[str, Floats]:
+    """(location, step) factor on each measure."""
+    infections, step, steps = forecast.workings.infections, forecast.panel.step, len(forecast.dates)
+    owner, length = infections.of_location, infections.window.shape[-1]
+    driver = np.concatenate([infections.window[-1], infections.centre[-1][:, :steps]], axis=-1)[owner] + 1e-6
+    since = (forecast.dates[0] - start).days + step * np.arange(-length, steps, dtype=float)
+    # What has been observed cannot change, so an earlier start takes effect from the first forecast day.
+    since = np.minimum(since, step * np.arange(1 - length, steps + 1) - 1)
+    change, started = _driver_change(forecast, scenario, since), np.clip((since + 1) / step, 0, 1)
+    factors = {}
+    for measure, coefficients in forecast.workings.chain.coefficients.items():
+        shape = coefficients + 1e-9
+        severity = 1 + scenario.severity * started * (measure != "cases")
+
+        def through(series: Floats, stretch: float = 1.0, measure: str = measure, shape: Floats = shape) -> Floats:
+            matrices = lags.convolution(lags.kernels(measure in CENSUS, step, length + steps, stretch))
+            return np.einsum("lk,lkp->lp", shape, lags.lagged(series, matrices[..., length:]))
+
+        changed = driver * change * severity
+        after = through(changed * started, 1 + scenario.length_of_stay) + through(changed * (1 - started))
+        before = through(driver * started) + through(driver * (1 - started))
+        drives = (np.array(infections.measures)[owner] == measure)[:, None] & (measure in FLOWS)
+        factors[measure] = np.where(drives, (change * severity)[:, length:], ratio(after, before, 1.0))
+    for measure, rule in forecast.panel.dataset.settings.assume.items():
+        if measure in forecast.assumed and rule.source in factors:
+            lag = round(rule.lag_days / step)
+            later = np.pad(factors[rule.source], [(0, 0), (lag, 0)], constant_values=1)[:, :steps]
+            factors[measure] = np.where(forecast.assumed[measure][:, None], later, factors.get(measure, 1.0))
+    return factors
+
+
+def _added_beds(forecast: Forecast, chosen: Bools, care: str, count: int) -> Floats:
+    """Beds are added where they are named, or else to every location without children, and count for all above."""
+    tree = forecast.panel.tree
+    added = chosen * forecast.active[care] * float(count)
+    if chosen.all():
+        added[[parent for parent, children in tree.families if forecast.active[care][children].any()]] = 0
+    for parent, children in tree.families:
+        added[parent] += added[children].sum()
+    return added
+
+
+def apply_scenario(forecast: Forecast, scenario: Scenario) -> WhatIf:
+    chosen = _chosen(forecast, scenario)
+    start = pd.Timestamp(scenario.start) if scenario.start else forecast.as_of + pd.Timedelta(days=1)
+    inside, paths = forecast.panel.tree.nearest(chosen) >= 0, forecast.paths
+    affected = np.zeros(len(chosen), bool)
+    if scenario.transmission or scenario.severity or scenario.length_of_stay or scenario.temperature:
+        factors = _factors(forecast, scenario, start)
+        # Rounding by a fixed fraction per path keeps a small change to a small count from vanishing.
+        fraction = ((np.arange(next(iter(paths.values())).shape[1]) * 0.6180339887 + 0.5) % 1)[:, None]
+        paths = {
+            measure: np.floor(values * np.where(inside[:, None], factors.get(measure, 1.0), 1)[:, None] + fraction).astype(np.float32)
+            for measure, values in paths.items()
+        }
+        make_coherent(forecast.panel, paths, forecast.active, forecast.sums)
+        affected |= inside
+    added = {
+        str(care): _added_beds(forecast, chosen, care, count)[:, None] * (forecast.dates >= start)
+        for care, count in scenario.beds.items()
+        if care in paths
+    }
+    for extra in added.values():
+        affected |= extra.any(axis=1)
+    affected |= chosen & (not scenario.beds)
+    for parent, children in forecast.panel.tree.families:
+        affected[parent] |= affected[children].any()
+    return WhatIf(scenario, paths, added, affected)
+
+
+def scenario_table(forecast: Forecast) -> pd.DataFrame:
+    """Every scenario's percentiles by date, with the chance of overflow and the extra beds for a census."""
+    columns = ["scenario", "location", "target", "date", "p10", "p50", "p90", "peak", "available", "probability_exceeded", "extra_beds"]
+    tables, steps = [], len(forecast.dates)
+    for scenario in forecast.panel.dataset.settings.scenarios:
+        what_if = apply_scenario(forecast, scenario)
+        for measure, paths in what_if.paths.items():
+            rows = np.flatnonzero(forecast.active[measure] & what_if.affected)
+            if not len(rows):
+                continue
+            if measure in CENSUS:
+                added = what_if.beds.get(measure, np.zeros((len(paths), steps)))[rows]
+                table = capacity_rows(forecast, measure, rows, paths[rows], beds(forecast, measure), added)
+            else:
+                bands = np.moveaxis(quantiles(paths[rows], (0.1, 0.5, 0.9)), 1, 0).reshape(3, -1)
+                table = pd.DataFrame(dict(zip(columns[4:7], bands, strict=True)))
+                table = table.assign(location=forecast.panel.ids[rows].repeat(steps), target=measure, date=np.tile(forecast.dates, len(rows)))
+            tables.append(table.assign(scenario=scenario.name).reindex(columns=columns))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
