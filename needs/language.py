@@ -68,8 +68,8 @@ class Language:
     def join(self, items: list[str]) -> str:
         return format_list(items, locale=self.entries["format.locale"])
 
-    def with_iso_dates(self) -> "Language":
-        return replace(self, entries=self.entries | {"format.date": "yyyy-MM-dd"})
+    def with_dates_as(self, pattern: str) -> "Language":
+        return replace(self, entries=self.entries | {"format.date": pattern})
 
 
 @cache

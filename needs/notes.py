@@ -1,9 +1,15 @@
 """What a run records about its data and its own fallbacks."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from needs.language import Language, load_language
+
+
+@cache
+def _english() -> Language:
+    return load_language("en")
 
 
 @dataclass(frozen=True)
@@ -17,10 +23,11 @@ class Note:
     # A warning casts doubt on the numbers; other notes only say what was done.
     warning: bool = False
 
-    def text(self, language: Language) -> str:
+    def text(self, language: Language, dates: str | None = None) -> str:
+        language = language.with_dates_as(dates or language.entries["format.full_date"])
         measure = language.measure(self.measure) if self.measure else ""
         return language.say(f"note.{self.code}", measure=measure, **self.values)
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.values.get("file"), self.location) if part)
-        return (f"{place}: " if place else "") + self.text(load_language("en").with_iso_dates())
+        return (f"{place}: " if place else "") + self.text(_english(), "yyyy-MM-dd")

@@ -10,6 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from needs.errors import InputError, NeedsError
 
+# Called with a stage, the pieces done, and their number.
+Progress = Callable[[str, int, int], None]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -72,7 +74,9 @@ class Workers:
         pending: list[Any] = []
         while True:
             room = 2 * max(sum(self._client.nthreads().values()), 1) - len(pending)
-            pending += [self._client.submit(_on_one_thread, function, *task, pure=False) for task in islice(tasks, max(room, 0))]
+            pending += [
+                self._client.submit(_on_one_thread, function, *task, pure=False) for task in islice(tasks, max(room, 0))
+            ]
             if not pending:
                 return
             try:

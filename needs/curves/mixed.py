@@ -36,7 +36,9 @@ def _errors(phi: Floats, t: Floats, counts: Floats) -> Floats:
     return np.nan_to_num(np.sqrt(np.maximum(counts, 0) + 0.375) - np.sqrt(np.maximum(expected, 0) + 0.125))
 
 
-def _mode(start: Floats, t: Floats, counts: Floats, sigma: float, theta: Floats, omega: Floats) -> tuple[Floats, Floats]:
+def _mode(
+    start: Floats, t: Floats, counts: Floats, sigma: float, theta: Floats, omega: Floats
+) -> tuple[Floats, Floats]:
     """One region's most probable parameters and a square root of their covariance."""
     whiten = np.linalg.inv(np.linalg.cholesky(omega))
     found = least_squares(lambda phi: np.concatenate([_errors(phi, t, counts) / sigma, whiten @ (phi - theta)]), start)

@@ -33,7 +33,9 @@ def explore(
         visited.append(low + span * x)
         value = np.nan_to_num(misfit(visited[-1]), nan=np.inf, posinf=np.inf)
         collapsed = x.std(axis=1).mean(axis=1) < 0.1 * first_spread
-        misfits.append(np.where(collapsed[:, None] & (np.arange(particles) != value.argmin(axis=1)[:, None]), np.inf, value))
+        misfits.append(
+            np.where(collapsed[:, None] & (np.arange(particles) != value.argmin(axis=1)[:, None]), np.inf, value)
+        )
         local = np.where((value < local_misfit)[..., None], x, local)
         local_misfit = np.minimum(value, local_misfit)
         phi = rng.random((2, particles, dimensions)) * 3 * (omega - 1.5)

@@ -113,7 +113,9 @@ def sample_wave(curve: Curve, wave: Wave, rng: np.random.Generator, count: int, 
         errors = np.abs(_complete(curve, wave, searched)[2] - wave.counts[:, None])
         return (errors @ wave.weights[..., None])[..., 0] / norm[:, None]
 
-    visited, misfits = explore(misfit, np.hstack([wave.low, extra[..., 0]]), np.hstack([wave.high, extra[..., 1]]), rng, *effort)
+    visited, misfits = explore(
+        misfit, np.hstack([wave.low, extra[..., 0]]), np.hstack([wave.high, extra[..., 1]]), rng, *effort
+    )
     counting_noise = (np.sqrt(wave.counts) * wave.weights).sum(axis=1) / norm
     tolerance = TOLERANCE * misfits.min(axis=1) + 0.4 * counting_noise + 0.01
     return Ensemble(curve, *_complete(curve, wave, equivalent(visited, misfits, tolerance, count))[:2])

@@ -99,7 +99,9 @@ class Dataset:
     def differenced(self) -> list[tuple[pd.DataFrame, dict[tuple[str, str], float], list[Note]]]:
         """For each series table: its rows as counts per period, its opening totals and its notes."""
         return [
-            difference(table.name, table.rows, table.meaning.cumulative) if table.meaning.cumulative else (table.rows, {}, [])
+            difference(table.name, table.rows, table.meaning.cumulative)
+            if table.meaning.cumulative
+            else (table.rows, {}, [])
             for table in self.of_kind("series")
         ]
 

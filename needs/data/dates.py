@@ -12,7 +12,9 @@ from needs.data.grid import convert
 from needs.data.words import fold
 from needs.errors import InputError
 
-_TIME = re.compile(r"(T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?\s?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)?$", re.I)
+_TIME = re.compile(
+    r"(T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?\s?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)?$", re.I
+)
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/. ]\s?(\d{1,2})\s?[-/. ]\s?(\d{1,4})\.?")
 _WEEK = re.compile(r"(\d{4})[- ]?[WS](\d{1,2})(?:-?([1-7]))?", re.I)
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|[2-7]\.\d+e\+04")

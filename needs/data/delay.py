@@ -67,7 +67,9 @@ def _learn(panel: Panel, measure: str, ends: Ints, seen: Floats) -> Floats:
         both = np.isfinite(later) & np.isfinite(seen) & (later >= 0)
         early, late = (np.tensordot(weights, np.where(both, counts, 0), 1) for counts in (seen, later))
         overall = ratio(early[:, top].sum(axis=1) + 1, late[:, top].sum(axis=1) + 1)[:, None]
-        evidence = _OWN_EVIDENCE + (0.5 if week > 1 else 1.0) * late / np.maximum(weights.sum(axis=1), 1e-9)[:, None, None]
+        evidence = (
+            _OWN_EVIDENCE + (0.5 if week > 1 else 1.0) * late / np.maximum(weights.sum(axis=1), 1e-9)[:, None, None]
+        )
         complete = np.clip((early + evidence * overall) / (late + evidence), 0, 1.25)
     return complete
 

@@ -131,4 +131,6 @@ def load(
         reader.add_file(path.name, reader.content(path))
     if not any(table.meaning.table in ("series", "weather") for table in reader.tables):
         raise InputError(f"{path or 'the data'}: no series table with any rows. It needs date, location and a measure.")
-    return Dataset(reader.tables, reader.settings, reader.shapes, reader.hashes, tuple(reader.files), tuple(reader.notes))
+    return Dataset(
+        reader.tables, reader.settings, reader.shapes, reader.hashes, tuple(reader.files), tuple(reader.notes)
+    )

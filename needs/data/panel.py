@@ -77,12 +77,16 @@ def _calendar(dataset: Dataset) -> tuple[pd.DatetimeIndex, int]:
     series = dataset.series
     rows = series.dropna(subset=[name for name in MEASURES if name in series], how="all")
     if rows.empty or not set(MEASURES) & set(series):
-        raise InputError(f"{dataset.source}: no counts of cases, patients or deaths were known on {dataset.as_of:%Y-%m-%d}.")
+        raise InputError(
+            f"{dataset.source}: no counts of cases, patients or deaths were known on {dataset.as_of:%Y-%m-%d}."
+        )
     days = pd.DatetimeIndex(rows.date.unique())
     gaps = np.diff(days).astype("timedelta64[D]").astype(int)
     step = 7 if len(gaps) and np.median(gaps) >= 6 else 1
     if len(gaps) and np.median(gaps) > 14:
-        raise InputError(f"{dataset.source}: dates are about {np.median(gaps):.0f} days apart. Data must be daily or weekly.")
+        raise InputError(
+            f"{dataset.source}: dates are about {np.median(gaps):.0f} days apart. Data must be daily or weekly."
+        )
     if step == 7 and (odd := rows[rows.date.dt.weekday != rows.date.dt.weekday.mode()[0]]).size:
         raise InputError(
             f'{dataset.source}: the data are weekly, but "{odd.location.iloc[0]}" has a row on '
@@ -118,14 +122,16 @@ def _sum_upwards(panel: Panel, measure: str) -> None:
 
 def _record_repairs(panel: Panel, measure: str, kinds: Ints) -> pd.DataFrame:
     location, period = np.nonzero(kinds)
-    rows = pd.DataFrame({
-        "location": panel.ids[location],
-        "measure": measure,
-        "date": panel.dates[period],
-        "repair": np.array(KINDS)[kinds[location, period]],
-        "reported": panel.reported[measure][location, period],
-        "used": panel.values[measure][location, period],
-    })
+    rows = pd.DataFrame(
+        {
+            "location": panel.ids[location],
+            "measure": measure,
+            "date": panel.dates[period],
+            "repair": np.array(KINDS)[kinds[location, period]],
+            "reported": panel.reported[measure][location, period],
+            "used": panel.values[measure][location, period],
+        }
+    )
     for (place, kind), count, last in rows.groupby(["location", "repair"]).date.agg(["size", "max"]).itertuples():
         panel.notes.append(Note(f"repair_{kind}", place, measure, {"count": count, "date": last}))
     return rows

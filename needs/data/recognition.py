@@ -57,7 +57,9 @@ def _value_word(header: str, table: str) -> tuple[str, bool] | None:
         return words[squash(header)], False
     tokens = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)).split()
     running, new = bool(marks("cumulative") & set(tokens)), bool(marks("per_period") & set(tokens))
-    meaning = words.get("".join(t for t in tokens if t not in marks("cumulative") | marks("per_period") | marks("filler")))
+    meaning = words.get(
+        "".join(t for t in tokens if t not in marks("cumulative") | marks("per_period") | marks("filler"))
+    )
     if meaning is None and table != "series":
         meaning = words.get(squash(re.sub(r"\(.*\)", "", header)))
     # "New ICU" or "total ICU" may be admissions or a census, so only events take these words.
@@ -142,7 +144,9 @@ def recognise(name: str, body: pd.DataFrame, layout: Layout, table: str | None, 
     allowed = {*KEYS, *LABELS, *vocabulary(meaning.table).values()}
     for column, sources in layout.columns.items():
         if column not in allowed and meaning.table != "weather":
-            raise InputError(f"{name}: input.columns.{column} is not a column of {meaning.table}.{did_you_mean(column, allowed)}")
+            raise InputError(
+                f"{name}: input.columns.{column} is not a column of {meaning.table}.{did_you_mean(column, allowed)}"
+            )
         if sources:
             meaning.columns[column] = [find_column(name, headers, source) for source in sources]
 

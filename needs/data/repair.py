@@ -66,7 +66,9 @@ def repair(reported: Floats, step: int, is_flow: bool, from_totals: bool) -> tup
     if not is_flow:
         sides = np.pad(values, [(0, 0), (1, 1)], constant_values=np.nan)
         lower = np.minimum(sides[:, :-2], sides[:, 2:])
-        dropout = ((lower >= 10) & (values < 0.2 * lower)) | ((values == 0) & (np.fmin(sides[:, :-2], sides[:, 2:]) >= 30))
+        dropout = ((lower >= 10) & (values < 0.2 * lower)) | (
+            (values == 0) & (np.fmin(sides[:, :-2], sides[:, 2:]) >= 30)
+        )
         kinds[dropout] = DROPOUT
         values[dropout] = np.nan
     filled = _interpolate(values)

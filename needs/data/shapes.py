@@ -84,7 +84,11 @@ def _unstack(name: str, body: pd.DataFrame, stacked: str, values: list[str]) -> 
 def lengthen(name: str, body: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Undo one column per date, one column per location, and one row per measure."""
     headers = list(body.columns)
-    named = {squash(header) for key in ("date", "location", "as_of", "parent", "name") for header in layout.columns.get(key, [])}
+    named = {
+        squash(header)
+        for key in ("date", "location", "as_of", "parent", "name")
+        for header in layout.columns.get(key, [])
+    }
     named |= {*map(squash, layout.sum_over + layout.ignore), *vocabulary("keys"), *vocabulary("places")}
     stacked = next((header for header in headers if fold(header) in marks("measure_column")), None)
     values = [header for header in headers if fold(header) in marks("value_column")]
@@ -93,7 +97,9 @@ def lengthen(name: str, body: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     dated = [header for header in headers if looks_like_date(header)]
     if layout.wide or len(dated) >= 3:
         if not (layout.measure or stacked):
-            raise InputError(f'{name}: say what the cells count, such as input.measure = "cases" (--set input.measure=cases).')
+            raise InputError(
+                f'{name}: say what the cells count, such as input.measure = "cases" (--set input.measure=cases).'
+            )
         values = [layout.measure or "value"]
         if layout.wide == "locations":
             places = [h for h in headers if squash(h) not in named and h != stacked and not is_unnamed(h)]

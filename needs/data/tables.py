@@ -60,7 +60,9 @@ def _dated_rows(table: Table, body: pd.DataFrame) -> tuple[pd.DataFrame, dict[st
             parsed = np.where((body[header] == "").to_numpy(), days["date"], parsed)
             undated = np.isnat(parsed)
         rest = body[undated]
-        summary = np.any([convert(rest[h], lambda c: fold(c) in marks("total"), bool) for h in rest.columns[:3]], axis=0)
+        summary = np.any(
+            [convert(rest[h], lambda c: fold(c) in marks("total"), bool) for h in rest.columns[:3]], axis=0
+        )
         if (wrong := _any_number(rest, table.value_headers) & ~summary).any():
             row, cell = rest.index[wrong][0], rest[header][wrong].iloc[0]
             raise InputError(f'{table.place(header).format(row=row)}: "{cell}" is not a date. Write it as 2021-01-13.')
@@ -80,7 +82,9 @@ def _refuse_stray_dates(table: Table, days: np.ndarray, rows: pd.Index) -> None:
         if len(group) <= 2 < len(main):
             place = table.place(table.meaning.columns["date"][0]).format(row=rows[days == group[0]][0])
             span = " to ".join(str(day)[:10] for day in main[[0, -1]])
-            raise InputError(f"{place}: {str(group[0])[:10]} is far from the other dates ({span}). Correct or remove it.")
+            raise InputError(
+                f"{place}: {str(group[0])[:10]} is far from the other dates ({span}). Correct or remove it."
+            )
     limits.enforce(table.name, (distinct[-1] - distinct[0]) / np.timedelta64(1, "D"), limits.SPAN_DAYS, "days")
 
 
@@ -173,7 +177,9 @@ def _note_ignored(table: Table, body: pd.DataFrame) -> None:
             free = set(vocabulary(table.meaning.table).values()) - set(table.meaning.columns)
             close = did_you_mean(fold(header), free).partition('"')[2].rstrip('"?')
             values = {"file": table.name, "column": header, "close": close}
-            table.notes.append(Note("column_misspelled" if close else "column_ignored", values=values, warning=bool(close)))
+            table.notes.append(
+                Note("column_misspelled" if close else "column_ignored", values=values, warning=bool(close))
+            )
 
 
 def read_table(name: str, grid: pd.DataFrame, layout: Layout, kind: str | None = None) -> Table | None:

@@ -1,6 +1,5 @@
 """The ordinary forecast, repeated at past origins and scored against what followed."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from needs.errors import InputError
 from needs.evaluation.scores import score_tasks, summarise
 from needs.measures import LEVELS
 from needs.models.consensus import run_forecast
-from needs.parallel import Workers
+from needs.parallel import Progress, Workers
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,9 @@ def _outcomes(panel: Panel, tasks: pd.DataFrame) -> np.ndarray:
     return truth
 
 
-def default_origins(dataset: Dataset, start: pd.Timestamp | None, end: pd.Timestamp | None, every: int) -> list[pd.Timestamp]:
+def default_origins(
+    dataset: Dataset, start: pd.Timestamp | None, end: pd.Timestamp | None, every: int
+) -> list[pd.Timestamp]:
     """Every `every` days from `start`, or else up to twelve of them back from a week before the data end."""
     if every < 1:
         raise InputError("--every must be 1 or more days.")
@@ -65,7 +66,7 @@ def run_backtest(
     model: str,
     seed: int,
     workers: Workers,
-    progress: Callable[[str, int, int], None],
+    progress: Progress,
 ) -> Backtest:
     if not origins:
         raise InputError("there is no origin to forecast from. Check --origins, --start and --end.")
@@ -81,7 +82,9 @@ def run_backtest(
     if not tables:
         raise InputError(next(iter(failures.values())))
     forecasts = pd.concat(tables, ignore_index=True)
-    baseline, values = (column.to_numpy(float).reshape(-1, len(LEVELS)) for column in (forecasts.pop("baseline"), forecasts.value))
+    baseline, values = (
+        column.to_numpy(float).reshape(-1, len(LEVELS)) for column in (forecasts.pop("baseline"), forecasts.value)
+    )
     tasks = forecasts.iloc[:: len(LEVELS), :5].reset_index(drop=True)
     truth = _outcomes(build_panel(dataset), tasks)
     known = truth >= 0

@@ -25,7 +25,9 @@ def _count_tasks(path: Path) -> dict[str, dict[str, Any]]:
             target["target_id"]: task
             for task in (task for entry in rounds for task in entry["model_tasks"])
             for target in task["target_metadata"]
-            if "quantile" in task["output_type"] and target["is_step_ahead"] and "maximum" not in task["output_type"]["quantile"]["value"]
+            if "quantile" in task["output_type"]
+            and target["is_step_ahead"]
+            and "maximum" not in task["output_type"]["quantile"]["value"]
         }
     except (json.JSONDecodeError, KeyError, TypeError) as error:
         raise InputError(f"{path.name}: not a hub's tasks.json ({error}).") from None
@@ -39,7 +41,9 @@ def _weekly_paths(forecast: Forecast, measure: str, week_ends: pd.DatetimeIndex)
     ends = panel.dates[-7:].append(forecast.dates).get_indexer(week_ends)
     if (ends < 0).any():
         day = week_ends[ends < 0][0]
-        raise InputError(f"the hub wants the week ending on {day:%A %Y-%m-%d}, which this forecast lacks. Check --horizon.")
+        raise InputError(
+            f"the hub wants the week ending on {day:%A %Y-%m-%d}, which this forecast lacks. Check --horizon."
+        )
     span = panel.week if measure in FLOWS else 1
     return np.stack([joined[..., max(end + 1 - span, 0) : end + 1].sum(axis=-1) for end in ends], axis=-1)
 
@@ -74,15 +78,19 @@ def submission(forecast: Forecast, tasks: Path, measure: str | None, target: str
     for kind, labels, values in parts:
         place, label, week = (index.ravel() for index in np.indices(values.shape))
         names = np.array(labels, dtype=object)[label]
-        tables.append(pd.DataFrame({
-            "reference_date": coming[0],
-            "location": places[place],
-            "target": target,
-            "horizon": horizons[week],
-            "target_end_date": ends[week],
-            "output_type": kind,
-            # A sample id must stand for one location's path only.
-            "output_type_id": place.astype(str).astype(object) + names if kind == "sample" else names,
-            "value": values.ravel().astype(np.int64),
-        }))
+        tables.append(
+            pd.DataFrame(
+                {
+                    "reference_date": coming[0],
+                    "location": places[place],
+                    "target": target,
+                    "horizon": horizons[week],
+                    "target_end_date": ends[week],
+                    "output_type": kind,
+                    # A sample id must stand for one location's path only.
+                    "output_type_id": place.astype(str).astype(object) + names if kind == "sample" else names,
+                    "value": values.ravel().astype(np.int64),
+                }
+            )
+        )
     return pd.concat(tables, ignore_index=True)

@@ -37,17 +37,19 @@ def coverage(quantiles: Floats, truth: Floats, width: float) -> Floats:
 
 def score_tasks(quantiles: Floats, baseline: Floats, truth: Floats) -> pd.DataFrame:
     logs = np.log1p(truth)
-    return pd.DataFrame({
-        "wis": wis(quantiles, truth),
-        **wis_parts(quantiles, truth),
-        "log_wis": wis(np.log1p(quantiles), logs),
-        "coverage_50": coverage(quantiles, truth, 0.5),
-        "coverage_90": coverage(quantiles, truth, 0.9),
-        "bias": 1 - np.sum(level_span(quantiles, truth), axis=0),
-        "median_error": np.abs(quantiles[:, _MIDDLE] - truth),
-        "baseline_wis": wis(baseline, truth),
-        "baseline_log_wis": wis(np.log1p(baseline), logs),
-    })
+    return pd.DataFrame(
+        {
+            "wis": wis(quantiles, truth),
+            **wis_parts(quantiles, truth),
+            "log_wis": wis(np.log1p(quantiles), logs),
+            "coverage_50": coverage(quantiles, truth, 0.5),
+            "coverage_90": coverage(quantiles, truth, 0.9),
+            "bias": 1 - np.sum(level_span(quantiles, truth), axis=0),
+            "median_error": np.abs(quantiles[:, _MIDDLE] - truth),
+            "baseline_wis": wis(baseline, truth),
+            "baseline_log_wis": wis(np.log1p(baseline), logs),
+        }
+    )
 
 
 def summarise(tasks: pd.DataFrame, by: list[str]) -> pd.DataFrame:

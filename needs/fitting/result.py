@@ -25,6 +25,7 @@ class CurveFit:
     measure: str
     method: str
     error: str | None = None
+    warnings: list[str] = field(default_factory=list)
     day_one: dt.date | None = None
     parameters: dict[str, float] | None = None
     parameter_intervals: dict[str, Interval] | None = None
@@ -84,7 +85,9 @@ def why_undetermined(problem: Problem, x: Floats, sizes: Interval, own_data: boo
     return None
 
 
-def _predictions(fit: CurveFit, problem: Problem, x: Floats, samples: Floats, ahead: Floats, rng: np.random.Generator) -> pd.DataFrame:
+def _predictions(
+    fit: CurveFit, problem: Problem, x: Floats, samples: Floats, ahead: Floats, rng: np.random.Generator
+) -> pd.DataFrame:
     curve, t = problem.curve, np.concatenate([problem.t, ahead])
     covariance, variance = delta_covariance(problem, x)
     fitted, slopes = curve.total(t, x), gradient(lambda points: curve.total(t, points), x)
@@ -94,19 +97,27 @@ def _predictions(fit: CurveFit, problem: Problem, x: Floats, samples: Floats, ah
     future = np.cumsum(counts + resampled_noise(problem, x, counts, rng), axis=1)
     future = problem.totals[-1] + np.maximum.accumulate(np.maximum(future, 0), axis=1)
     low, high = np.quantile(np.hstack([curve.total(problem.t, samples), future]), [0.025, 0.975], axis=0)
-    return pd.DataFrame({
-        "date": [fit.date(day) for day in t],
-        "observed": np.pad(problem.totals, (0, len(ahead)), constant_values=np.nan),
-        "fitted": fitted,
-        "delta_low": fitted - half,
-        "delta_high": fitted + half,
-        "bootstrap_low": low,
-        "bootstrap_high": high,
-    })
+    return pd.DataFrame(
+        {
+            "date": [fit.date(day) for day in t],
+            "observed": np.pad(problem.totals, (0, len(ahead)), constant_values=np.nan),
+            "fitted": fitted,
+            "delta_low": fitted - half,
+            "delta_high": fitted + half,
+            "bootstrap_low": low,
+            "bootstrap_high": high,
+        }
+    )
 
 
 def describe(
-    fit: CurveFit, problem: Problem, x: Floats, samples: Floats, ahead: Floats, end_share: float | None, rng: np.random.Generator
+    fit: CurveFit,
+    problem: Problem,
+    x: Floats,
+    samples: Floats,
+    ahead: Floats,
+    end_share: float | None,
+    rng: np.random.Generator,
 ) -> None:
     """Fill in `fit` from the best model `x` and the (sample, coordinate) models that are also plausible."""
     curve, totals = problem.curve, problem.totals

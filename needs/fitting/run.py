@@ -38,7 +38,7 @@ class FitOptions:
     seed: int
 
     def blank(self, location: str, error: str | None = None) -> CurveFit:
-        return CurveFit(location, self.curve, self.measure, self.method, error, self.start.date())
+        return CurveFit(location, self.curve, self.measure, self.method, error, day_one=self.start.date())
 
     def ahead(self, problem: Problem) -> Floats:
         return problem.t[-1] + np.arange(self.step, 29, self.step)
@@ -57,11 +57,15 @@ def _problems(panel: Panel, options: FitOptions, rows: list[int]) -> list[Proble
     curve, measure = CURVES[options.curve], options.measure
     if options.intervention is not None:
         if not options.start < options.intervention < panel.dates[-1]:
-            raise InputError(f"--intervention must lie between {options.start:%Y-%m-%d} and {panel.dates[-1]:%Y-%m-%d}.")
+            raise InputError(
+                f"--intervention must lie between {options.start:%Y-%m-%d} and {panel.dates[-1]:%Y-%m-%d}."
+            )
         curve = Intervened(curve, (options.intervention - options.start).days)
     t = (panel.dates - options.start).days.to_numpy() + 1.0
     totals = panel.totals(measure)
-    people = susceptible_cases(panel) + totals[:, -1] if (options.curve, measure) == ("sir", "cases") else panel.population
+    people = (
+        susceptible_cases(panel) + totals[:, -1] if (options.curve, measure) == ("sir", "cases") else panel.population
+    )
     ceiling = np.nan_to_num(people, nan=np.inf) if measure in FLOWS else np.full(len(people), np.inf)
     problems = []
     for row in rows:
@@ -102,7 +106,9 @@ def fit_one(location: str, problem: Problem, options: FitOptions) -> CurveFit:
 
 
 def _fit_pooled(locations: list[str], problems: list[Problem], options: FitOptions) -> list[CurveFit]:
-    fits = [options.blank(location, _too_little(problem, 2)) for location, problem in zip(locations, problems, strict=True)]
+    fits = [
+        options.blank(location, _too_little(problem, 2)) for location, problem in zip(locations, problems, strict=True)
+    ]
     usable = [(fit, problem) for fit, problem in zip(fits, problems, strict=True) if not fit.error]
     if len(usable) < 3:
         raise InputError(f"--pooled needs at least 3 locations with {options.measure}; there are {len(usable)}.")

@@ -103,16 +103,20 @@ def next_period(history: History) -> pd.DataFrame:
         if len(history.origins) > 1:
             earlier = np.where(signal.age[-2] > 0, _next_percentiles(history, measure, -2)[1][:, -1], np.nan)
         total = panel.totals(measure)[:, -1:] if measure in FLOWS else np.nan
-        table = pd.DataFrame({
-            "location": panel.ids,
-            "target": measure,
-            "date": panel.dates[-1] + pd.Timedelta(days=panel.step),
-            "order": [f"({np.count_nonzero(ar)},1,{int(ma != 0)})" for ar, ma in zip(model.ar, model.ma, strict=True)],
-            **dict(zip(names, percentiles.T, strict=True)),
-            **dict(zip([f"cumulative_{name}" for name in names], (percentiles + total).T, strict=True)),
-            "latest": panel.reported[measure][:, -1],
-            "previous_p90": earlier,
-            "broke_p90": panel.reported[measure][:, -1] > earlier,
-        })
+        table = pd.DataFrame(
+            {
+                "location": panel.ids,
+                "target": measure,
+                "date": panel.dates[-1] + pd.Timedelta(days=panel.step),
+                "order": [
+                    f"({np.count_nonzero(ar)},1,{int(ma != 0)})" for ar, ma in zip(model.ar, model.ma, strict=True)
+                ],
+                **dict(zip(names, percentiles.T, strict=True)),
+                **dict(zip([f"cumulative_{name}" for name in names], (percentiles + total).T, strict=True)),
+                "latest": panel.reported[measure][:, -1],
+                "previous_p90": earlier,
+                "broke_p90": panel.reported[measure][:, -1] > earlier,
+            }
+        )
         tables.append(table[panel.active[measure]])
     return pd.concat(tables, ignore_index=True)

@@ -82,7 +82,8 @@ def _variance_parts(history: History, measure: str, centre: Floats, disagreement
     room = ((predicted + 0.1) / (predicted + 1)) ** 2
     parts = [
         (predicted + 0.02) / (predicted + 1) ** 2,
-        jitter[..., None] * np.clip((predicted + 0.02) / (predicted + 1) ** 2 / counting_now.mean(axis=-1)[..., None], 0, 1) ** 0.5,
+        jitter[..., None]
+        * np.clip((predicted + 0.02) / (predicted + 1) ** 2 / counting_now.mean(axis=-1)[..., None], 0, 1) ** 0.5,
         room,
         turning[..., None] * room,
         change**2,
@@ -150,7 +151,9 @@ def calibrate(history: History, measure: str, centre: Floats, disagreement: Floa
     # A series that has been silent is in effect forecast from further back.
     weeks = np.arange(1, history.steps + 1) / history.week
     silent = history.signals[measure].silence[:, None] / history.week * history.panel.active[measure][:, None]
-    extra = np.minimum(0.11**2 * ((weeks + silent) ** 2 - weeks**2) + 0.1 * np.minimum(silent, 2) / (np.exp(centre[-1]) + 1), 1)
+    extra = np.minimum(
+        0.11**2 * ((weeks + silent) ** 2 - weeks**2) + 0.1 * np.minimum(silent, 2) / (np.exp(centre[-1]) + 1), 1
+    )
     return Errors(
         np.sqrt((scale[-1] @ spread) ** 2 + extra),
         share[-1] @ spread,

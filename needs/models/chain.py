@@ -31,10 +31,14 @@ def _anchor(history: History, measure: str, target: Floats, fitted: Floats, futu
         return future * scale + (now - model * scale) * np.exp(-days / 20)
     recency = np.exp(np.arange(-target.shape[-1], 0) * history.panel.step / 5)
     recency /= recency[-1]
-    return future * np.clip((target @ recency + 10) / (fitted @ recency + 10), 0.2, 5)[..., None] ** np.exp(-days / ANCHOR_DAYS)
+    return future * np.clip((target @ recency + 10) / (fitted @ recency + 10), 0.2, 5)[..., None] ** np.exp(
+        -days / ANCHOR_DAYS
+    )
 
 
-def _through(history: History, measure: str, past: Floats, centre: Floats, draws: Floats) -> tuple[Floats, Floats, Floats]:
+def _through(
+    history: History, measure: str, past: Floats, centre: Floats, draws: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Regress a measure on a source with that (check, location) past and future, and (location, draw) futures."""
     signal, step, length = history.signals[measure], history.panel.step, past.shape[-1]
     target = signal.window[history.checks].astype(float)
@@ -44,7 +48,9 @@ def _through(history: History, measure: str, past: Floats, centre: Floats, draws
     back = np.arange(length, 0, -1)
     weights = np.exp(-back * step / lags.MEMORY_DAYS) * (back <= signal.age[history.checks][..., None])
     coefficients = lags.regress(before, target, weights)
-    level = _anchor(history, measure, target, *(np.einsum("clk,clkp->clp", coefficients, part) for part in (before, after)))
+    level = _anchor(
+        history, measure, target, *(np.einsum("clk,clkp->clp", coefficients, part) for part in (before, after))
+    )
 
     # Weeks get random weights (a Bayesian bootstrap), so that each draw has coefficients of its own.
     by_week = stream(history.seed, "lags", measure).exponential(size=(_REPLICATES, 1, length // history.week))

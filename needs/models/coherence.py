@@ -9,7 +9,11 @@ from needs.notes import Note
 
 def make_coherent(panel: Panel, paths: dict[str, Floats], active: dict[str, Bools], sums: dict[str, Bools]) -> None:
     """On every path, parents that are sums in the data stay sums, and the ventilated stay within the ICU."""
-    both = active["icu"] & active["ventilated"] if {"icu", "ventilated"} <= paths.keys() else np.zeros(len(panel.ids), bool)
+    both = (
+        active["icu"] & active["ventilated"]
+        if {"icu", "ventilated"} <= paths.keys()
+        else np.zeros(len(panel.ids), bool)
+    )
     for row in np.flatnonzero(both):
         if not sums["icu"][row]:
             np.minimum(paths["ventilated"][row], paths["icu"][row], out=paths["ventilated"][row])

@@ -69,7 +69,9 @@ class _Run(Workings):
 
     def predict(self, member: str) -> Prediction:
         if member == "pooled":
-            return pooled_member(self.history, self._offsets(self.history.origins, 2 * self.history.week)[..., -1], self.jobs)
+            return pooled_member(
+                self.history, self._offsets(self.history.origins, 2 * self.history.week)[..., -1], self.jobs
+            )
         return self.chain if member == "chain" else PLAIN[member](self.history)
 
 

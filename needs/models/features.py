@@ -35,7 +35,11 @@ def _summary(window: Floats, week: int, is_flow: bool) -> dict[str, Floats]:
     if week > 1 and is_flow:
         found |= {"fresh": level(0, 3) - level(7, 10), "tilt": level(0, 3) - weeks[0], "last": level(0, 1) - weeks[0]}
     elif week > 1:
-        found |= {"fresh": level(0, 1) - level(7, 8), "tilt": level(0, 1) - level(3, 4), "last": level(0, 1) - level(1, 2)}
+        found |= {
+            "fresh": level(0, 1) - level(7, 8),
+            "tilt": level(0, 1) - level(3, 4),
+            "last": level(0, 1) - level(1, 2),
+        }
     return found | {"now": weeks[0], "usual": level(0, 8 * week), "month": level(0, 3 * week)}
 
 
@@ -78,7 +82,9 @@ class Features:
             if measure != target:
                 signals |= {f"{measure} {name}": local[name] for name in growths if name not in ("g3", "last")}
                 for span in ("usual", "month"):
-                    signals[f"{measure} {span}"] = (local["now"] - local[span] + signals[f"own {span}"]) * local["known"]
+                    signals[f"{measure} {span}"] = (local["now"] - local[span] + signals[f"own {span}"]) * local[
+                        "known"
+                    ]
             if (tree.depth > 1).any() and measure in (target, next(iter(history.signals))):
                 signals[f"parent {measure}"] = parent["g1"]
         if week > 1:

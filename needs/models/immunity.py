@@ -26,12 +26,20 @@ class Immunity:
     survey: pd.DataFrame
     notes: list[Note]
 
+    @property
+    def warnings(self) -> list[str]:
+        return [str(note) for note in self.notes]
+
 
 def _survey_points(panel: Panel, percent: np.ndarray) -> pd.DataFrame:
     rows = panel.dataset.seroprevalence
     location, period = panel.positions(rows)
-    cases = np.where((location >= 0) & (period >= 0), percent[location, np.clip(period, 0, len(panel.dates) - 1)], np.nan)
-    points = rows[["date", "location"]].assign(seroprevalence_percent=rows.get("seroprevalence_percent"), cases_percent=cases)
+    cases = np.where(
+        (location >= 0) & (period >= 0), percent[location, np.clip(period, 0, len(panel.dates) - 1)], np.nan
+    )
+    points = rows[["date", "location"]].assign(
+        seroprevalence_percent=rows.get("seroprevalence_percent"), cases_percent=cases
+    )
     return points[points.cases_percent > 0].dropna()
 
 
@@ -59,16 +67,18 @@ def estimate_immunity(panel: Panel) -> Immunity:
     if interval and not interval[0] <= factor <= interval[1]:
         notes.append(Note("immunity_disagrees"))
     share = percent[:, -1]
-    table = pd.DataFrame({
-        "location": panel.ids,
-        "cumulative_cases": totals[:, -1],
-        "population": panel.population,
-        "immune_percent": np.minimum(factor * share, 100),
-        "immune_percent_stated": np.minimum(settings.factor * share, 100),
-        "immune_percent_fitted": np.minimum((np.nan if fitted is None else fitted) * share, 100),
-        "capped": factor * share > 100,
-        "plausible": factor * share <= PLAUSIBLE_PERCENT,
-    })[np.isfinite(share) & (panel.dataset.locations.kind == "region").to_numpy()]
+    table = pd.DataFrame(
+        {
+            "location": panel.ids,
+            "cumulative_cases": totals[:, -1],
+            "population": panel.population,
+            "immune_percent": np.minimum(factor * share, 100),
+            "immune_percent_stated": np.minimum(settings.factor * share, 100),
+            "immune_percent_fitted": np.minimum((np.nan if fitted is None else fitted) * share, 100),
+            "capped": factor * share > 100,
+            "plausible": factor * share <= PLAUSIBLE_PERCENT,
+        }
+    )[np.isfinite(share) & (panel.dataset.locations.kind == "region").to_numpy()]
     if table.empty:
         notes.append(Note("immunity_unavailable"))
     for row in table[~table.plausible].itertuples():

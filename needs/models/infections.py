@@ -72,7 +72,9 @@ def sample_waves(history: History, name: str, wave: Wave, count: int, effort: tu
     for first in range(0, len(wave.low), _BATCH):
         batch = {key: value if key == "edges" else value[first : first + _BATCH] for key, value in vars(wave).items()}
         parts.append(sample_wave(CURVES[name], Wave(**batch), stream(history.seed, "wave", name), count, effort))
-    return Ensemble(CURVES[name], np.concatenate([p.models for p in parts]), np.concatenate([p.background for p in parts]))
+    return Ensemble(
+        CURVES[name], np.concatenate([p.models for p in parts]), np.concatenate([p.background for p in parts])
+    )
 
 
 def _curve_weights(history: History, centres: Floats, outcomes: Floats) -> Floats:
@@ -101,7 +103,9 @@ def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Float
         centre = np.median(present[-1], axis=1)
         if checks > 1:
             past = find_wave(smooth[:-1].reshape(-1, length), age[:-1].ravel(), step, ceiling[:-1].ravel())
-            centre = np.vstack([np.median(futures(sample_waves(history, name, past, 7, _QUICK), history), axis=1), centre])
+            centre = np.vstack(
+                [np.median(futures(sample_waves(history, name, past, 7, _QUICK), history), axis=1), centre]
+            )
         centres.append(centre.reshape(checks, series, -1))
 
     known = {name: history.outcomes(name, history.checks, repaired=True) for name in set(measures)}
@@ -109,7 +113,9 @@ def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Float
     weights = _curve_weights(history, np.array(centres), outcomes)
     weather = np.exp(offsets[:, rows])
     centre = np.exp(np.einsum("ck,kcsh->csh", weights, np.log(centres))) * weather
-    curve_of_draw = np.minimum(np.searchsorted(np.cumsum(weights[-1]), (np.arange(DRAWS) + 0.5) / DRAWS), len(curves) - 1)
+    curve_of_draw = np.minimum(
+        np.searchsorted(np.cumsum(weights[-1]), (np.arange(DRAWS) + 0.5) / DRAWS), len(curves) - 1
+    )
     shuffled = stream(history.seed, "draws").permutation(DRAWS)
     draws = np.array(present)[curve_of_draw, :, shuffled].swapaxes(0, 1) * weather[-1][:, None]
     draws = np.take_along_axis(draws, np.argsort(draws.sum(axis=-1), axis=1, kind="stable")[..., None], axis=1)

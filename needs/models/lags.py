@@ -21,7 +21,10 @@ def kernels(census: bool, step: int, periods: int, stretch: float = 1.0) -> Floa
     """(kernel, lag) weights. A census kernel is a delay followed by a stay, which `stretch` lengthens."""
     days = periods * step
     if census:
-        daily = [np.convolve(_delay(wait, days), np.exp(-np.arange(days) / stay / stretch) / stay)[:days] for wait, stay in STAYS]
+        daily = [
+            np.convolve(_delay(wait, days), np.exp(-np.arange(days) / stay / stretch) / stay)[:days]
+            for wait, stay in STAYS
+        ]
     else:
         daily = [_delay(mean, days) for mean in DELAYS]
     # A lag of some days falls between two periods in proportion.
@@ -67,6 +70,8 @@ def regress(design: Floats, target: Floats, weights: Floats) -> Floats:
     unit = np.eye(design.shape[-2])
     size = np.einsum("...ii->...", gram)[..., None] / len(unit)
     everyone = 0.002 * size.sum(axis=1) + 1
-    shared = nonnegative_solve(gram.sum(axis=1) + everyone[..., None] * unit, moments.sum(axis=1) + everyone / len(unit))
+    shared = nonnegative_solve(
+        gram.sum(axis=1) + everyone[..., None] * unit, moments.sum(axis=1) + everyone / len(unit)
+    )
     pull = BORROWING * size + 30
     return nonnegative_solve(gram + pull[..., None] * unit, moments + pull * shared[:, None], 12) * scale

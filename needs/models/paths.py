@@ -66,7 +66,10 @@ def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
     trend = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1][:6]
     trend = trend * np.sign(trend[:, -1:] + 1e-12)
     stays = np.exp(-apart / 14) * -np.expm1(-(np.minimum(days[:, None], days) + 1) / 7)
-    noise = {True: np.linalg.cholesky(0.75 * (apart == 0) + 0.25 * np.exp(-apart / 3)).T, False: np.linalg.cholesky(stays).T}
+    noise = {
+        True: np.linalg.cholesky(0.75 * (apart == 0) + 0.25 * np.exp(-apart / 3)).T,
+        False: np.linalg.cholesky(stays).T,
+    }
     return trend / np.linalg.norm(trend, axis=0), {key: m / np.linalg.norm(m, axis=0) for key, m in noise.items()}
 
 
@@ -83,7 +86,9 @@ def _shocks(history: History, dependence: Dependence, shape: tuple[int, int], pu
 def _margins(history: History, centre: Floats, errors: Errors, rows: slice, count: int) -> Floats:
     """(location, step, path) counts in rising order."""
     levels, grid = special.ndtri((np.arange(count) + 0.5) / count), special.ndtri(GRID)
-    small, large = (between_knots(history).T @ [np.interp(levels, grid, row) for row in shape] for shape in errors.shapes)
+    small, large = (
+        between_knots(history).T @ [np.interp(levels, grid, row) for row in shape] for shape in errors.shapes
+    )
     standard = small + errors.largeness[rows, :, None] * (large - small)
     logs = centre[rows, :, None] + np.clip(errors.scale[rows, :, None] * standard, -6, 5)
     return np.round(np.expm1(np.maximum(logs, 0))).astype(np.float32)
@@ -110,7 +115,10 @@ class PathMaker:
         purpose = "icu" if measure == "ventilated" else measure
         shocks = shared**0.5 * self.common
         shocks += (1 - shared) ** 0.5 * _shocks(history, self.dependence, (self.count, len(self.trend)), purpose)
-        rng, result = stream(history.seed, "noise", purpose), np.empty((len(centre), self.count, history.steps), np.float32)
+        rng, result = (
+            stream(history.seed, "noise", purpose),
+            np.empty((len(centre), self.count, history.steps), np.float32),
+        )
         for first in range(0, len(centre), _BATCH):
             rows = slice(first, first + _BATCH)
             trend = shocks[rows] @ self.trend.astype(np.float32)
@@ -119,5 +127,7 @@ class PathMaker:
             noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
             share = errors.trend_share[rows, None].astype(np.float32)
             order = np.argsort((np.sqrt(share) * trend + np.sqrt(1 - share) * noise).swapaxes(1, 2).copy(), axis=-1)
-            np.put_along_axis(result[rows].swapaxes(1, 2), order, _margins(history, centre, errors, rows, self.count), -1)
+            np.put_along_axis(
+                result[rows].swapaxes(1, 2), order, _margins(history, centre, errors, rows, self.count), -1
+            )
         return result

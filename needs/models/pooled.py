@@ -26,7 +26,9 @@ def _targets(history: History, measure: str, anchor: Floats) -> Floats:
     expected = np.log1p(anchor[..., None] * history.signals[measure].factors(history.steps))
     change = np.log1p(history.outcomes(measure, slice(None), repaired=True)) - expected
     at, step = knots(history), np.arange(1, history.steps + 1)
-    reach = np.minimum(np.minimum(at // 3 + (measure in FLOWS), 3), np.minimum(at - 1, history.steps - at)) * (history.week > 1)
+    reach = np.minimum(np.minimum(at // 3 + (measure in FLOWS), 3), np.minimum(at - 1, history.steps - at)) * (
+        history.week > 1
+    )
     near = (np.abs(step[:, None] - at) <= reach).astype(np.float32)
     known = np.isfinite(change)
     return np.where(known[..., at - 1], ratio(np.nan_to_num(change) @ near, known @ near), np.nan)
@@ -87,10 +89,14 @@ def _forest(history: History, measure: str, x: Floats, y: Floats, weight: Floats
         if rows.sum() < 100 or rows.any(axis=1).sum() < 0.08 * _origins_in_a_year(history):
             continue
         chosen = tuple(rng.permutation(np.argwhere(rows))[:TREE_ROWS].T)
-        forest = ExtraTreesRegressor(TREES, min_samples_leaf=LEAF, max_features=TREE_FEATURES, random_state=rng.integers(1 << 31))
+        forest = ExtraTreesRegressor(
+            TREES, min_samples_leaf=LEAF, max_features=TREE_FEATURES, random_state=rng.integers(1 << 31)
+        )
         forest.fit(x[chosen], (y[chosen] / scale).squeeze(), weight[chosen])
         wanted = np.flatnonzero(held[checks] | (checks == checks[-1]))
-        predicted = forest.predict(x[checks[wanted]].reshape(-1, x.shape[-1])).reshape(len(wanted), *y.shape[1:]) * scale
+        predicted = (
+            forest.predict(x[checks[wanted]].reshape(-1, x.shape[-1])).reshape(len(wanted), *y.shape[1:]) * scale
+        )
         result[wanted] = predicted
         present.append(predicted[-1])
     if present:
@@ -123,8 +129,12 @@ def _predict(history: History, measure: str, inputs: Inputs) -> Floats:
     # Trees need every knot, so those still in the future continue from the last one known.
     surprise = y - linear
     for knot in range(y.shape[-1]):
-        surprise[..., knot] = np.where(np.isfinite(y[..., knot]), surprise[..., knot], surprise[..., knot - 1] if knot else 0)
-    seen = _stack([*inputs.signals.values(), *inputs.context.values(), linear[..., min(3, y.shape[-1] - 1)]], anchor.shape)
+        surprise[..., knot] = np.where(
+            np.isfinite(y[..., knot]), surprise[..., knot], surprise[..., knot - 1] if knot else 0
+        )
+    seen = _stack(
+        [*inputs.signals.values(), *inputs.context.values(), linear[..., min(3, y.shape[-1] - 1)]], anchor.shape
+    )
     trees = _forest(history, measure, seen, linear + surprise - start, weight) + start[history.checks]
     linear = linear[history.checks]
     change = np.where(np.isfinite(trees), linear + FOREST_SHARE * (trees - linear), linear) @ between_knots(history)

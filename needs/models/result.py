@@ -92,16 +92,18 @@ class Forecast:
             for rows in np.array_split(active, len(active) // 500 + 1):
                 values = paths[rows, :samples] if samples else quantiles(paths[rows], LEVELS)
                 step = np.tile(np.repeat(np.arange(steps), len(kinds)), len(rows))
-                yield pd.DataFrame({
-                    "reference_date": self.as_of,
-                    "location": ids.take(np.repeat(rows, steps * len(kinds))),
-                    "target": measure,
-                    "horizon": self.horizons[step],
-                    "target_end_date": self.dates[step],
-                    "output_type": "sample" if samples else "quantile",
-                    "output_type_id": np.tile(kinds, len(rows) * steps),
-                    "value": values.swapaxes(1, 2).ravel().astype(np.int64),
-                })
+                yield pd.DataFrame(
+                    {
+                        "reference_date": self.as_of,
+                        "location": ids.take(np.repeat(rows, steps * len(kinds))),
+                        "target": measure,
+                        "horizon": self.horizons[step],
+                        "target_end_date": self.dates[step],
+                        "output_type": "sample" if samples else "quantile",
+                        "output_type_id": np.tile(kinds, len(rows) * steps),
+                        "value": values.swapaxes(1, 2).ravel().astype(np.int64),
+                    }
+                )
 
     def table(self) -> pd.DataFrame:
         return pd.concat(self.tables(), ignore_index=True)

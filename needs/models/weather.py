@@ -58,7 +58,9 @@ def _weekly_changes(panel: Panel, daily: dict[str, Floats]) -> tuple[Floats, Flo
     counts = moving_mean(panel.values[measure][rows], panel.week - 1)[:, ends] * panel.week + 1
     # Growth between two weeks answers to the conditions a lag before their common edge.
     days = ends * panel.step - LAG_DAYS - 3
-    means = [np.where(days >= 0, moving_mean(values[rows], 6)[:, np.maximum(days, 0)], np.nan) for values in daily.values()]
+    means = [
+        np.where(days >= 0, moving_mean(values[rows], 6)[:, np.maximum(days, 0)], np.nan) for values in daily.values()
+    ]
     noise = 1 / counts[:, 2:] + 4 / counts[:, 1:-1] + 1 / counts[:, :-2] + 0.05
     return np.diff(np.log(counts), n=2), np.stack([np.diff(mean)[:, 1:] for mean in means], axis=-1), 1 / noise
 
@@ -91,7 +93,10 @@ def estimate(panel: Panel, days_ahead: int = 0) -> Conditioning:
     # The garrotte penalty: nothing is applied unless it stands out among all the variables tried.
     threshold = special.stdtrit(weeks - 1, 1 - 0.025 / len(scale)) * error
     applied = effect * np.maximum(1 - ratio(threshold**2, effect**2, 1.0), 0)
-    columns = [np.array(list(daily))[usable], *(v / scale for v in (effect, effect - reach, effect + reach, applied + 0.0))]
+    columns = [
+        np.array(list(daily))[usable],
+        *(v / scale for v in (effect, effect - reach, effect + reach, applied + 0.0)),
+    ]
     table = dict(zip(EFFECT_COLUMNS, [*columns, present.any(axis=1).sum(axis=0), weeks], strict=True))
     return Conditioning(pd.DataFrame(table), daily)
 
@@ -109,22 +114,30 @@ def growth_offsets(panel: Panel, conditioning: Conditioning, origins: Ints, step
         normal, behind = carry_forward(moving_mean(values, 27)), moving_mean(values, 13)
         for position, today in enumerate(origins * panel.step):
             known = values if position == len(origins) - 1 else values[:, : today + 1]
-            known = np.pad(known, [(0, 0), (0, today + len(ahead) + 1)], constant_values=np.nan)[:, : today + len(ahead) + 1]
+            known = np.pad(known, [(0, 0), (0, today + len(ahead) + 1)], constant_values=np.nan)[
+                :, : today + len(ahead) + 1
+            ]
             day = np.arange(known.shape[1])
             since = day - carry_forward(np.where(np.isfinite(known), day, np.nan))
-            expected = normal[:, today, None] + (carry_forward(known) - normal[:, today, None]) * np.exp(-since / FADE_DAYS)
+            expected = normal[:, today, None] + (carry_forward(known) - normal[:, today, None]) * np.exp(
+                -since / FADE_DAYS
+            )
             change = expected[:, np.maximum(today + ahead - LAG_DAYS, 0)] - behind[:, max(today - LAG_DAYS, 0), None]
             total[position] += np.cumsum(np.nan_to_num(change), axis=1) * effect / 7
     return np.clip(total.reshape(*total.shape[:2], steps, panel.step).mean(axis=-1), -1.5, 1.5)
 
 
-def correlations(panel: Panel, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+def correlations(
+    panel: Panel, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each place's mean weather beside its cumulative incidence per 100,000, and their correlations across places."""
     rows = panel.dataset.weather
     rows = rows[rows.date.between(start or panel.dates[0], end or panel.dataset.as_of)]
     measure = next(name for name in DRIVERS if name in panel.values)
     incidence = pd.Series(1e5 * panel.totals(measure)[:, -1] / panel.population, panel.ids, name="incidence")
-    points = rows.drop(columns="date").groupby("location").mean().join(incidence, how="inner").dropna(subset="incidence")
+    points = (
+        rows.drop(columns="date").groupby("location").mean().join(incidence, how="inner").dropna(subset="incidence")
+    )
     found = []
     for variable in points.columns[:-1]:
         pairs = points[[variable, "incidence"]].dropna()

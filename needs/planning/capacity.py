@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from needs.arrays import Floats, last_index
+from needs.arrays import Floats, carry_forward
 from needs.data.panel import Panel
 from needs.measures import CENSUS
 from needs.models.result import Forecast, quantiles
@@ -31,7 +31,9 @@ def beds(forecast: Forecast, care: str) -> pd.DataFrame:
             capacity[parent], other[parent] = capacity[children].sum(), np.nansum(other[children])
             known_on[parent] = pd.Series(known_on[children]).min().to_datetime64()
     other = np.where(np.isnan(capacity), np.nan, np.nan_to_num(other))
-    return pd.DataFrame({"capacity": capacity, "other": other, "available": np.maximum(capacity - other, 0), "known_on": known_on})
+    return pd.DataFrame(
+        {"capacity": capacity, "other": other, "available": np.maximum(capacity - other, 0), "known_on": known_on}
+    )
 
 
 def overflow_probability(census: Floats, available: Floats) -> Floats:
@@ -46,13 +48,14 @@ def alert_levels(share: Floats, patients: Floats, settings: CapacitySettings) ->
     return np.array(ALERTS)[np.where(np.isnan(share), 0, np.where(patients > 0, level, 1))]
 
 
-def current(forecast: Forecast, measure: str) -> Floats:
-    """The last known value at each location."""
-    past = forecast.panel.values.get(measure, forecast.past[measure])
-    return past[np.arange(len(past)), last_index(np.isfinite(past))[:, -1]]
+def current(forecast: Forecast, measure: str, rows: np.ndarray | slice) -> Floats:
+    """The last known value at those locations."""
+    return carry_forward(forecast.panel.values.get(measure, forecast.past[measure])[rows])[:, -1]
 
 
-def capacity_rows(forecast: Forecast, care: str, rows: np.ndarray, paths: Floats, supply: pd.DataFrame, added: Floats) -> pd.DataFrame:
+def capacity_rows(
+    forecast: Forecast, care: str, rows: np.ndarray, paths: Floats, supply: pd.DataFrame, added: Floats
+) -> pd.DataFrame:
     """One row per location and date. `added` is (location, step) beds on top of those in `supply`."""
     settings, dates = forecast.panel.dataset.settings.capacity, forecast.dates
     capacity, other = (supply[name].to_numpy()[rows, None] for name in ("capacity", "other"))
@@ -80,7 +83,7 @@ def capacity_rows(forecast: Forecast, care: str, rows: np.ndarray, paths: Floats
         "alert": alert_levels(share, median, settings),
     }
     by_location = {
-        "current": np.round(current(forecast, care)[rows]),
+        "current": np.round(current(forecast, care, rows)),
         "likely_first_day": first,
         "peak": peaks[:, 1],
         "peak_p10": peaks[:, 0],
@@ -89,14 +92,16 @@ def capacity_rows(forecast: Forecast, care: str, rows: np.ndarray, paths: Floats
         "capacity_known_on": supply.known_on.to_numpy()[rows],
         "assumed": forecast.assumed.get(care, np.zeros(len(supply), bool))[rows],
     }
-    return pd.DataFrame({
-        "location": forecast.panel.ids[rows].repeat(len(dates)),
-        "target": care,
-        "date": np.tile(dates, len(rows)),
-        **{name: np.broadcast_to(values, median.shape).ravel() for name, values in by_date.items()},
-        **{name: np.repeat(values, len(dates)) for name, values in by_location.items()},
-        "confidence": settings.confidence,
-    })
+    return pd.DataFrame(
+        {
+            "location": forecast.panel.ids[rows].repeat(len(dates)),
+            "target": care,
+            "date": np.tile(dates, len(rows)),
+            **{name: np.broadcast_to(values, median.shape).ravel() for name, values in by_date.items()},
+            **{name: np.repeat(values, len(dates)) for name, values in by_location.items()},
+            "confidence": settings.confidence,
+        }
+    )
 
 
 def peak_step(paths: Floats) -> np.ndarray:

@@ -56,7 +56,11 @@ def stored_runs(folder: Path, dataset: Dataset, weeks: int) -> dict[int, pd.Data
         try:
             described = json.loads(path.read_text(encoding="utf-8"))
             days = (dataset.as_of - pd.Timestamp(described["as_of"])).days
-            if described["format_version"] == RUN_FORMAT and 1 <= round(days / 7) <= weeks and _agrees(described, dataset):
+            if (
+                described["format_version"] == RUN_FORMAT
+                and 1 <= round(days / 7) <= weeks
+                and _agrees(described, dataset)
+            ):
                 candidates.append((abs(days - 7 * round(days / 7)), days, path))
         except (OSError, ValueError, KeyError, TypeError):
             continue  # Not a run of ours; the briefing says that the week was recomputed.

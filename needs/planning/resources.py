@@ -11,7 +11,9 @@ from needs.settings import Ratios, Settings
 DEFAULTS = {
     "ward": Ratios(patients_per_nurse=6, patients_per_physician=15, ppe_sets_per_day=10, oxygen_litres_per_minute=4),
     "icu": Ratios(patients_per_nurse=2, patients_per_physician=8, ppe_sets_per_day=18, oxygen_litres_per_minute=20),
-    "ventilated": Ratios(patients_per_nurse=1, patients_per_physician=6, ppe_sets_per_day=24, oxygen_litres_per_minute=30),
+    "ventilated": Ratios(
+        patients_per_nurse=1, patients_per_physician=6, ppe_sets_per_day=24, oxygen_litres_per_minute=30
+    ),
 }
 RESOURCES = ("nurses", "physicians", "bed_days", "ppe_sets", "oxygen_m3")
 

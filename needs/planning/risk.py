@@ -57,7 +57,9 @@ def _inputs(window: Floats, week: int, levels: Ints) -> Floats:
     return np.concatenate([own, everywhere, np.stack(others, axis=-1)], axis=-1)
 
 
-def _classify(inputs: Floats, counts: Floats, levels: Ints, known: np.ndarray) -> tuple[Floats, dict[str, float] | None]:
+def _classify(
+    inputs: Floats, counts: Floats, levels: Ints, known: np.ndarray
+) -> tuple[Floats, dict[str, float] | None]:
     """Walk forward: each week is predicted from the weeks whose outcome was known by then."""
     from sklearn.linear_model import LogisticRegression
 
@@ -95,13 +97,15 @@ def assess_risk(panel: Panel, seed: int) -> Resurgence:
     levels = risk_level(np.round(counts), percentiles)
     chance, brier = _classify(_inputs(window, week, levels), counts, levels, known)
     when, series = np.nonzero(known)
-    table = pd.DataFrame({
-        "location": panel.ids[rows[series]],
-        "target": np.array(measures)[series],
-        "date": panel.dates[origins[when]],
-        "observed": np.round(counts[known]),
-        **{f"p{round(100 * level)}": percentiles[known][:, index] for index, level in enumerate(PERCENTILES)},
-        "level": np.array(RISK_LEVELS)[levels[known]],
-        "probability": chance[known],
-    })
+    table = pd.DataFrame(
+        {
+            "location": panel.ids[rows[series]],
+            "target": np.array(measures)[series],
+            "date": panel.dates[origins[when]],
+            "observed": np.round(counts[known]),
+            **{f"p{round(100 * level)}": percentiles[known][:, index] for index, level in enumerate(PERCENTILES)},
+            "level": np.array(RISK_LEVELS)[levels[known]],
+            "probability": chance[known],
+        }
+    )
     return Resurgence(table, brier)

@@ -32,7 +32,9 @@ class WhatIf:
 def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
     ids = forecast.panel.ids
     for location in set(scenario.locations) - set(ids):
-        raise InputError(f'needs.toml, scenario "{scenario.name}": unknown location "{location}".{did_you_mean(location, ids)}')
+        raise InputError(
+            f'needs.toml, scenario "{scenario.name}": unknown location "{location}".{did_you_mean(location, ids)}'
+        )
     return ids.isin(scenario.locations) if scenario.locations else np.ones(len(ids), bool)
 
 
@@ -42,7 +44,9 @@ def _driver_change(forecast: Forecast, scenario: Scenario, since: Floats) -> Flo
     rate = np.log1p(scenario.transmission) / settings.generation_days
     if scenario.temperature:
         rate += forecast.workings.conditioning.applied("temperature") * scenario.temperature / 7
-    onset = np.array([_ONSET_DAYS.get(name, _LATER_ONSET_DAYS) for name in infections.measures])[infections.of_location, None]
+    onset = np.array([_ONSET_DAYS.get(name, _LATER_ONSET_DAYS) for name in infections.measures])[
+        infections.of_location, None
+    ]
     elapsed = np.maximum(since - onset, 0)
     return np.exp(np.minimum(rate * np.where(elapsed < 6, elapsed**2 / 12, elapsed - 3), 5))
 
@@ -99,7 +103,9 @@ def apply_scenario(forecast: Forecast, scenario: Scenario) -> WhatIf:
         # Rounding by a fixed fraction per path keeps a small change to a small count from vanishing.
         fraction = ((np.arange(next(iter(paths.values())).shape[1]) * 0.6180339887 + 0.5) % 1)[:, None]
         paths = {
-            measure: np.floor(values * np.where(inside[:, None], factors.get(measure, 1.0), 1)[:, None] + fraction).astype(np.float32)
+            measure: np.floor(
+                values * np.where(inside[:, None], factors.get(measure, 1.0), 1)[:, None] + fraction
+            ).astype(np.float32)
             for measure, values in paths.items()
         }
         make_coherent(forecast.panel, paths, forecast.active, forecast.sums)
@@ -119,7 +125,19 @@ def apply_scenario(forecast: Forecast, scenario: Scenario) -> WhatIf:
 
 def scenario_table(forecast: Forecast) -> pd.DataFrame:
     """Every scenario's percentiles by date, with the chance of overflow and the extra beds for a census."""
-    columns = ["scenario", "location", "target", "date", "p10", "p50", "p90", "peak", "available", "probability_exceeded", "extra_beds"]
+    columns = [
+        "scenario",
+        "location",
+        "target",
+        "date",
+        "p10",
+        "p50",
+        "p90",
+        "peak",
+        "available",
+        "probability_exceeded",
+        "extra_beds",
+    ]
     tables, steps = [], len(forecast.dates)
     for scenario in forecast.panel.dataset.settings.scenarios:
         what_if = apply_scenario(forecast, scenario)
@@ -133,6 +151,10 @@ def scenario_table(forecast: Forecast) -> pd.DataFrame:
             else:
                 bands = np.moveaxis(quantiles(paths[rows], (0.1, 0.5, 0.9)), 1, 0).reshape(3, -1)
                 table = pd.DataFrame(dict(zip(columns[4:7], bands, strict=True)))
-                table = table.assign(location=forecast.panel.ids[rows].repeat(steps), target=measure, date=np.tile(forecast.dates, len(rows)))
+                table = table.assign(
+                    location=forecast.panel.ids[rows].repeat(steps),
+                    target=measure,
+                    date=np.tile(forecast.dates, len(rows)),
+                )
             tables.append(table.assign(scenario=scenario.name).reindex(columns=columns))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)

@@ -39,15 +39,19 @@ def _sample(forecast: Forecast, window: Floats, age: np.ndarray) -> dict[str, Fl
         curve, x = ensemble.curve, ensemble.models
         top = x[..., 2]
         remaining = np.exp(x[..., 0]) - curve.total(np.zeros(1), x)[..., 0]
-        parts.append({
-            "K": np.exp(x[..., 0]),
-            "r": np.exp(x[..., 1]),
-            "peak": top,
-            "height": landmarks.daily_rate(curve, top[..., None], x)[..., 0] + ensemble.background,
-            "remaining": remaining,
-            "end": np.concatenate([landmarks.end(curve, batch, END_SHARE) for batch in np.array_split(x, len(x) // 50 + 1)]),
-            "curve": np.full(top.shape, name),
-        })
+        parts.append(
+            {
+                "K": np.exp(x[..., 0]),
+                "r": np.exp(x[..., 1]),
+                "peak": top,
+                "height": landmarks.daily_rate(curve, top[..., None], x)[..., 0] + ensemble.background,
+                "remaining": remaining,
+                "end": np.concatenate(
+                    [landmarks.end(curve, batch, END_SHARE) for batch in np.array_split(x, len(x) // 50 + 1)]
+                ),
+                "curve": np.full(top.shape, name),
+            }
+        )
     return {key: np.concatenate([part[key] for part in parts], axis=1) for key in parts[0]} | {"start": wave.start}
 
 
@@ -56,22 +60,30 @@ def _percentile_curves(forecast: Forecast) -> pd.DataFrame:
     totals = {measure: panel.totals(measure)[:, -1] for measure in set(infections.measures)}
     so_far = np.array([totals[measure][row] for measure, row in zip(infections.measures, infections.rows, strict=True)])
     draws = infections.draws[..., :steps]
-    table = pd.DataFrame({"location": panel.ids[infections.rows].repeat(steps), "date": np.tile(forecast.dates, len(so_far))})
+    table = pd.DataFrame(
+        {"location": panel.ids[infections.rows].repeat(steps), "date": np.tile(forecast.dates, len(so_far))}
+    )
     for prefix, values in (("", draws), ("cumulative_", so_far[:, None, None] + draws.cumsum(axis=-1))):
-        table[[prefix + name for name in _NAMES]] = quantiles(values, PERCENTILES).swapaxes(1, 2).reshape(-1, len(_NAMES))
+        table[[prefix + name for name in _NAMES]] = (
+            quantiles(values, PERCENTILES).swapaxes(1, 2).reshape(-1, len(_NAMES))
+        )
     return table
 
 
 def describe_waves(forecast: Forecast) -> Outbreak:
     history, infections = forecast.workings.history, forecast.workings.infections
     panel, week, window = history.panel, history.week, infections.window[-1]
-    age = np.array([history.signals[m].age[-1, row] for m, row in zip(infections.measures, infections.rows, strict=True)])
+    age = np.array(
+        [history.signals[m].age[-1, row] for m, row in zip(infections.measures, infections.rows, strict=True)]
+    )
     now = _sample(forecast, window, age)
     before = _sample(forecast, window[:, :-week], np.maximum(age - week, 0))
     days = np.arange(-window.shape[1], 0) * panel.step
     inside = days >= now["start"][:, None]
     so_far, last_week = (window * inside).sum(axis=1), window[:, -week:].sum(axis=1)
-    bands = {key: quantiles(now[key], (0.1, 0.5, 0.9), axis=1).T for key in ("peak", "height", "remaining", "end", "K", "r")}
+    bands = {
+        key: quantiles(now[key], (0.1, 0.5, 0.9), axis=1).T for key in ("peak", "height", "remaining", "end", "K", "r")
+    }
     size = so_far + bands["remaining"]
     earlier = so_far - last_week + np.median(before["remaining"], axis=1)
     smooth = np.where(inside, moving_mean(window, week // 2, week // 2), -1)
@@ -84,24 +96,26 @@ def describe_waves(forecast: Forecast) -> Outbreak:
     def date(day: Floats) -> pd.DatetimeIndex:
         return panel.dates[-1] + pd.to_timedelta(np.round(np.clip(day, -3650, 3650)), unit="D")
 
-    summary = pd.DataFrame({
-        "location": panel.ids[infections.rows],
-        "target": infections.measures,
-        "phase": phase,
-        "start": date(now["start"] + panel.step),
-        "so_far": so_far,
-        "peak_date": date(np.where(passed, top, bands["peak"][1])),
-        "peak_date_p10": date(np.where(passed, top, bands["peak"][0])),
-        "peak_date_p90": date(np.where(passed, top, bands["peak"][2])),
-        "peak_size": np.where(passed, highest, bands["height"][1] * panel.step),
-        "final_size": size[1],
-        "final_size_p10": size[0],
-        "final_size_p90": size[2],
-        "determined": determined & np.isin(infections.measures, FLOWS),
-        "settled": determined & (np.abs(ratio(earlier, size[1]) - 1) <= SETTLED_WITHIN),
-        "progress": ratio(so_far, size[1]),
-        "end_date": date(np.maximum(bands["end"][1], 0)),
-    })
+    summary = pd.DataFrame(
+        {
+            "location": panel.ids[infections.rows],
+            "target": infections.measures,
+            "phase": phase,
+            "start": date(now["start"] + panel.step),
+            "so_far": so_far,
+            "peak_date": date(np.where(passed, top, bands["peak"][1])),
+            "peak_date_p10": date(np.where(passed, top, bands["peak"][0])),
+            "peak_date_p90": date(np.where(passed, top, bands["peak"][2])),
+            "peak_size": np.where(passed, highest, bands["height"][1] * panel.step),
+            "final_size": size[1],
+            "final_size_p10": size[0],
+            "final_size_p90": size[2],
+            "determined": determined & np.isin(infections.measures, FLOWS),
+            "settled": determined & (np.abs(ratio(earlier, size[1]) - 1) <= SETTLED_WITHIN),
+            "progress": ratio(so_far, size[1]),
+            "end_date": date(np.maximum(bands["end"][1], 0)),
+        }
+    )
     models = pd.DataFrame({key: now[key].ravel() for key in ("curve", "K", "r")})
     models.insert(0, "location", summary.location.to_numpy().repeat(now["K"].shape[1]))
     return Outbreak(summary, _percentile_curves(forecast), models)

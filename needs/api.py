@@ -1,0 +1,230 @@
+"""The public functions. Each command is a thin layer over one of them."""
+
+import datetime as dt
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from needs.arrays import DEFAULT_SEED
+from needs.bundled import EXAMPLE, TEMPLATES
+from needs.data.checking import Check, check_dataset
+from needs.data.dates import parse_day
+from needs.data.diagnostics import diagnose, weather_notes
+from needs.data.loading import Data, load
+from needs.data.panel import build_panel
+from needs.errors import InputError, require_choice
+from needs.files import csv_pieces, staged, write_file
+from needs.measures import CENSUS, SERIES_COLUMNS, WEATHER
+from needs.parallel import Progress, Workers, job_count
+
+# Each function imports what it alone needs, so that a quick command starts quickly.
+if TYPE_CHECKING:
+    from needs.evaluation.backtest import Backtest
+    from needs.fitting.result import CurveFit
+    from needs.models.immunity import Immunity
+    from needs.reporting.run import Report
+    from needs.results import ForecastResult, Weather
+
+Day = str | dt.date
+Place = str | os.PathLike[str]
+
+
+def _day(value: Day | None, flag: str) -> pd.Timestamp | None:
+    return None if value is None else parse_day(value, flag)
+
+
+def _listed(values: str | Iterable[str]) -> list[str]:
+    return [values] if isinstance(values, str) else list(values)
+
+
+def _silent(stage: str, done: int, total: int) -> None:
+    """The default progress callback."""
+
+
+def forecast(
+    data: Data,
+    *,
+    as_of: Day | None = None,
+    horizon: int | None = None,
+    model: str = "consensus",
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+) -> "ForecastResult":
+    """Forecast every measure at every location from what was known on `as_of`."""
+    from needs.models.consensus import run_forecast
+    from needs.results import ForecastResult
+
+    return ForecastResult(run_forecast(load(data), as_of, horizon, model, seed, job_count(jobs)))
+
+
+def report(
+    data: Data,
+    *,
+    out: Place | None = None,
+    as_of: Day | None = None,
+    locations: str | Iterable[str] = (),
+    language: str | None = None,
+    pdf: bool = True,
+    horizon: int | None = None,
+    model: str = "consensus",
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = _silent,
+) -> "Report":
+    """Write the briefings and tables to `out`, by default reports/<as-of>."""
+    from needs.reporting.run import write_report
+
+    dataset = load(load(data), overrides={"report.language": language} if language else None).at(as_of)
+    folder = Path("reports", f"{dataset.as_of:%Y-%m-%d}") if out is None else Path(out)
+    with Workers(jobs, scheduler) as workers:
+        return write_report(dataset, folder, _listed(locations), pdf, horizon, model, seed, workers, progress)
+
+
+def demo(
+    *, out: Place | None = None, language: str | None = None, jobs: int | None = None, progress: Progress = _silent
+) -> "Report":
+    """The main job on the bundled, simulated example."""
+    return report(EXAMPLE, out=out, language=language, jobs=jobs, progress=progress)
+
+
+def backtest(
+    data: Data,
+    *,
+    origins: Iterable[Day] | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    every: int = 7,
+    out: Place | None = None,
+    as_of: Day | None = None,
+    horizon: int | None = None,
+    model: str = "consensus",
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = _silent,
+) -> "Backtest":
+    """Forecast from past origins and score against what was known on `as_of`. With `out`, also write the files."""
+    from needs.evaluation.backtest import default_origins, run_backtest
+
+    dataset = load(data).at(as_of)
+    if origins is None:
+        days = default_origins(dataset, _day(start, "--start"), _day(end, "--end"), every)
+    elif start or end:
+        raise InputError("give either --origins or --start and --end, not both.")
+    else:
+        days = sorted({parse_day(origin, "--origins") for origin in origins})
+    with Workers(jobs, scheduler) as workers:
+        result = run_backtest(dataset, days, horizon, model, seed, workers, progress)
+    if out is not None:
+        from needs.reporting.plots import backtest_plot
+
+        with staged(Path(out), dataset.files) as staging:
+            staging.write("forecasts.csv", csv_pieces(result.forecasts))
+            staging.write("scores.csv", csv_pieces(result.scores))
+            staging.write("summary.csv", csv_pieces(result.summary()))
+            if len(result.tasks):
+                staging.write("forecasts.png", backtest_plot(result.tasks))
+    return result
+
+
+def check(data: Data, *, as_of: Day | None = None) -> Check:
+    """What was understood, and what looks wrong."""
+    dataset = load(data)
+    return check_dataset(dataset if as_of is None else dataset.at(as_of))
+
+
+def fit(
+    data: Data,
+    *,
+    curve: str = "verhulst",
+    measure: str = "cases",
+    locations: str | Iterable[str] = (),
+    start: Day | None = None,
+    as_of: Day | None = None,
+    method: str = "least-squares",
+    pooled: bool = False,
+    intervention: Day | None = None,
+    end_share: float | None = None,
+    early: int | None = None,
+    smooth_jumps: bool = False,
+    plot: Place | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+) -> "list[CurveFit]":
+    """Fit a growth curve to each location's running total. Day 1 is `start`."""
+    from needs.fitting.run import METHODS, FitOptions, fit_panel
+
+    require_choice("method", method, METHODS)
+    panel = build_panel(load(data).at(as_of))
+    doubts = [
+        note for note in [*panel.dataset.notes, *diagnose(panel)] if note.warning and note.measure in ("", measure)
+    ]
+    first, change = _day(start, "--start") or panel.dates[0], _day(intervention, "--intervention")
+    options = FitOptions(
+        curve, measure, first, panel.step, "saem" if pooled else method, change, end_share, early, smooth_jumps, seed
+    )
+    with Workers(jobs) as workers:
+        fits = fit_panel(panel, options, _listed(locations), workers)
+    for each in fits:
+        each.warnings = [str(note) for note in doubts if note.location == each.location]
+    if plot is not None and not all(each.error for each in fits):
+        from needs.reporting.plots import fit_plot
+
+        write_file(Path(plot), fit_plot(fits, Path(plot)), panel.dataset.files)
+    return fits
+
+
+def weather(data: Data, *, as_of: Day | None = None, start: Day | None = None, end: Day | None = None) -> "Weather":
+    """Each covariate's effect on growth, and its correlation with incidence. `start` and `end` bound the means."""
+    from needs.models.weather import correlations, estimate
+    from needs.results import Weather
+
+    panel = build_panel(load(data).at(as_of))
+    points, across = correlations(panel, _day(start, "--start"), _day(end, "--end"))
+    return Weather(
+        estimate(panel).effects, across, points.reset_index(), [str(note) for note in weather_notes(panel.dataset)]
+    )
+
+
+def immunity(data: Data, *, as_of: Day | None = None, factor: float | str | None = None) -> "Immunity":
+    """The share of each region with antibodies. `factor` is a number, or "fitted" for the survey's."""
+    from needs.models.immunity import estimate_immunity
+
+    choice = {"immunity.use": "fitted"} if factor == "fitted" else {"immunity.use": "factor", "immunity.factor": factor}
+    panel = build_panel(load(load(data), overrides=None if factor is None else choice).at(as_of))
+    diagnose(panel)
+    return estimate_immunity(panel)
+
+
+def init(folder: Place, *, workbook: bool = False) -> list[Path]:
+    """Write a blank dataset and a commented needs.toml. No file is ever overwritten."""
+    from needs.reporting.workbook import workbook as as_workbook
+
+    columns = {
+        "series": ["date", "location", *SERIES_COLUMNS],
+        "locations": ["location", "name", "parent", "kind", "population", *(f"{care}_capacity" for care in CENSUS)],
+        "weather": ["date", "location", *WEATHER],
+        "seroprevalence": ["date", "location", "seroprevalence_percent", "tested"],
+    }
+    words = {"date": "datetime64[s]"} | dict.fromkeys(("location", "name", "parent", "kind"), "str")
+    tables = {
+        kind: pd.DataFrame({name: pd.Series(dtype=words.get(name, "float")) for name in names})
+        for kind, names in columns.items()
+    }
+    files = (
+        {"dataset.xlsx": as_workbook(tables)}
+        if workbook
+        else {f"{kind}.csv": b"".join(csv_pieces(table)) for kind, table in tables.items()}
+    )
+    files["needs.toml"] = (TEMPLATES / "needs.toml").read_bytes()
+    for path in (Path(folder, name) for name in files):
+        if path.exists():
+            raise InputError(f"{path}: this file exists already, and init overwrites nothing.")
+    with staged(Path(folder)) as staging:
+        for name, content in files.items():
+            staging.write(name, content)
+    return [Path(folder, name) for name in files]

@@ -1,0 +1,26 @@
+"""The command line. Nothing here imports a numerical library until a command runs."""
+
+import os
+import signal
+import sys
+
+from needs.errors import InputError, NeedsError
+
+
+def main() -> None:
+    # Work is split by --jobs; BLAS threads on top of that would only fight for the same cores.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    from needs.cli.commands import app
+
+    try:
+        app(prog_name="needs")
+    except Exception as error:
+        if os.environ.get("NEEDS_DEBUG"):
+            raise
+        cause = f"unexpected {type(error).__name__}: {error}. Set NEEDS_DEBUG=1 for details."
+        print(
+            "error:", " ".join((str(error) if isinstance(error, NeedsError) else cause).splitlines()), file=sys.stderr
+        )
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,90 @@
+"""The options that commands share, and the dataset that they describe."""
+
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import needs
+from needs.errors import InputError
+
+_READING = "Reading the data"
+AsOf = Annotated[
+    str | None, Option(metavar="DATE", help="Use only what was known on this day. Default: the newest day in the data.")
+]
+Horizon = Annotated[int | None, Option(help="Periods after the as-of day. Default: 28 days or 4 weeks.")]
+Model = Annotated[
+    str, Option(help="consensus, pooled, curves, verhulst, gompertz, richards, sir, arima, poisson or flat.")
+]
+Seed = Annotated[int, Option(min=0, help="Equal inputs and seed give equal numbers.")]
+Jobs = Annotated[int | None, Option(min=1, help="Cores to use. Default: all.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+Locations = Annotated[list[str] | None, Option("--location", metavar="ID", help="Only this location. Repeatable.")]
+Language = Annotated[str | None, Option(help="en or es. Default: report.language, else en.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+OutFolder = Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: reports/<as-of>.")]
+
+
+def _pair(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f'{flag} "{text}": write it as NAME=VALUE.')
+    return key.strip(), value.strip()
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _load(
+    data: Annotated[str, Argument(metavar="DATA", help="A folder, a file, a workbook or an https address.")],
+    settings: Annotated[
+        Path | None, Option(metavar="FILE", help="Default: needs.toml beside the data.", rich_help_panel=_READING)
+    ] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME=HEADER", help="What a column is. Repeatable.", rich_help_panel=_READING)
+    ] = None,
+    cumulative: Annotated[
+        list[str] | None, Option(metavar="MEASURE", help="A running total. Repeatable.", rich_help_panel=_READING)
+    ] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd.", rich_help_panel=_READING)] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,", rich_help_panel=_READING)] = None,
+    changes: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Any setting, such as input.wide=dates. Repeatable.",
+            rich_help_panel=_READING,
+        ),
+    ] = None,
+) -> Any:
+    overrides: dict[str, Any] = {key: _value(value) for key, value in (_pair(text, "--set") for text in changes or [])}
+    for name, header in (_pair(text, "--column") for text in column or []):
+        overrides.setdefault(f"input.columns.{name}", []).append(header)
+    flags = {"input.cumulative": cumulative, "input.date_order": date_order, "input.decimal": decimal}
+    return needs.load(
+        data, settings=settings, overrides=overrides | {key: value for key, value in flags.items() if value}
+    )
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter, the dataset, by DATA and the options for reading it."""
+    data, *reading = inspect.signature(_load).parameters.values()
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        dataset = _load(**{parameter.name: arguments.pop(parameter.name) for parameter in (data, *reading)})
+        command(dataset, **arguments)
+
+    wrapped.__signature__ = inspect.Signature([data, *own, *reading])  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in (data, *own, *reading)}
+    return wrapped

@@ -1,0 +1,1 @@
+"""What each page says, and the files it goes into."""

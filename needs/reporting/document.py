@@ -1,0 +1,83 @@
+"""A briefing as plain values. Templates lay these out and decide nothing."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from markupsafe import Markup
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    # Smaller text after it, such as a range.
+    detail: str = ""
+    alert: str = ""
+    link: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    kind: ClassVar[str] = "table"
+    head: list[str]
+    rows: list[list[Cell]]
+    caption: str = ""
+    # How many leading columns are words rather than numbers.
+    words: int = 1
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str
+    # "", "small" or "caution"
+    tone: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    kind: ClassVar[str] = "facts"
+    items: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    kind: ClassVar[str] = "bullets"
+    items: list[str]
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    svg: Markup
+
+
+@dataclass(frozen=True)
+class Figures:
+    kind: ClassVar[str] = "figures"
+    items: list[Figure]
+    columns: int = 2
+    caption: str = ""
+
+
+Block = Table | Text | Facts | Bullets | Figures
+
+
+@dataclass(frozen=True)
+class Section:
+    id: str
+    title: str
+    blocks: list[Block]
+    new_page: bool = False
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    alert: str
+    verdict: str
+    sections: list[Section] = field(default_factory=list)
+
+
+def cells(*texts: str | Cell) -> list[Cell]:
+    return [text if isinstance(text, Cell) else Cell(text) for text in texts]

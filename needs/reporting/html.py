@@ -1,0 +1,69 @@
+"""A document as HTML, through the bundled templates or the user's own."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader, StrictUndefined, TemplateError
+from jinja2.sandbox import SandboxedEnvironment
+
+from needs.bundled import TEMPLATES
+from needs.data.sources import read_file
+from needs.errors import InputError
+from needs.language import Language
+from needs.reporting.document import Document
+from needs.settings import ReportSettings
+
+_IMAGES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpg"}
+# (address, name)
+Links = Sequence[tuple[str, str]]
+LOGO_BYTES = 5 << 20
+
+
+def _logo(settings: ReportSettings) -> dict[str, bytes]:
+    if settings.logo is None:
+        return {}
+    content = read_file(settings.logo)
+    ending = next((ending for start, ending in _IMAGES.items() if content.startswith(start)), None)
+    ending = ending or ("svg" if b"<svg" in content[:2000] else None)
+    if ending is None or len(content) > LOGO_BYTES:
+        raise InputError(f"{settings.logo.name}: report.logo must be a PNG, JPEG or SVG image of at most 5 MB.")
+    return {f"assets/logo.{ending}": content}
+
+
+class Layouts:
+    """`assets` are the only files that a page may load, by their path in the run folder."""
+
+    def __init__(self, settings: ReportSettings, language: Language) -> None:
+        if settings.templates and not settings.templates.is_dir():
+            raise InputError(f"{settings.templates}: report.templates is not a folder.")
+        folders = [*([settings.templates] if settings.templates else []), TEMPLATES]
+        self.settings, self.language, logo = settings, language, _logo(settings)
+        self.assets = {
+            f"assets/{path.name}": path.read_bytes() for folder in folders[::-1] for path in folder.glob("fonts/*")
+        } | logo
+        self._logo = next(iter(logo), "")
+        loader = ChoiceLoader([FileSystemLoader(folders), PrefixLoader({"default": FileSystemLoader(TEMPLATES)})])
+        self._environment = SandboxedEnvironment(
+            loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        self.html(Document("", "", "unknown", ""), pd.Timestamp(0), "")
+
+    def html(self, document: Document, as_of: pd.Timestamp, root: str, links: Links = (), index: Links = ()) -> str:
+        """`root` leads from the page to the run folder; `links` go above it and `index` below, on screen only."""
+        try:
+            return self._environment.get_template("briefing.html").render(
+                document=document,
+                say=self.language.say,
+                language=self.language.code,
+                as_of=self.language.date(as_of, "long_date"),
+                organisation=self.settings.organisation,
+                paper=self.settings.paper,
+                simulated=self.settings.simulated,
+                logo=self._logo,
+                root=root,
+                links=links,
+                index=index,
+            )
+        except TemplateError as error:
+            place = f"{getattr(error, 'name', None) or 'template'}, line {getattr(error, 'lineno', '?')}"
+            raise InputError(f"{place}: {error.message}.") from None

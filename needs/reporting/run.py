@@ -1,0 +1,211 @@
+"""The main job: a run folder of tables and briefings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from needs.data.dataset import Dataset
+from needs.errors import InputError, require_choice
+from needs.files import Staging, csv_pieces, json_text, staged
+from needs.language import load_language
+from needs.measures import PERCENTILES
+from needs.models.consensus import run_forecast
+from needs.notes import Note
+from needs.parallel import Progress, Workers
+from needs.planning import record
+from needs.reporting.briefing import briefing
+from needs.reporting.findings import ByLocation, Findings
+from needs.reporting.html import Layouts
+from needs.reporting.names import file_stems
+from needs.reporting.outlook import Outlook
+from needs.reporting.overview import overview
+from needs.reporting.pdf import require_pango, try_pdf
+from needs.reporting.workbook import workbook
+from needs.version import __version__
+
+
+@dataclass(frozen=True)
+class Report:
+    """`files` are relative to `folder`. `failures` gives the reason for each location whose briefing failed."""
+
+    folder: Path
+    files: list[str]
+    warnings: list[str]
+    failures: dict[str, str]
+
+
+def _tables(findings: Findings) -> dict[str, pd.DataFrame]:
+    return {
+        "capacity": findings.capacity.table,
+        "resources": findings.resources.table,
+        "scenarios": findings.scenarios.table,
+        "next_day": findings.next_period.table,
+        "waves": findings.waves.table,
+        "risk": findings.risk.table,
+        "immunity": findings.immunity.locations,
+        "repairs": findings.panel.repairs,
+    }
+
+
+def _write_tables(findings: Findings, staging: Staging) -> dict[str, pd.DataFrame]:
+    """Write the CSV files, and return the workbook's sheets."""
+    tables, percentiles = _tables(findings), []
+
+    def pieces() -> Iterator[pd.DataFrame]:
+        for piece in findings.forecast.tables():
+            values = {
+                f"p{round(100 * level)}": piece.value[piece.output_type_id == level].to_numpy() for level in PERCENTILES
+            }
+            percentiles.append(
+                piece.loc[piece.output_type_id == 0.5, ["location", "target", "horizon", "target_end_date"]].assign(
+                    **values
+                )
+            )
+            yield piece
+
+    staging.write("forecast.csv", csv_pieces(pieces()))
+    for name, table in tables.items():
+        staging.write(f"{name}.csv", csv_pieces(table))
+    places = findings.places[["name", "parent", "kind", "population"]].reset_index()
+    return {
+        "forecast": pd.concat(percentiles),
+        **{name: table for name, table in tables.items() if len(table)},
+        "locations": places,
+    }
+
+
+def _write_briefings(
+    findings: Findings, wanted: list[str], layouts: Layouts, workers: Workers, staging: Staging, progress: Progress
+) -> dict[str, str]:
+    """Write the PDFs and web pages; return the failures."""
+    language, as_of, stems = layouts.language, findings.forecast.as_of, file_stems(findings.places)
+    outlooks: dict[int, Outlook] = {}
+    failures: dict[str, str] = {}
+    for row, location in enumerate(findings.panel.ids):
+        if findings.forecasted[row]:
+            try:
+                outlooks[row] = Outlook(findings, row)
+            except Exception as error:  # One location's failure must not stop the others.
+                failures[location] = f"{type(error).__name__}: {error}"
+    chosen = [outlook for outlook in outlooks.values() if not wanted or outlook.id in wanted]
+    pages: dict[str, str] = {}
+
+    def tasks() -> Iterator[tuple]:
+        for outlook in chosen:
+            try:
+                children = [outlooks[row] for row in findings.children.get(outlook.row, []) if row in outlooks]
+                document = briefing(outlook, children, language)
+                links = [("index.html", language.say("kind.overview")), (f"{stems[outlook.id]}.pdf", "PDF")]
+                pages[outlook.id] = layouts.html(document, as_of, "../../", links)
+                yield layouts.html(document, as_of, ""), layouts.assets
+            except Exception as error:
+                failures[outlook.id] = f"{type(error).__name__}: {error}"
+                yield None, {}
+
+    links = {}
+    progress("Briefings", 0, len(chosen) + 1)
+    for done, (outlook, pdf) in enumerate(
+        zip(chosen, workers.map(try_pdf, tasks(), len(chosen)), strict=True), start=1
+    ):
+        if isinstance(pdf, bytes):
+            links[outlook.id] = f"web/{stems[outlook.id]}.html"
+            staging.write(f"{stems[outlook.id]}.pdf", pdf)
+            staging.write(links[outlook.id], pages.pop(outlook.id))
+        else:
+            failures.setdefault(outlook.id, pdf)
+        progress("Briefings", done, len(chosen) + 1)
+
+    document = overview(findings, list(outlooks.values()), failures, language, links)
+    index = sorted(
+        ((address, findings.places["name"][location]) for location, address in links.items()), key=lambda link: link[1]
+    )
+    staging.write(
+        "index.html", layouts.html(document, as_of, "", [("overview.pdf", "PDF"), ("tables.xlsx", "Excel")], index)
+    )
+    pdf = try_pdf(layouts.html(document, as_of, ""), layouts.assets)
+    if isinstance(pdf, bytes):
+        staging.write("overview.pdf", pdf)
+    else:
+        failures["overview"] = pdf
+    for name, content in layouts.assets.items():
+        staging.write(name, content)
+    progress("Briefings", len(chosen) + 1, len(chosen) + 1)
+    return failures
+
+
+def _describe(findings: Findings, horizon: int | None, failures: dict[str, str], staging: Staging) -> str:
+    forecast, dataset = findings.forecast, findings.panel.dataset
+    settings = dataset.settings.model_dump(mode="json")
+    # The folder is passed around, so it does not say where its author keeps their files.
+    settings["report"] |= {key: Path(value).name for key in ("logo", "templates") if (value := settings["report"][key])}
+    return json_text(
+        {
+            "format_version": record.RUN_FORMAT,
+            "package_version": __version__,
+            "as_of": forecast.as_of,
+            "model": forecast.model,
+            "horizon": horizon or 4 * findings.panel.week,
+            "seed": forecast.workings.history.seed,
+            "settings": settings,
+            "input_hashes": dataset.hashes,
+            "fingerprint": record.fingerprint(dataset),
+            "resurgence_brier": findings.brier,
+            "warnings": [str(note) for note in findings.notes if note.warning],
+            "notes": [str(note) for note in findings.notes if not note.warning],
+            "failures": [{"location": location, "reason": reason} for location, reason in failures.items()],
+            "files": sorted(staging.names),
+        }
+    )
+
+
+def write_report(
+    dataset: Dataset,
+    folder: Path,
+    wanted: list[str],
+    pdf: bool,
+    horizon: int | None,
+    model: str,
+    seed: int,
+    workers: Workers,
+    progress: Progress,
+) -> Report:
+    """`dataset` is already cut to the as-of day."""
+    settings = dataset.settings.report
+    layouts = Layouts(settings, load_language(settings.language, settings.templates))
+    for location in wanted:
+        require_choice("location", location, dataset.locations.index)
+    if any(path.parent == folder.resolve() and path.suffix != ".toml" for path in dataset.files):
+        raise InputError(
+            f"{folder}: the data are in this folder. Choose another --out, so that results are not read as data."
+        )
+    if pdf:
+        require_pango()
+    weeks = settings.record_weeks if pdf else 0
+    stored = record.stored_runs(folder.resolve().parent, dataset, weeks) if weeks else {}
+    days = [dataset.as_of - pd.Timedelta(weeks=week) for week in range(1, weeks + 1) if week not in stored]
+    with staged(folder, dataset.files) as staging:
+        progress("Forecasts", 0, len(days) + 1)
+        # Workers start on the earlier forecasts while this process makes today's.
+        recomputed = workers.map(record.recompute, [(dataset.at(day), model, seed) for day in days], len(days))
+        findings = Findings(run_forecast(dataset, None, horizon, model, seed, 1 if days else workers.jobs))
+        for location in wanted:
+            if not findings.forecasted[findings.forecast.row(location)]:
+                raise InputError(f'{dataset.source}: "{location}" has no recent counts to forecast from.')
+        staging.write("tables.xlsx", workbook(_write_tables(findings, staging)))
+        earlier = list(stored.values())
+        progress("Forecasts", 1, len(days) + 1)
+        for done, table in enumerate(recomputed, start=2):
+            earlier += [] if table is None else [table]
+            progress("Forecasts", done, len(days) + 1)
+        findings.record = ByLocation(record.with_outcomes(findings.forecast, earlier))
+        failures = _write_briefings(findings, wanted, layouts, workers, staging, progress) if pdf else {}
+        if older := sorted(
+            {path.relative_to(folder).as_posix() for path in folder.glob("[hr]*s/*.pdf")} - set(staging.names)
+        ):
+            findings.notes.append(
+                Note("older_briefings", values={"count": len(older), "first": older[0]}, warning=True)
+            )
+        staging.write("run.json", _describe(findings, horizon, failures, staging))
+    return Report(folder, staging.names, [str(note) for note in findings.notes if note.warning], failures)
