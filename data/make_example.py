@@ -43,7 +43,7 @@ def outlines() -> list[list[list[float]]]:
 
 
 def main(folder: Path) -> None:
-    tables = simulate(regions=6, hospitals=2, days=216, seed=4)
+    tables = simulate(regions=6, hospitals=2, days=238, seed=4)
     places = tables["locations"].set_index("location")
     names = {"all": "Example Country"}
     for number, region in enumerate(REGIONS, start=1):

@@ -49,10 +49,15 @@ def print_table(table: Any) -> None:
 
 
 def print_fit(fit: Any) -> None:
-    def span(interval: tuple[float, float]) -> str:
-        return f"(95%: {interval[0]:,.6g} to {interval[1]:,.6g})"
+    def number(value: float) -> str:
+        return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.4g}"
 
-    lines = [f"{name} = {value:.6g} {span(fit.parameter_intervals[name])}" for name, value in fit.parameters.items()]
+    def span(interval: tuple[float, float]) -> str:
+        return f"(95%: {number(interval[0])} to {number(interval[1])})"
+
+    lines = [
+        f"{name} = {number(value)} {span(fit.parameter_intervals[name])}" for name, value in fit.parameters.items()
+    ]
     lines.append(f"R² = {fit.r_squared:.5f}")
     if fit.peak_date:
         lines.append(f"Peak: {fit.peak_date}, {fit.peak_height:,.1f} a day")
@@ -61,11 +66,8 @@ def print_fit(fit: Any) -> None:
         lines.append(f"Final size: {fit.final_size:,.0f} {span(fit.final_size_interval)}{settled}")
         lines.append(f"Progress: {fit.progress:.0%}; end: {fit.end_date or 'not in sight'}")
     if fit.early_prediction:
-        lines.append(
-            "Fitted to the first {days:.0f} days, its largest later error is {largest_relative_error:.1%}".format(
-                **fit.early_prediction
-            )
-        )
+        days, error = fit.early_prediction["days"], fit.early_prediction["largest_relative_error"]
+        lines.append(f"Fitted to the first {days:.0f} days, its largest later error is {error:.1%}")
     print("\n  ".join([f"{fit.location}: {fit.curve}, day 1 = {fit.day_one}", *lines, *filter(None, [fit.remark])]))
 
 

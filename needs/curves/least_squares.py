@@ -33,7 +33,7 @@ class Problem:
 
     def excess(self, x: Floats) -> Floats:
         """How far, on a log scale, a model asks for more people than there are."""
-        return np.maximum(np.log(self.curve.people_needed(x) / max(self.ceiling, 2 * self.totals.max())), 0)
+        return np.log(np.maximum(self.curve.people_needed(x) / max(self.ceiling, 2 * self.totals.max()), 1))
 
     def residuals(self, x: Floats) -> Floats:
         scaled = (self.curve.total(self.t, x) - self.totals) / self.totals.max()

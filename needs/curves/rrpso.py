@@ -6,6 +6,8 @@ import numpy as np
 
 from needs.arrays import Floats, ratio
 
+_IDLE_STEPS = 3
+
 
 def rr_step(x: Floats, v: Floats, to_global: Floats, to_local: Floats, phi: Floats, omega: Floats, dt: float) -> Floats:
     """The next velocity. `phi` holds φ1 and φ2 along its first axis."""
@@ -20,7 +22,8 @@ def explore(
     """Every model that the swarms visit, (problem, model, coordinate), and its misfit.
 
     `low` and `high` are (problem, coordinate). `misfit` maps (problem, particle, coordinate) to (problem, particle).
-    Particles of a collapsed swarm count as one: all but its best get an infinite misfit.
+    Particles of a collapsed swarm count as one: all but its best get an infinite misfit. A swarm that stays
+    collapsed starts afresh, to find another part of the valley.
     """
     problems, dimensions = low.shape
     low, span, every = low[:, None], (high - low)[:, None], np.arange(problems)
@@ -29,6 +32,7 @@ def explore(
     omega = rng.uniform(3.2, 5.5, (particles, 1))
     v, local, local_misfit = np.zeros_like(x), x.copy(), np.full((problems, particles), np.inf)
     first_spread, visited, misfits = x.std(axis=1).mean(axis=1), [], []
+    idle = np.zeros(problems, int)
     for step in range(steps):
         visited.append(low + span * x)
         value = np.nan_to_num(misfit(visited[-1]), nan=np.inf, posinf=np.inf)
@@ -43,6 +47,9 @@ def explore(
         v = rr_step(x, v, local[every, local_misfit.argmin(axis=1)][:, None], local, phi, omega, dt)
         moved = np.clip(x + v * dt, 0, 1)
         v, x = (moved - x) / dt, moved
+        idle = (idle + 1) * collapsed
+        afresh = idle >= _IDLE_STEPS
+        x[afresh], v[afresh], local_misfit[afresh] = rng.random((particles, dimensions)), 0, np.inf
     return np.concatenate(visited, axis=1), np.concatenate(misfits, axis=1)
 
 

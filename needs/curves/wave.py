@@ -66,7 +66,7 @@ def find_wave(counts: Floats, age: Ints, step: int, ceiling: Floats) -> Wave:
     """Locate the wave in (series, period) counts, of which the last `age` are real, and box in its parameters."""
     week, size = 7 // step, counts.shape[1]
     smooth = moving_mean(counts, week // 2, week // 2)
-    first = np.maximum(_wave_start(smooth, week), size - age)
+    first = np.maximum(_wave_start(smooth, week), size - np.maximum(age, 1))
     inside = np.arange(size) >= first[:, None]
     start = (first - size) * float(step)
 

@@ -53,7 +53,7 @@ def difference(
             elif "as_of" in rows or changes[0] > 10 + 5 * changes[1:8].max(initial=0):
                 opening[location, measure], changes[0] = changes[0], np.nan
             result[index] = changes
-        if falls >= 5 and falls > 0.3 * (falls + rises):
+        if falls >= 5 and falls > 0.2 * (falls + rises):
             fall = reported[reported.groupby("location")[measure].diff() < 0].iloc[0]
             raise InputError(
                 f'{file}: {measure} is read as a running total, but it falls {falls} times, first for "{fall.location}" '

@@ -92,6 +92,9 @@ def _collapsed_tail(panel: Panel, measure: str) -> Floats:
     margin = np.sqrt(noise**2 + 2 / (known_mean(total[-reach - week : -reach]) + 1))
     if np.log(share[-1]) > -max(3.5 * margin, 0.7 if week > 1 else 1.1):
         return np.ones(0)
+    # A wave that turns bends its growth gradually; late reports break it within two days.
+    if week > 1 and (growth[-reach:] - growth[-reach - 2 : -2]).min() > -0.35 - margin:
+        return np.ones(0)
     low = np.log(share[-reach:]) < -max(margin, 0.1)
     return share[len(share) - int(np.cumprod(low[::-1]).sum()) :]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from needs.arrays import Floats, last_index
+from needs.arrays import Floats, last_index, moving_mean
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
 from needs.data.words import squash
@@ -27,7 +27,10 @@ def _abrupt_change(values: Floats) -> int | None:
     trend = np.abs(runs.mean(axis=1))
     # For a full week every day differs from the week before, and the weeks around are calm.
     jump = np.maximum(runs.min(axis=1), -runs.max(axis=1))[7:-7]
-    found = np.flatnonzero((jump > 0.6) & (jump > 4 * np.maximum(trend[:-14], trend[14:])))
+    around = np.maximum(trend[:-14], trend[14:])
+    # Small counts make such steps by chance.
+    noise = 1 / np.sqrt(moving_mean(np.maximum(values, 0), 3, 3)[14:-13] + 1)
+    found = np.flatnonzero(jump > np.maximum(0.6 + noise, 4 * around))
     return int(found[jump[found].argmax()]) + 14 if len(found) else None
 
 
@@ -45,7 +48,7 @@ def _series_findings(values: Floats, measure: str, panel: Panel, per_period: boo
         yield "weekly_among_daily", at[weekly[0] + 1], {}
     elif len(at) >= 15:
         recent = at[at > at[-1] - 28]
-        weekend = panel.dates.weekday.to_numpy()[recent] >= 5
+        weekend = panel.dates.day_of_week.to_numpy()[recent] >= 5
         counts = values[recent]
         if (~weekend).sum() >= 14 and not counts[weekend].any() and (not weekend.any() or counts.mean() > 3):
             yield "weekdays_only", recent[0], {}

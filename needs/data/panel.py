@@ -87,7 +87,7 @@ def _calendar(dataset: Dataset) -> tuple[pd.DatetimeIndex, int]:
         raise InputError(
             f"{dataset.source}: dates are about {np.median(gaps):.0f} days apart. Data must be daily or weekly."
         )
-    if step == 7 and (odd := rows[rows.date.dt.weekday != rows.date.dt.weekday.mode()[0]]).size:
+    if step == 7 and (odd := rows[rows.date.dt.day_of_week != rows.date.dt.day_of_week.mode()[0]]).size:
         raise InputError(
             f'{dataset.source}: the data are weekly, but "{odd.location.iloc[0]}" has a row on '
             f"{odd.date.iloc[0]:%Y-%m-%d}, another day of the week. Date each week by its last day."

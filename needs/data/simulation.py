@@ -53,8 +53,8 @@ def simulate(
     # Departures from the waves fade, as people respond to them.
     departure = signal.lfilter([1], [1, -0.985], shocks)
     waves = -1.7 * np.cos(2 * np.pi * (day - rng.normal(14, 7, (regions, 1))) / 150)
-    rate = population[:, None] * 4e-5 * np.exp(waves + departure)
-    cases = rng.poisson(rate * _WEEKDAYS[dates.weekday] * rng.gamma(120, 1 / 120, rate.shape))
+    rate = population[:, None] * 1.1e-4 * np.exp(waves + departure)
+    cases = rng.poisson(rate * _WEEKDAYS[dates.day_of_week] * rng.gamma(120, 1 / 120, rate.shape))
 
     shares = rng.dirichlet(np.full(hospitals, 4.0), regions).reshape(-1, 1) if hospitals else np.zeros((0, 1))
     admissions = rng.poisson(0.08 * _later(rate, 6).repeat(hospitals, axis=0) * shares)
@@ -66,7 +66,7 @@ def simulate(
     deaths = rng.binomial(left, 0.08) + rng.binomial(freed, 0.35)
     beds = {
         f"{care}_capacity": np.ceil(population.repeat(hospitals) * shares[:, 0] * per_person) + 2
-        for care, per_person in (("ward", 9e-4), ("icu", 1.3e-4), ("ventilated", 1e-4))
+        for care, per_person in (("ward", 1.6e-3), ("icu", 3e-4), ("ventilated", 2e-4))
     }
     others = {
         f"{care}_other": rng.binomial(beds[f"{care}_capacity"].astype(int)[:, None], 0.4, ward.shape)

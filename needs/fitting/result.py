@@ -60,9 +60,10 @@ class CurveFit:
         return self.day_one + dt.timedelta(round(day) - 1)
 
 
-def interval(values: Floats) -> Interval:
+def interval(values: Floats, best: float) -> Interval:
+    """The central 95%, stretched to the best fit where that lies on the edge of the search."""
     low, high = np.quantile(values, [0.025, 0.975])
-    return float(low), float(high)
+    return min(float(low), best), max(float(high), best)
 
 
 def delta_interval(value: float, slopes: Floats, covariance: Floats, reach: float = 1.96) -> Interval:
@@ -123,7 +124,9 @@ def describe(
     curve, totals = problem.curve, problem.totals
     fit.parameters = {name: float(value) for name, value in curve.parameters(x).items()}
     fit.samples = pd.DataFrame(curve.parameters(samples))
-    fit.parameter_intervals = {name: interval(fit.samples[name].to_numpy()) for name in fit.parameters}
+    fit.parameter_intervals = {
+        name: interval(fit.samples[name].to_numpy(), value) for name, value in fit.parameters.items()
+    }
     fit.squared_error = float(((curve.total(problem.t, x) - totals) ** 2).sum())
     fit.r_squared = 1 - fit.squared_error / float(((totals - totals.mean()) ** 2).sum())
     fit.predictions = _predictions(fit, problem, x, samples, ahead, rng)
@@ -132,7 +135,7 @@ def describe(
         covariance = delta_covariance(problem, x)[0]
         pairs = zip(fit.parameters.items(), slopes, strict=True)
         fit.parameter_intervals_delta = {name: delta_interval(value, row, covariance) for (name, value), row in pairs}
-    sizes = interval(curve.final_size(samples))
+    sizes = interval(curve.final_size(samples), float(curve.final_size(x)))
     fit.remark = why_undetermined(problem, x, sizes, own_data=fit.method != "saem")
     fit.determined = fit.remark is None
     day, height = map(float, landmarks.peak(curve, x))
@@ -140,10 +143,11 @@ def describe(
         fit.peak_day, fit.peak_date, fit.peak_height = day, fit.date(day), height
     if curve.levels_off:
         fit.final_size_interval = sizes
-    if fit.determined:
+    # Past the peak a wide interval still has a meaningful middle; `determined` says not to lean on it.
+    if fit.determined or (curve.levels_off and day <= problem.t[-1] and sizes[1] < WIDEST**2 * sizes[0]):
         fit.final_size = float(curve.final_size(x))
         fit.final_size_interval_delta = size_interval_delta(problem, x) if fit.method == "least-squares" else None
         fit.end_date = fit.date(np.ceil(landmarks.end(curve, x, end_share)))
         fit.progress = min(float(totals[-1]) / fit.final_size, 1.0)
-        if fit.final_size < 0.97 * totals[-1]:
+        if fit.determined and fit.final_size < 0.97 * totals[-1]:
             fit.remark = "The count has already passed this final size, so the curve does not describe these data well."

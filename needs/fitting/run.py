@@ -114,9 +114,11 @@ def _fit_pooled(locations: list[str], problems: list[Problem], options: FitOptio
         raise InputError(f"--pooled needs at least 3 locations with {options.measure}; there are {len(usable)}.")
     # Each region's clock starts with its first count.
     firsts = [int((problem.totals > 0).argmax()) for _, problem in usable]
-    counts = pd.DataFrame([np.diff(p.totals[first:], prepend=0) for (_, p), first in zip(usable, firsts, strict=True)])
+    series = [np.diff(problem.totals[first:], prepend=0) for (_, problem), first in zip(usable, firsts, strict=True)]
+    longest = max(map(len, series))
+    counts = np.array([np.pad(each, (0, longest - len(each)), constant_values=np.nan) for each in series])
     rng = stream(options.seed, "saem")
-    mixed = saem(np.arange(1.0, counts.shape[1] + 1) * options.step, counts.to_numpy(), rng)
+    mixed = saem(np.arange(1.0, longest + 1) * options.step, counts, rng)
     names = ["log_alpha", "log_beta", "log_kappa"]
     for (fit, problem), first, phi, draws in zip(usable, firsts, mixed.estimates, mixed.draws, strict=True):
         zero = problem.t[first] - options.step

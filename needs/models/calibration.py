@@ -11,10 +11,9 @@ from needs.measures import FLOWS
 from needs.models.history import History
 from needs.models.member import between_knots, knots
 
-MEMORY_WEEKS = 26.0
+MEMORY_WEEKS = 40.0
 WEIGHT_PRIOR = 6.0
 SPREAD_PRIOR = 1.5
-INFLATION = 1.0
 GRID = special.ndtr(np.linspace(-3.6, 3.6, 49))
 
 
@@ -142,7 +141,7 @@ def calibrate(history: History, measure: str, centre: Floats, disagreement: Floa
         shares.append(np.tensordot(weights[2:], parts[2:, ..., knot], 1) / variance)
         standard, big = error / np.sqrt(variance[:-1][known]), largeness[:-1, :, step - 1][known]
         # The fewer errors have been seen, the less is known about their size.
-        doubt = INFLATION * (1 + 0.6 / (periods + 1.5))
+        doubt = 1 + 0.6 / (periods + 1.5)
         small.append(doubt * _shape(standard, rows * (1 - big), periods / (periods + 2)))
         large.append(doubt * _shape(standard, rows * big, periods / (periods + 2)))
         scales.append(np.sqrt(variance))

@@ -34,7 +34,7 @@ from needs.parallel import in_threads
 PLAIN: dict[str, Member] = {"arima": arima_member, "poisson": poisson_member, "flat": flat_member}
 # Each model's members, with their weights before any error has been seen.
 MODELS: dict[str, dict[str, float]] = {
-    "consensus": {"pooled": 0.65, "chain": 0.25, "arima": 0.1},
+    "consensus": {"pooled": 0.7, "chain": 0.23, "arima": 0.07},
     "pooled": {"pooled": 1.0},
     **{name: {"chain": 1.0} for name in ("curves", *WAVE_CURVES)},
     **{name: {name: 1.0} for name in PLAIN},

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from needs.arrays import Floats
+from needs.arrays import Floats, Ints
 from needs.measures import FLOWS
 from needs.models.history import History
 
 SHRINK = 8.0
+YEAR_WEEKS = 52.18
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,36 @@ def _summary(window: Floats, week: int, is_flow: bool) -> dict[str, Floats]:
     return found | {"now": weeks[0], "usual": level(0, 8 * week), "month": level(0, 3 * week)}
 
 
+def _curve_growth(window: Floats, week: int) -> Floats:
+    """Next week's log growth on a Verhulst curve. Its difference equation has a closed form, so every origin gets one."""
+    counts = window[..., -(28 if week > 1 else 7) :].astype(float) + SHRINK / week
+    counts /= counts.sum(axis=-1, keepdims=True)
+    total = np.cumsum(counts, axis=-1) - counts / 2 - 1
+    design = np.stack([np.ones_like(total), total, total**2], axis=-2)
+    slopes = np.linalg.solve(design @ design.swapaxes(-1, -2) + 1e-3 * np.diag([0, 0.1, 1]), design @ counts[..., None])
+    now, rise, bend = np.moveaxis(slopes[..., 0], -1, 0)
+    ahead = np.maximum(now, 1e-4) * week
+    return np.clip(week * (rise + 2 * bend * ahead), -1, 1)
+
+
+def _other_years(origins: Ints, own: dict[str, Floats], overall: dict[str, Floats]) -> dict[str, Floats]:
+    """What these weeks brought in the history's other years, and how far the level lies above theirs."""
+    apart = origins[:, None] - origins
+    near = np.exp(-0.5 * (((apart + YEAR_WEEKS / 2) % YEAR_WEEKS - YEAR_WEEKS / 2) / 3) ** 2) * (np.abs(apart) > 26)
+    near /= near.sum(axis=1, keepdims=True) + 0.5
+    growth = np.pad(overall["g1"], [(0, 3), (0, 0)])
+
+    def anomaly(levels: Floats) -> Floats:
+        levels = levels - levels.mean(axis=0)
+        return levels - near @ levels
+
+    return {
+        "season growth": near @ (growth[1:-2] + growth[2:-1] + growth[3:]) / 3,
+        "season level": 0.2 * anomaly(overall["now"]),
+        "season share": 0.4 * anomaly(own["now"] - overall["now"]),
+    }
+
+
 class Features:
     """Summaries of every measure at three scales: the location, its parent, and everywhere."""
 
@@ -58,6 +89,9 @@ class Features:
             weights = 1 / np.sqrt(leaves[..., -4 * history.week :].mean(axis=-1, keepdims=True) + 3)
             total = (leaves * weights).sum(axis=1, keepdims=True) / weights.mean(axis=1, keepdims=True)
             self.overall[measure] = _summary(total, history.week, measure in FLOWS)
+        lead = next(iter(history.signals))
+        source = self.source[lead]
+        self.curve = _curve_growth(history.signals[lead].window, history.week)[:, source] * (source >= 0)
 
     def _at(self, measure: str, rows: np.ndarray) -> dict[str, Floats]:
         known = (rows >= 0) & (self.history.signals[measure].age[:, rows] > 0)
@@ -98,8 +132,12 @@ class Features:
             typical = np.median(rate[:, history.panel.active[target]], axis=1, keepdims=True)
             context |= {"rate": rate, "typical rate": typical}
             signals["relative rate"] = 0.3 * (rate - typical)
-        if history.origins[-1] * history.panel.step > 540 and week == 1:
-            angle = 2 * np.pi * history.panel.dates.dayofyear.to_numpy()[history.origins, None] / 365.25
+        for name, levels in (("high", own["now"]), ("all high", overall["now"])):
+            context[name] = levels - np.quantile(levels, 0.95, axis=0)
+        context["curve"] = self.curve
+        if week == 1 and history.origins[-1] > 1.5 * YEAR_WEEKS:
+            angle = 2 * np.pi * history.panel.dates.day_of_year.to_numpy()[history.origins, None] / 365.25
             context |= {f"season {turn}": np.cos(angle + turn * np.pi / 4) for turn in range(4)}
+            signals |= _other_years(history.origins, own, overall)
         lead = self.overall[next(iter(history.signals))]["g1"]
         return Inputs(anchor, signals, context, 0.5 * own["g1"] + 0.35 * overall["g1"] + 0.15 * lead)

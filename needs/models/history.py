@@ -107,6 +107,12 @@ def _weekday_factors(window: Floats, trust: Floats, is_flow: bool) -> Floats:
 
     pull, weight = by_weekday(weights * excess), by_weekday(weights)
     common = pull.sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + (25 if is_flow else 2000))
+    # A pattern is kept only as far as it repeats from week to week.
+    pulls, weekly = (part.sum(axis=1).reshape(-1, 8, 7) for part in (weights * excess, weights))
+    scatter = ((pulls - weekly * common) ** 2).sum(axis=1, keepdims=True) / (
+        weight.sum(axis=1, keepdims=True) + 1e-3
+    ) ** 2
+    common *= np.maximum(1 - 1.2 * scatter.mean(axis=-1) / ((common**2).mean(axis=-1) + 1e-9), 0)[..., None]
     prior = SEASON_SHRINK * (40 if is_flow else 8000)
     factors = np.maximum(1 + (pull + prior * common) / (weight + prior), 0.05)
     # The last column is three days before the origin; turn it so that the first is the day after.

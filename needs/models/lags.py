@@ -7,7 +7,7 @@ from needs.arrays import Floats, ratio
 # Mean days from the driving count to an event, and mean days in a bed.
 DELAYS = (0.5, 4.0, 8.0, 14.0, 21.0)
 STAYS = ((0.5, 5.0), (0.5, 10.0), (0.5, 20.0), (7.0, 10.0), (7.0, 20.0))
-MEMORY_DAYS = 21.0
+MEMORY_DAYS = 35.0
 BORROWING = 0.15
 
 

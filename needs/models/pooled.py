@@ -10,15 +10,17 @@ from needs.models.member import Prediction, between_knots, knots
 from needs.parallel import in_threads
 
 FOLDS = 5
-TREES = 10
-LEAF = 5
+# Trees per fold, shared among the measures.
+TREES = 70
+LEAF = 4
 TREE_ROWS = 3000
 TREE_FEATURES = 0.2
-PENALTY = 0.004
+FOREST_SHARE = 0.4
+PENALTY = 0.003
+# What all locations share has one observation per origin, not one per row.
 OVERALL_PENALTY = 4.0
+PENALTY_FACTORS = (1.0, 0.2, 5.0)
 MEMORY_WEEKS = 52.0
-FOREST_SHARE = 0.5
-ROBUST = 1.0
 
 
 def _targets(history: History, measure: str, anchor: Floats) -> Floats:
@@ -57,19 +59,25 @@ def _ridge(history: History, x: Floats, y: Floats, weight: Floats, penalty: Floa
     usable = (known * weight[..., None]).sum(axis=1) > 0.5 * weight.sum(axis=1)[:, None]
     # (knot, fold, origin): which origins each model learns from.
     learns = (np.array([train for _, train in folds]) & usable.T[:, None]).astype(np.float32)
-    for _ in range(2):
+    for factors in (PENALTY_FACTORS[:1], PENALTY_FACTORS):
         weighted = (x * weight[..., None].astype(np.float32)).swapaxes(1, 2)
         grams = np.tensordot(learns, weighted @ x, 1).astype(float)
         moments = np.einsum("kfo,oik->kfi", learns, weighted @ target)
         # The penalty is worth a fixed stretch of history, however many locations there are.
         prior = penalty * (weight.sum() / max(weight.any(axis=1).sum(), 1) + 5) * _origins_in_a_year(history)
-        slopes = np.linalg.solve(grams + np.diag(prior), moments[..., None])[..., 0].astype(np.float32)
-        for fold, (held, _) in enumerate(folds):
-            result[held] = x[held] @ slopes[:, fold].T
+        tried = np.zeros((len(factors), *y.shape), np.float32)
+        for predicted, factor in zip(tried, factors, strict=True):
+            slopes = np.linalg.solve(grams + np.diag(prior * factor), moments[..., None])[..., 0].astype(np.float32)
+            for fold, (held, _) in enumerate(folds):
+                predicted[held] = x[held] @ slopes[:, fold].T
+        # Penalties whose held-out errors are within about a percent of the best share the prediction.
+        loss = np.einsum("ol,polk->pk", weight, np.abs(target - tried) * known) + 1e-9
+        shares = (loss.min(axis=0) / loss) ** 150
+        result = np.einsum("pk,polk->olk", shares / shares.sum(axis=0), tried)
         # The second pass weighs down large errors, which brings the fit near the median that the score asks for.
         error = np.abs(target - result) * known
         error = ratio(error, ratio(np.tensordot(weight, error, 2), np.tensordot(weight, known, 2)))
-        weight = weight / np.maximum(ratio(error.sum(axis=-1), known.sum(axis=-1)), ROBUST)
+        weight = weight / np.maximum(ratio(error.sum(axis=-1), known.sum(axis=-1)), 1)
     return result
 
 
@@ -84,13 +92,14 @@ def _forest(history: History, measure: str, x: Floats, y: Floats, weight: Floats
     rng, checks = stream(history.seed, "trees", measure), history.checks
     result, present = np.full((len(checks), *y.shape[1:]), np.nan), []
     scale = np.sqrt((y**2 * weight[..., None]).sum(axis=(0, 1)) / max(weight.sum(), 1e-9)) + 1e-6
+    trees = int(np.clip(TREES // len(history.signals), 10, 35))
     for held, train in _folds(history):
         rows = train[:, None] & (weight > 0)
         if rows.sum() < 100 or rows.any(axis=1).sum() < 0.08 * _origins_in_a_year(history):
             continue
         chosen = tuple(rng.permutation(np.argwhere(rows))[:TREE_ROWS].T)
         forest = ExtraTreesRegressor(
-            TREES, min_samples_leaf=LEAF, max_features=TREE_FEATURES, random_state=rng.integers(1 << 31)
+            trees, min_samples_leaf=LEAF, max_features=TREE_FEATURES, random_state=rng.integers(1 << 31)
         )
         forest.fit(x[chosen], (y[chosen] / scale).squeeze(), weight[chosen])
         wanted = np.flatnonzero(held[checks] | (checks == checks[-1]))
@@ -137,7 +146,7 @@ def _predict(history: History, measure: str, inputs: Inputs) -> Floats:
     )
     trees = _forest(history, measure, seen, linear + surprise - start, weight) + start[history.checks]
     linear = linear[history.checks]
-    change = np.where(np.isfinite(trees), linear + FOREST_SHARE * (trees - linear), linear) @ between_knots(history)
+    change = (linear + FOREST_SHARE * np.nan_to_num(trees - linear)) @ between_knots(history)
     expected = np.log1p(anchor[history.checks][..., None] * signal.factors(history.steps, history.checks))
     return np.maximum(expected + np.clip(change, -4, 4), 0)
 

@@ -50,8 +50,9 @@ def coming(outlook: Outlook, language: Language) -> str:
     return " ".join(_coming(trend, language) for trend in outlook.leading)
 
 
-def peak(outlook: Outlook, language: Language) -> str:
-    lead, forecast, week = outlook.leading[0], outlook.forecast, outlook.findings.panel.week
+def peak(outlook: Outlook, language: Language, measure: str = "") -> str:
+    lead = outlook.trend(measure) if measure else outlook.leading[0]
+    forecast, week = outlook.forecast, outlook.findings.panel.week
     paths, name = outlook.totals(lead.measure), subject(lead.measure, language)
     median, dates = np.median(paths, axis=0), forecast.dates
     margin = max(0.05 * lead.now, 1.5)
@@ -89,6 +90,10 @@ def suffice(outlook: Outlook, language: Language) -> str:
     if short:
         key = "answer.beds_short" if outlook.tightest.concern >= 0.5 or outlook.tightest.over else "answer.beds_doubt"
         sentences.append(language.say(key, list=listed(short, "extra_beds"), **values))
+        if (sooner := outlook.leading[0].date) < end:
+            first = [beds for beds in short if beds.extra_soon > 0]
+            key = "answer.beds_soon" if first else "answer.beds_later"
+            sentences.append(language.say(key, list=listed(first, "extra_soon"), date=sooner))
     elif known:
         sentences.append(language.say("answer.beds_enough", **values))
     if unknown:
@@ -98,6 +103,15 @@ def suffice(outlook: Outlook, language: Language) -> str:
     if dated and (outlook.forecast.as_of - min(dated)).days > 14:
         sentences.append(language.say("answer.beds_dated", date=min(dated)))
     return " ".join(sentences)
+
+
+def short_within(children: list[Outlook], language: Language) -> str:
+    """A region's total can suffice while one of its places runs out."""
+    short = [child for child in children if child.alert == "critical"]
+    if not short:
+        return ""
+    worst = max(short, key=lambda child: child.urgency)
+    return language.say("text.short_within", count=len(short), name=worst.name)
 
 
 def checked(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,14 +1,17 @@
 """The briefing of one region or hospital."""
 
+from dataclasses import replace
+
 from needs.language import Language
 from needs.reporting import answers, context_sections, forecast_sections, planning_sections
+from needs.reporting.charts import LARGE
 from needs.reporting.document import Block, Document, Facts, Figures, Section, Text
 from needs.reporting.outlook import Outlook
 
 MOST_CHILDREN = 20
 
 
-def page_one(outlook: Outlook, language: Language) -> tuple[list[Block], list[str]]:
+def page_one(outlook: Outlook, children: list[Outlook], language: Language) -> tuple[list[Block], list[str]]:
     """The blocks of the first page, and the measures charted there."""
     questions = {"coming": answers.coming, "peak": answers.peak, "beds": answers.suffice, "sure": answers.how_sure}
     if outlook.quiet:
@@ -17,6 +20,8 @@ def page_one(outlook: Outlook, language: Language) -> tuple[list[Block], list[st
     blocks: list[Block] = [
         Facts([(language.say(f"question.{key}"), answer(outlook, language)) for key, answer in questions.items()])
     ]
+    if warning := answers.short_within(children, language):
+        blocks.append(Text(warning, "caution"))
     doubts = [note for note in context_sections.notes_for(outlook) if note.warning and note.code != "short_history"]
     # A change of definition long ago no longer bears on the forecast.
     doubts = [
@@ -30,13 +35,17 @@ def page_one(outlook: Outlook, language: Language) -> tuple[list[Block], list[st
     if outlook.beds and not outlook.quiet:
         blocks.append(planning_sections.bed_table(outlook, language))
     shown = outlook.measures[:2]
-    figures = [forecast_sections.fan(outlook, measure, language, 2) for measure in shown]
+    if outlook.tightest is not None and outlook.tightest.concern >= 0.1 and outlook.tightest.target not in shown:
+        shown[-1] = outlook.tightest.target
+    # Cautions take room, and page one must stand alone.
+    size = 2 if outlook.quiet or sum(isinstance(block, Text) for block in blocks) > 1 else LARGE
+    figures = [forecast_sections.fan(outlook, measure, language, size) for measure in shown]
     return [*blocks, Figures(figures, 2, language.say("caption.fan"))], shown
 
 
 def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> Document:
     findings, is_region = outlook.findings, outlook.place.kind == "region"
-    blocks, shown = page_one(outlook, language)
+    blocks, shown = page_one(outlook, children, language)
     notes = context_sections.note_bullets(
         context_sections.notes_for(outlook), findings, language, outlook.id, 10 if is_region else 5
     )
@@ -70,8 +79,10 @@ def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> D
     sections.append(
         Section("notes", language.say("section.notes"), [notes, Text(language.say("text.method"), "small")])
     )
+    kept = [section for section in sections if section]
+    if is_region and len(outlook.measures) <= 5 and not children:
+        # With few measures nothing spills over, so each theme can have its own page, the same every week.
+        kept = [replace(section, new_page=section.new_page or section.id in ("wave", "record")) for section in kept]
     parent = findings.places["name"].get(outlook.place.parent, "")
     subtitle = " · ".join(filter(None, [language.say(f"kind.{outlook.place.kind}"), parent]))
-    return Document(
-        outlook.name, subtitle, outlook.alert, answers.verdict(outlook, language), [s for s in sections if s]
-    )
+    return Document(outlook.name, subtitle, outlook.alert, answers.verdict(outlook, language), kept)

@@ -8,8 +8,9 @@ from needs.arrays import Floats
 from needs.language import Language
 from needs.reporting.svg import BLUE, GREY, INK, INNER, OUTER, RED, RULE, Canvas, dots, points, ticks
 
-# Canvas sizes by the number of charts across a page.
-SIZES = {2: (330, 170), 3: (218, 132)}
+# Canvas sizes by the number of charts across a page; LARGE is for the pair on page one.
+LARGE = 0
+SIZES = {LARGE: (330, 225), 1: (680, 135), 2: (330, 170), 3: (218, 132)}
 LETTER = 5.0
 
 
@@ -52,8 +53,8 @@ class _Plot(Canvas):
         for day in range(int(np.ceil(self._x[0] / every)) * every, int(self._x[1]) + 1, every):
             across = float(self.x(day))
             label = language.date(today + pd.Timedelta(days=day), "short_date")
-            self.text(min(across, self.width - 16), self.height - 3, label, "middle")
-        self.line(f"M{self.x(0):.1f} {self.top - 4}V{self.bottom + 3}", GREY, 0.6)
+            self.text(min(max(across, 17), self.width - 17), self.height - 3, label, "middle")
+        self.line(f"M{self.x(0):.1f} {self.top}V{self.bottom + 3}", GREY, 0.6)
 
 
 def fan_chart(
@@ -86,6 +87,19 @@ def fan_chart(
         plot.line(f"M{plot.left} 5h14" if in_view else "", RED, 1.3, "5 3")
         label = language.say("chart.available" if in_view else "chart.available_above", count=available)
         plot.text(plot.left + 17 * in_view, 8, label, colour=RED)
+    return plot.markup()
+
+
+def history_chart(language: Language, description: str, dates: pd.DatetimeIndex, values: Floats) -> Markup:
+    days = (dates - dates[-1]).days.to_numpy(float)
+    plot = _Plot(1, description, (days[0], 0), ticks(0, float(np.nanmax([*values, 3])), 1), language)
+    plot.band(days, 0 * days, np.nan_to_num(values), OUTER)
+    plot.line(points(plot.x(days), plot.y(values)), INK, 1.1)
+    months = pd.date_range(dates[0], dates[-1], freq="MS")
+    for month in months[:: len(months) // 10 + 1]:
+        across = float(plot.x((month - dates[-1]).days))
+        plot.line(f"M{across:.1f} {plot.bottom}v3", GREY, 0.6)
+        plot.text(min(across, plot.width - 22), plot.height - 3, language.date(month, "month"), "middle")
     return plot.markup()
 
 

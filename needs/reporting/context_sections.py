@@ -7,6 +7,7 @@ from needs.language import Language
 from needs.measures import WEATHER
 from needs.models.weather import LAG_DAYS
 from needs.notes import Note
+from needs.reporting import answers
 from needs.reporting.document import Block, Bullets, Facts, Section, Table, Text, cells
 from needs.reporting.findings import Findings
 from needs.reporting.outlook import Outlook
@@ -33,6 +34,8 @@ def _curve_facts(outlook: Outlook, location: str, language: Language) -> list[tu
         facts["peak"] = language.say(
             "wave.peak_near" if near else "wave.peak_ahead", early=soon, late=wave.peak_date_p90
         )
+        if location == outlook.id:
+            facts["peak"] = f"{answers.peak(outlook, language, wave.target)} {facts['peak']}"
     if wave.determined:
         values = {"size": wave.final_size, "low": wave.final_size_p10, "high": wave.final_size_p90, "start": wave.start}
         facts["progress"] = language.say("wave.progress", share=language.percent(wave.progress), title=name, **values)

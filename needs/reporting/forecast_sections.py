@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from needs.arrays import Floats
+from needs.arrays import Floats, moving_mean
 from needs.language import UNKNOWN, Language
 from needs.measures import CENSUS, FLOWS
-from needs.reporting.answers import checked
-from needs.reporting.charts import fan_chart, record_chart
+from needs.reporting.answers import checked, subject
+from needs.reporting.charts import fan_chart, history_chart, record_chart
 from needs.reporting.document import Block, Cell, Figure, Figures, Section, Table, Text, cells
 from needs.reporting.outlook import Outlook
 
@@ -64,12 +64,30 @@ def horizon_table(outlook: Outlook, language: Language) -> Table:
     return Table(head, rows, language.say("caption.ranges"))
 
 
+def _so_far(outlook: Outlook, language: Language) -> list[Block]:
+    """Up to two years by week, to set the present beside earlier waves."""
+    panel, measure = outlook.findings.panel, outlook.leading[0].measure
+    weekly = moving_mean(outlook.forecast.past[measure][outlook.row], panel.week - 1) * (
+        panel.week if measure in FLOWS else 1
+    )
+    ends = np.arange(len(weekly) - 1, -1, -panel.week)[:105][::-1]
+    ends = ends[np.isfinite(weekly[ends]).cumsum() > 0]
+    if len(ends) < 10:
+        return []
+    title, top = language.say("chart.history", title=subject(measure, language)), ends[np.nanargmax(weekly[ends])]
+    description = language.say(
+        "chart.ranked", title=title, name=language.date(panel.dates[top], "full_date"), value=weekly[top]
+    )
+    return [Figures([Figure(title, history_chart(language, description, panel.dates[ends], weekly[ends]))], 1)]
+
+
 def forecast_section(outlook: Outlook, language: Language, shown: list[str]) -> Section:
     rest = [measure for measure in outlook.measures if measure not in shown]
     columns = 2 if len(rest) <= 2 or outlook.place.kind == "region" else 3
     blocks: list[Block] = (
         [Figures([fan(outlook, measure, language, columns) for measure in rest], columns)] if rest else []
     )
+    blocks += _so_far(outlook, language) if outlook.place.kind == "region" or not rest else []
     return Section(
         "forecast", language.say("section.forecast"), [horizon_table(outlook, language), *blocks], new_page=True
     )

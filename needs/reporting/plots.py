@@ -47,13 +47,12 @@ def _draw_fit(figure: FigureBase, fit: CurveFit) -> None:
         _date_axis(sizes, "Final size as the data arrived (delta interval)")
     else:
         sizes.set_axis_off()
-    names = list(fit.samples)[: 3 if fit.curve == "gompertz" else 5] + [
-        n for n in ("pace", "remaining") if n in fit.samples
-    ]
-    for axes, name in zip(bottom.subplots(1, len(names)), dict.fromkeys(names), strict=False):
+    # The Gompertz curve has three parameters in three forms; one form is enough.
+    names = [name for name in fit.samples if fit.curve != "gompertz" or name in ("a", "b", "c", "pace", "remaining")]
+    for axes, name in zip(bottom.subplots(1, len(names)), names, strict=True):
         low, high = fit.samples[name].quantile([0.005, 0.995])
         margin = 1e-6 * max(abs(low), abs(high)) + 1e-12
-        axes.hist(fit.samples[name], 25, (low - margin, high + margin), color=INNER)
+        axes.hist(fit.samples[name], 25, range=(low - margin, high + margin), color=INNER)
         axes.set_title(name, loc="left")
         axes.locator_params(axis="x", nbins=4)
 
@@ -87,13 +86,13 @@ def backtest_plot(tasks: pd.DataFrame) -> bytes:
         figure.suptitle("Median and 90% interval of each forecast (blue) over what was reported (black)")
         grid = figure.subplots(tasks.target.nunique(), min(tasks.location.nunique(), 3), squeeze=False)
         for row, (measure, rows) in zip(grid, tasks.groupby("target"), strict=True):
-            by_size = rows.groupby("location").observed.mean().sort_values(ascending=False).index
+            by_size = rows.groupby("location")["observed"].mean().sort_values(ascending=False).index
             for axes, position in zip(row, np.linspace(0, 0.8 * len(by_size), len(row)).astype(int), strict=True):
                 own = rows[rows.location == by_size[position]]
                 for _, part in own.groupby("reference_date"):
                     axes.fill_between(part.target_end_date, part.p5, part.p95, color=INNER, alpha=0.35, lw=0)
                     axes.plot(part.target_end_date, part.p50, color=BLUE, lw=1)
-                axes.plot(own.groupby("target_end_date").observed.first(), color=INK, lw=1)
+                axes.plot(own.groupby("target_end_date")["observed"].first(), color=INK, lw=1)
                 axes.set_ylim(0, 1.6 * max(own.observed.max(), own.p50.max(), 1))
                 _date_axis(axes, f"{measure}: {by_size[position][:50]}")
         figure.savefig(content, format="png", dpi=110)

@@ -1,0 +1,70 @@
+"""https addresses, against a server of the test's own on loopback."""
+
+import contextlib
+import http.server
+import ssl
+import threading
+
+import pytest
+import trustme
+
+import needs
+from needs.data import limits
+
+BODY = b"date,location,cases\n2021-01-01,A,3\n2021-01-02,A,4\n"
+
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        if self.path == "/silent.csv":
+            self.server.finished.wait(10)
+            return
+        self.send_response({"/missing.csv": 404, "/moved.csv": 302}.get(self.path, 200))
+        self.send_header("Location", f"http://127.0.0.1:{self.server.server_port}/data.csv")
+        if self.path != "/long.csv":
+            self.send_header("Content-Length", str(len(BODY) + 50 * (self.path == "/cut.csv")))
+        self.end_headers()
+        with contextlib.suppress(OSError):
+            self.wfile.write(BODY * (1000 if self.path == "/long.csv" else 1))
+
+    def log_message(self, *arguments):
+        """Keep the test output clean."""
+
+
+@pytest.fixture
+def address(tmp_path, monkeypatch):
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.socket, server.finished = context.wrap_socket(server.socket, server_side=True), threading.Event()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield f"https://127.0.0.1:{server.server_port}"
+        server.finished.set()
+        server.shutdown()
+
+
+def test_an_address_is_read_like_a_file(address):
+    assert needs.check(f"{address}/data.csv").table.cases.tolist() == [3, 4]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("missing", "Not Found"), ("silent", "timed out"), ("long", "limit of 1,000 bytes"), ("cut", "stopped after"),
+     ("moved", "not https")],
+)  # fmt: skip
+def test_a_bad_download_is_refused(address, monkeypatch, name, cause):
+    monkeypatch.setattr(limits, "DOWNLOAD_BYTES", 1000)
+    monkeypatch.setattr(limits, "SILENCE_SECONDS", 1 if name == "silent" else 30)
+    with pytest.raises(needs.InputError, match=f"{name}.csv: .*{cause}"):
+        needs.load(f"{address}/{name}.csv")
+
+
+def test_plain_http_and_an_untrusted_certificate_are_refused(address, monkeypatch):
+    with pytest.raises(needs.InputError, match="only https"):
+        needs.load(address.replace("https", "http") + "/data.csv")
+    monkeypatch.delenv("SSL_CERT_FILE")
+    with pytest.raises(needs.InputError, match="CERTIFICATE_VERIFY_FAILED"):
+        needs.load(f"{address}/data.csv")

@@ -1,0 +1,44 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pypdf import PdfReader
+
+ROOT = Path(__file__).parent.parent
+
+
+def series(location="A", start="2021-01-01", step=1, **columns):
+    length = len(next(iter(columns.values())))
+    dates = pd.date_range(start, periods=length, freq=f"{step}D")
+    return pd.DataFrame({"date": dates, "location": location, **columns})
+
+
+def noisy(mean, seed=0):
+    return np.random.default_rng(seed).poisson(mean)
+
+
+def logistic_counts(size, rate, peak, days):
+    return np.diff(size / (1 + np.exp(-rate * (np.arange(days + 1) - peak))))
+
+
+def write_dataset(folder, tables, settings=""):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    if settings:
+        (folder / "needs.toml").write_text(settings, encoding="utf-8")
+    return folder
+
+
+def read_csv(path):
+    return pd.read_csv(path, dtype={"location": str}, keep_default_na=False, na_values=[""])
+
+
+def pdf_pages(path):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+
+
+def quantile(table, level, target, location=None):
+    """One level of a forecast table, by horizon."""
+    rows = table[(table.output_type_id == level) & (table.target == target)]
+    return rows[rows.location == (location or rows.location.iloc[0])].set_index("horizon").value

@@ -1,0 +1,84 @@
+import ast
+import os
+import subprocess
+import sys
+
+import pytest
+
+from needs.bundled import EXAMPLE
+from tests.helpers import ROOT, noisy, series, write_dataset
+
+# Each may import only those before it.
+LAYERS = ["data", "curves", "models", "evaluation", "fitting", "planning", "reporting", "results", "api", "cli"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write_dataset(tmp_path / "data", {"series": series(cases=noisy([50] * 30))})
+
+
+def python(code, *arguments):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | {"NEEDS_DEBUG": ""})
+
+
+def test_help_imports_no_numerical_library():
+    hook = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); "
+    done = python(hook + "from needs.cli import main; main()", "--help")
+    assert "forecast" in done.stdout and "typer" in done.stderr.split()
+    assert not {"numpy", "pandas", "scipy", "sklearn", "matplotlib", "weasyprint"} & set(done.stderr.split())
+
+
+def test_without_pango_forecasts_work_and_reports_say_what_to_install(folder, tmp_path):
+    code = """
+import sys
+class NoPango:
+    def find_spec(name, *rest):
+        if name == "weasyprint":
+            raise OSError("cannot load library 'libpango-1.0-0'")
+sys.meta_path.insert(0, NoPango)
+from needs.cli import main
+main()
+"""
+    assert python(code, "forecast", folder).stdout.startswith("reference_date,")
+    assert python(code, "report", folder, "--no-pdf", "--out", tmp_path / "out").returncode == 0
+    done = python(code, "report", folder, "--out", tmp_path / "out")
+    assert done.returncode == 1 and "pango" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["forecast", "--as-of", "13/01/2021"], "not a date of the form"),
+        (["forecast", "--as-of", "2019-01-01"], "were known on 2019-01-01"),
+        (["forecast", "--horizon", "4000"], "--horizon must be from 1 to 182"),
+        (["forecast", "--model", "verhulzt"], 'Did you mean "verhulst"?'),
+        (["forecast", "--set", "model.wether=false"], 'Did you mean "weather"?'),
+        (["report", "--location", "Z"], 'unknown location "Z"'),
+        (["report", "--language", "xx"], "Choose from: en, es"),
+        (["fit", "--measure", "deaths"], "Choose from: cases"),
+        (["backtest", "--origins", "soon"], "--origins"),
+        (["immunity", "--factor", "-1"], "immunity.factor"),
+    ],
+)
+def test_a_bad_argument_gets_one_line_and_exit_2(cli, folder, arguments, message):
+    finished = cli(arguments[0], folder, *arguments[1:])
+    assert (finished.code, finished.out, finished.err.count("\n")) == (2, "", 1) and message in finished.err
+
+
+def test_the_bundled_example_is_what_its_generator_writes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "data/make_example.py", tmp_path], check=True)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        path.name: path.read_text() for path in EXAMPLE.iterdir()
+    }
+
+
+def test_imports_follow_the_flow():
+    def rank(parts):
+        return LAYERS.index(parts[0]) if parts and parts[0] in LAYERS else -1
+
+    for path in (ROOT / "needs").rglob("*.py"):
+        parts = path.relative_to(ROOT / "needs").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("needs.") and not parts[0].startswith("__"):
+                assert rank(node.module.split(".")[1:]) <= rank(parts), f"{path.name} imports {node.module}"

@@ -1,0 +1,163 @@
+"""What the pages say."""
+
+import json
+import re
+import string
+import tomllib
+
+import numpy as np
+import pytest
+from pypdf import PdfReader
+from python_calamine import CalamineWorkbook
+
+import needs
+from needs.bundled import TEMPLATES
+from needs.reporting.maps import WIDTH, outline
+from tests.helpers import ROOT, pdf_pages, read_csv
+from tests.reporting.conftest import NAMES
+
+PAGES = {"hospitals": (2, 3), "regions": (4, 6), "overview.pdf": (2, 6)}
+
+
+def test_every_location_gets_a_clean_briefing_of_the_right_length(demo):
+    pdfs = [name for name in demo.files if name.endswith(".pdf")]
+    assert len(pdfs) == 20 and not demo.failures and not demo.warnings
+    for name in pdfs:
+        pages, (fewest, most) = pdf_pages(demo.folder / name), PAGES[name.split("/")[0]]
+        assert fewest <= len(pages) <= most, name
+        for number, page in enumerate(pages, start=1):
+            assert "Simulated data" in page and f"{number} / {len(pages)}" in page
+            assert not re.search(r"\b(nan|NaN|NaT|inf)\b|[{}]", page)
+
+
+def test_page_one_answers_four_questions_with_the_tables_numbers(demo):
+    page = pdf_pages(demo.folder / "hospitals/r2-h1-river-plain-general.pdf")[0]
+    for question in ("What is coming?", "When is the peak?", "Will the beds suffice?", "How sure are we?"):
+        assert question in page
+    beds = read_csv(demo.folder / "capacity.csv").query("location == 'R2-H1' and target == 'ward'")
+    assert beds.probability_exceeded.is_monotonic_increasing and beds.probability_exceeded.iloc[-1] > 0.5
+    assert "Ward beds are likely to run out" in page and f"add {beds.extra_beds.iloc[-1]:,.0f} ward beds" in page
+    assert f"between {beds.p10.iloc[13]:,.0f} and {beds.p90.iloc[13]:,.0f}" in page
+
+
+def test_the_region_and_the_overview_point_to_the_hospital_in_trouble(demo):
+    region = pdf_pages(demo.folder / "regions/r2-river-plain.pdf")
+    assert "River Plain General is short of beds" in region[0] and "The state of the wave" in " ".join(region)
+    text = " ".join(pdf_pages(demo.folder / "overview.pdf"))
+    assert re.search(r"Alert River Plain General", text) and re.search(r"ward beds River Plain Infirmary \(\d+\)", text)
+
+
+def test_a_pdf_has_a_title_a_language_bookmarks_and_text_alternatives(demo):
+    reader = PdfReader(demo.folder / "regions/r2-river-plain.pdf")
+    assert reader.metadata.title.startswith("River Plain") and reader.root_object["/Lang"] == "en"
+    assert "Staff and supplies" in [entry.title for entry in reader.outline[1]]
+
+    def alternatives(node):
+        node = node.get_object()
+        if isinstance(node, list):
+            return [text for child in node for text in alternatives(child)]
+        return (
+            [node.get("/Alt", ""), *(alternatives(node["/K"]) if "/K" in node else [])]
+            if isinstance(node, dict)
+            else []
+        )
+
+    assert any(
+        text.startswith("Ward patients: recent counts") for text in alternatives(reader.root_object["/StructTreeRoot"])
+    )
+
+
+def test_run_json_describes_the_run(demo):
+    run = json.loads((demo.folder / "run.json").read_text())
+    assert (run["format_version"], run["package_version"], run["seed"]) == (1, needs.__version__, 1)
+    assert "series.csv" in run["input_hashes"] and run["settings"]["report"]["simulated"] and run["failures"] == []
+
+
+def test_awkward_names_stay_text_and_get_distinct_safe_files(awkward):
+    files = [name for name in awkward.files if name.startswith("hospitals/")]
+    assert len({name.lower() for name in files}) == len(NAMES)
+    assert all(re.fullmatch(r"hospitals/[a-z0-9_-]{1,70}\.pdf", name) for name in files)
+    titles = {PdfReader(awkward.folder / name).metadata.title.split(" · ")[0] for name in files}
+    assert titles == set(NAMES) == set(read_csv(awkward.folder / "forecast.csv").location) - {"Norte"}
+    assert "<b>A&E</b>" in pdf_pages(awkward.folder / "overview.pdf")[0]
+    sheet = CalamineWorkbook.from_path(awkward.folder / "tables.xlsx").get_sheet_by_name("locations")
+    assert set(NAMES) < {row[0] for row in sheet.to_python()}
+
+
+def test_language_paper_and_organisation_are_the_users(awkward):
+    reader = PdfReader(awkward.folder / "regions/norte.pdf")
+    assert (reader.pages[0].mediabox.width, reader.root_object["/Lang"]) == (612, "es")
+    page = pdf_pages(awkward.folder / "regions/norte.pdf")[0]
+    assert "Salud <i>Norte</i>" in page and "19 de febrero de 2021" in page and " the " not in page
+
+
+def test_an_empty_hospital_gets_one_calm_page(awkward):
+    assert len(pdf_pages(awkward.folder / "hospitals/name.pdf")) == 1
+    assert 'class="verdict normal"' in (awkward.folder / "web/hospitals/name.html").read_text()
+
+
+def test_last_weeks_run_is_used_if_stored_and_else_recomputed(small, tmp_path):
+    def since(**options):
+        folder = needs.report(small, out=tmp_path / "runs/now", locations="A", jobs=1, **options).folder
+        return pdf_pages(folder / "regions/a.pdf")[0]
+
+    assert "recomputed as of 12 February" in since()
+    needs.report(small, as_of="2021-02-12", out=tmp_path / "runs/before", pdf=False)
+    assert "Compared with the run of 12 February" in since()
+
+
+def test_a_template_and_a_further_language_are_files_of_the_user(small, tmp_path):
+    (small / "own/locales").mkdir(parents=True)
+    (small / "own/locales/fr.toml").write_text('[format]\nlocale = "fr"\n[question]\npeak = "Quand est le pic ?"')
+    (small / "own/briefing.html").write_text(
+        '{% extends "default/briefing.html" %}{% block footer %}<p>Ward 9 copy</p>{% endblock %}'
+    )
+    dataset = needs.load(small, overrides={"report.templates": small / "own"})
+    text = " ".join(
+        pdf_pages(needs.report(dataset, out=tmp_path / "out", language="fr", jobs=1).folder / "regions/a.pdf")
+    )
+    assert "Quand est le pic ?" in text and "19 février 2021" in text and "Ward 9 copy" in text
+
+
+def blanks(code):
+    sections = tomllib.loads((TEMPLATES / f"locales/{code}.toml").read_text(encoding="utf-8"))
+    return {
+        f"{name}.{key}": {blank for _, blank, _, _ in string.Formatter().parse(text) if blank}
+        for name, section in sections.items()
+        for key, text in section.items()
+    }
+
+
+def test_the_catalogues_have_the_same_entries_and_blanks():
+    assert blanks("es") == blanks("en")
+
+
+def test_every_entry_that_the_code_names_exists():
+    source = " ".join(path.read_text(encoding="utf-8") for path in (ROOT / "needs").rglob("*.py"))
+    named = {
+        *re.findall(r'say\(\s*"([\w.]+)"', source),
+        *(f"note.{code}" for code in re.findall(r'Note\(\s*"(\w+)"', source)),
+    }
+    assert len(named) > 80 and named <= blanks("en").keys()
+
+
+def test_a_distant_island_does_not_shrink_the_mainland():
+    square = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
+    land = outline({"main": [square * 8], "island": [square - 40]})
+    across = [float(x) for x in re.findall(r"[ML]([\d.]+)", land.paths["main"])]
+    assert np.ptp(across) > WIDTH / 2 and land.frames
+
+
+@pytest.mark.parametrize(
+    ("name", "as_of", "location"),
+    [
+        ("italy-regions", "2020-03-15", "Lombardia"),
+        ("us-flu", "2025-01-10", "06"),
+        ("galicia-hospitals", "2021-01-21", "HOSPITAL POVISA"),
+    ],
+)
+def test_real_datasets_get_briefings(shared, tmp_path, name, as_of, location):
+    result = needs.report(shared / "data" / name, as_of=as_of, locations=location, out=tmp_path, jobs=1)
+    (briefing,) = (file for file in result.files if "/" in file and file.endswith(".pdf"))
+    fewest, most = PAGES[briefing.split("/")[0]]
+    assert not result.failures and fewest <= len(pdf_pages(tmp_path / briefing)) <= most

@@ -1,0 +1,26 @@
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+def test_the_web_pages_work_offline_on_a_phone(demo, awkward):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page = browser.new_context(viewport={"width": 375, "height": 700}, offline=True).new_page()
+        requested, failed = [], []
+        page.on("request", lambda request: requested.append(request.url))
+        page.on("requestfailed", lambda request: failed.append(request.url))
+        for run, name in ((demo, "River Plain General"), (awkward, "<b>A&E</b>")):
+            page.goto((run.folder / "index.html").as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") <= 375
+            page.get_by_role("link", name=name).first.click()
+            page.wait_for_load_state()
+            assert page.locator("h1").inner_text() == name
+            assert page.evaluate("document.documentElement.scrollWidth") <= 375
+            assert page.get_by_role("img", name="80").first.bounding_box()["width"] > 300
+        browser.close()
+    assert not failed and all(address.startswith("file:") for address in requested)
