@@ -51,7 +51,7 @@ def main(folder: Path) -> None:
     places.insert(0, "name", places.index.map(names))
     # Generous beds everywhere but one hospital, which is a little short of the coming peak.
     beds = ["ward_capacity", "icu_capacity", "ventilated_capacity"]
-    places[beds] = np.ceil(places[beds] * 1.7)
+    places[beds] = np.ceil(places[beds] * 2.5)
     today = tables["series"].query("location == 'R2-H1'").iloc[-1]
     places.loc["R2-H1", "ward_capacity"] = np.ceil(today.ward_other + 1.35 * today.ward)
     tables["locations"] = places.reset_index()

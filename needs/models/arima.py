@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import signal as filters
 from scipy import special
 
-from needs.arrays import Floats, Ints
+from needs.arrays import Floats, Ints, ratio
 from needs.measures import FLOWS, PERCENTILES
 from needs.models.history import History
 from needs.models.member import Prediction, with_weekdays
@@ -20,27 +20,26 @@ _REFITS = 2
 
 @dataclass(frozen=True)
 class Arima:
-    """(series, lag) AR coefficients, zero beyond each order; the MA coefficient; the innovation variance."""
+    """(series, lag) AR coefficients, zero beyond each order, and the MA coefficient."""
 
     ar: Floats
     ma: Floats
-    variance: Floats
 
 
 def fit_arima(logs: Floats, age: Ints) -> Arima:
     """Burg's recursion gives every AR order in one pass, hundreds of times faster than maximum likelihood."""
     from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
-    model = Arima(np.zeros((len(logs), MAX_AR)), np.zeros(len(logs)), np.zeros(len(logs)))
+    model = Arima(np.zeros((len(logs), MAX_AR)), np.zeros(len(logs)))
     changes = np.diff(logs.astype(float))
     filtered = [filters.lfilter([1], [1, ma], changes) for ma in MA_VALUES]
     for row, size in enumerate(age - 1):
         orders = np.arange(min(MAX_AR, size // 6) + 1)
         recent = changes[row, changes.shape[1] - max(size, 0) :]
         if len(orders) < 2 or np.count_nonzero(recent) < 3:
-            model.ma[row], model.variance[row] = -0.45, np.mean(recent**2) if len(recent) else 0
+            model.ma[row] = -0.45
             continue
-        best = (np.inf, 0.0, np.zeros(1), 0.0)
+        best = (np.inf, 0.0, np.zeros(1))
         for ma, series in zip(MA_VALUES, filtered, strict=True):
             with np.errstate(all="ignore"):
                 partial, variances = pacf_burg(series[row, -size:], orders[-1], demean=False)
@@ -48,20 +47,36 @@ def fit_arima(logs: Floats, age: Ints) -> Arima:
             aicc = size * np.log(np.maximum(variances, 1e-12)) + 2 * terms * size / np.maximum(size - terms - 1, 1)
             order = int(np.nanargmin(aicc))
             if aicc[order] < best[0]:
-                best = (aicc[order], ma, partial[: order + 1], max(variances[order], 0))
-        _, model.ma[row], partial, model.variance[row] = best
+                best = (aicc[order], ma, partial[: order + 1])
+        _, model.ma[row], partial = best
         if len(partial) > 1:
             model.ar[row, : len(partial) - 1] = levinson_durbin_pacf(np.clip(partial, -1, 1))[0]
     return model
 
 
+def _without_ma(model: Arima, logs: Floats) -> Floats:
+    """w = changes / (1 + θB), in which the model is a pure autoregression."""
+    w = np.diff(logs).astype(float)
+    for period in range(1, w.shape[-1]):
+        w[..., period] -= model.ma * w[..., period - 1]
+    return w
+
+
+def _recent_variance(model: Arima, logs: Floats, age: Ints, week: int) -> tuple[Floats, Floats]:
+    """The innovation variance and its degrees of freedom. Noise changes with the level, so recent periods weigh most."""
+    w = _without_ma(model, logs)
+    lagged = np.lib.stride_tricks.sliding_window_view(np.pad(w, [(0, 0), (MAX_AR, 0)]), MAX_AR, axis=-1)[:, :-1]
+    errors, back = w - np.einsum("spk,sk->sp", lagged, model.ar[:, ::-1]), np.arange(w.shape[-1], 0, -1)
+    weights = 0.5 ** (back / max(week, 4)) * (back < age[:, None])
+    return ratio((weights * errors**2).sum(axis=1), weights.sum(axis=1)), ratio(
+        weights.sum(axis=1) ** 2, (weights**2).sum(axis=1)
+    )
+
+
 def extend(model: Arima, logs: Floats, steps: int) -> Floats:
     """Forecasts of (..., series, period) logs."""
     size = logs.shape[-1] - 1
-    # With w = changes / (1 + θB), the model is a pure autoregression in w.
-    w = np.concatenate([np.diff(logs), np.zeros((*logs.shape[:-1], steps))], axis=-1)
-    for period in range(1, size):
-        w[..., period] -= model.ma * w[..., period - 1]
+    w = np.concatenate([_without_ma(model, logs), np.zeros((*logs.shape[:-1], steps))], axis=-1)
     for period in range(size, size + steps):
         w[..., period] = (w[..., period - MAX_AR : period] * model.ar[:, ::-1]).sum(axis=-1)
     return logs[..., -1:] + np.cumsum(w[..., size:] + model.ma[:, None] * w[..., size - 1 : -1], axis=-1)
@@ -85,11 +100,11 @@ def _next_percentiles(history: History, measure: str, origin: int) -> tuple[Arim
     signal = history.signals[measure]
     logs, age = np.log1p(signal.window[origin]), signal.age[origin]
     model = fit_arima(logs, age)
-    centre = extend(model, logs, 1)
+    centre, (variance, freedom) = extend(model, logs, 1), _recent_variance(model, logs, age, history.week)
     counting = 0.25 / (np.expm1(np.maximum(centre, 0)) + 2) if measure in FLOWS else 0.0
     # Weekday factors are estimated too, which the innovations of the adjusted series do not show.
-    spread = np.sqrt(np.maximum(model.variance[:, None] * (1.2 if history.week > 1 else 1), counting))
-    quantiles = centre + spread * special.stdtrit(np.maximum(age - 2, 2)[:, None], PERCENTILES)
+    spread = np.sqrt(np.maximum(variance[:, None] * (1.2 if history.week > 1 else 1), counting))
+    quantiles = centre + spread * special.stdtrit(np.maximum(freedom - 1, 2)[:, None], PERCENTILES)
     return model, np.round(np.maximum(np.expm1(np.minimum(quantiles, 25)), 0) * signal.season[origin][:, :1])
 
 

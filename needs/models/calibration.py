@@ -27,6 +27,8 @@ class Errors:
     # (knot, level) quantiles of error / scale on GRID, for small and for large counts, and how large each count is.
     shapes: tuple[Floats, Floats]
     largeness: Floats
+    # (knot, level) quantiles of the errors themselves at small counts.
+    small_errors: Floats
     # (check, location) standardised errors about two weeks ahead, and their trend shares, to learn correlations from.
     past: Floats
     past_share: Floats
@@ -109,13 +111,20 @@ def _fit_scale(parts: Floats, errors: Floats, rows: Floats, prior: Floats, perio
     return weights
 
 
+def _quantiles(values: Floats, rows: Floats) -> Floats:
+    if rows.sum() <= 0:
+        return np.zeros(len(GRID))
+    order = np.argsort(values, kind="stable")
+    return np.interp(GRID, (np.cumsum(rows[order]) - rows[order] / 2) / rows.sum(), values[order])
+
+
 def _shape(standard: Floats, rows: Floats, trust: float) -> Floats:
     """Quantiles of standardised errors. A few waves cannot show a lasting bias, so the median is mostly taken out."""
-    prior = special.stdtrit(5, GRID) / 0.949
+    # Student's t with 8 degrees of freedom, scaled to a mean absolute value of one.
+    prior = special.stdtrit(8, GRID) / 0.884
     if rows.sum() <= 0:
         return prior
-    order = np.argsort(standard, kind="stable")
-    seen = np.interp(GRID, (np.cumsum(rows[order]) - rows[order] / 2) / rows.sum(), standard[order])
+    seen = _quantiles(standard, rows)
     seen = 0.5 * (seen - seen[len(GRID) // 2]) + 0.25 * (seen - seen[::-1])
     tail = np.minimum(GRID, 1 - GRID) * rows.sum() ** 2 / (rows @ rows)
     return np.sort(prior + (seen - prior) * trust * tail / (tail + 3))
@@ -126,7 +135,7 @@ def calibrate(history: History, measure: str, centre: Floats, disagreement: Floa
     parts, priors = _variance_parts(history, measure, centre, disagreement)
     errors = (outcomes - centre)[:-1][..., at - 1]
     largeness = np.clip((centre - 0.5) / 2, 0, 1)
-    scales, shares, small, large = [], [], [], []
+    scales, shares, small, large, plain = [], [], [], [], []
     learnt = np.ones(len(priors))
     for knot, step in enumerate(at):
         known = np.isfinite(errors[..., knot])
@@ -145,6 +154,7 @@ def calibrate(history: History, measure: str, centre: Floats, disagreement: Floa
         small.append(doubt * _shape(standard, rows * (1 - big), periods / (periods + 2)))
         large.append(doubt * _shape(standard, rows * big, periods / (periods + 2)))
         scales.append(np.sqrt(variance))
+        plain.append(_quantiles(error, rows * (1 - big) * scales[-1][:-1][known]))
     scale, share = np.stack(scales, axis=-1), np.stack(shares, axis=-1)
     middle = max(np.searchsorted(at, 2 * history.week, side="right") - 1, 0)
     # A series that has been silent is in effect forecast from further back.
@@ -158,6 +168,7 @@ def calibrate(history: History, measure: str, centre: Floats, disagreement: Floa
         share[-1] @ spread,
         (np.array(small), np.array(large)),
         largeness[-1],
+        np.array(plain),
         (errors / scale[:-1])[..., middle],
         share[:-1, :, middle],
     )

@@ -86,11 +86,14 @@ def _shocks(history: History, dependence: Dependence, shape: tuple[int, int], pu
 def _margins(history: History, centre: Floats, errors: Errors, rows: slice, count: int) -> Floats:
     """(location, step, path) counts in rising order."""
     levels, grid = special.ndtri((np.arange(count) + 0.5) / count), special.ndtri(GRID)
-    small, large = (
-        between_knots(history).T @ [np.interp(levels, grid, row) for row in shape] for shape in errors.shapes
+    small, large, seen = (
+        between_knots(history).T @ [np.interp(levels, grid, row) for row in shape]
+        for shape in (*errors.shapes, errors.small_errors)
     )
-    standard = small + errors.largeness[rows, :, None] * (large - small)
-    logs = centre[rows, :, None] + np.clip(errors.scale[rows, :, None] * standard, -6, 5)
+    scale = errors.scale[rows, :, None]
+    # One patient in an empty hospital is many times its tiny scale. That tail must not be stretched by a larger scale.
+    small, large = np.minimum(scale * small, np.maximum(scale * large, seen)), scale * large
+    logs = centre[rows, :, None] + np.clip(small + errors.largeness[rows, :, None] * (large - small), -6, 5)
     return np.round(np.expm1(np.maximum(logs, 0))).astype(np.float32)
 
 

@@ -53,7 +53,14 @@ def _inputs(window: Floats, week: int, levels: Ints) -> Floats:
     fresh = np.log((window[..., -half:].sum(axis=-1) + 5) / (window[..., -half - week : -week].sum(axis=-1) + 5))
     own = np.concatenate([np.diff(totals[..., -3:]), fresh[..., None]], axis=-1)
     everywhere = np.broadcast_to(own.mean(axis=1, keepdims=True), own.shape)[..., 1:]
-    others = [totals[..., -1] - totals.max(axis=-1), np.minimum(totals[..., -1], 4.5), levels / 5]
+    # Far above anything in earlier months, there is less room left to surge.
+    record = np.maximum.accumulate(totals[..., 0], axis=0)
+    others = [
+        np.maximum(totals[..., -1] - record, -1),
+        totals[..., -1] - totals.max(axis=-1),
+        np.minimum(totals[..., -1], 4.5),
+        levels / 5,
+    ]
     return np.concatenate([own, everywhere, np.stack(others, axis=-1)], axis=-1)
 
 

@@ -15,6 +15,14 @@ def subject(measure: str, language: Language) -> str:
     return language.say("answer.weekly", name=name) if measure in FLOWS else name
 
 
+def counted(outlook: Outlook, measure: str, language: Language) -> str:
+    """The measure's name with the period that one count covers."""
+    name = language.measure(measure)
+    if measure not in FLOWS:
+        return name
+    return language.say("label.per_day" if outlook.findings.panel.step == 1 else "label.per_week", name=name)
+
+
 def verdict(outlook: Outlook, language: Language) -> str:
     beds, lead, end = outlook.tightest, outlook.leading[0], outlook.forecast.dates[-1]
     if outlook.quiet:
@@ -47,7 +55,12 @@ def _coming(trend: Trend, language: Language) -> str:
 
 
 def coming(outlook: Outlook, language: Language) -> str:
-    return " ".join(_coming(trend, language) for trend in outlook.leading)
+    lead, panel = outlook.leading[0], outlook.findings.panel
+    sentences = [_coming(trend, language) for trend in outlook.leading]
+    if lead.measure in FLOWS and not outlook.assumed(lead.measure):
+        if lead.now > 1.03 * np.nansum(panel.values[lead.measure][outlook.row, -panel.week :]) + 1:
+            sentences.append(language.say("answer.now_estimated"))
+    return " ".join(sentences)
 
 
 def peak(outlook: Outlook, language: Language, measure: str = "") -> str:
@@ -55,7 +68,7 @@ def peak(outlook: Outlook, language: Language, measure: str = "") -> str:
     forecast, week = outlook.forecast, outlook.findings.panel.week
     paths, name = outlook.totals(lead.measure), subject(lead.measure, language)
     median, dates = np.median(paths, axis=0), forecast.dates
-    margin = max(0.05 * lead.now, 1.5)
+    margin = max(0.08 * lead.now, 1.5)
     if median.max() > lead.now + margin:
         early, middle, late = dates[quantiles(paths.argmax(axis=1), (0.1, 0.5, 0.9), axis=0)]
         if (dates[-1] - middle).days < 3:
@@ -84,6 +97,7 @@ def suffice(outlook: Outlook, language: Language) -> str:
     short = [beds for beds in known if beds.extra_beds > 0 and beds.concern > 0]
 
     def listed(levels: list, column: str) -> str:
+        levels = [beds for beds in levels if beds[column] > 0] or levels[:1]
         return language.join([language.say(f"count.{beds.target}", count=beds[column]) for beds in levels])
 
     values, sentences = {"confidence": language.percent(confidence), "date": end}, []
@@ -99,6 +113,8 @@ def suffice(outlook: Outlook, language: Language) -> str:
     if unknown:
         key = "answer.beds_partly_unknown" if known else "answer.beds_unknown"
         sentences.append(language.say(key, list=listed(unknown, "beds_needed"), **values))
+        if not known and not outlook.quiet and (sooner := outlook.leading[0].date) < end:
+            sentences.append(language.say("answer.beds_soon", list=listed(unknown, "needed_soon"), date=sooner))
     dated = [beds.capacity_known_on for beds in known if pd.notna(beds.capacity_known_on)]
     if dated and (outlook.forecast.as_of - min(dated)).days > 14:
         sentences.append(language.say("answer.beds_dated", date=min(dated)))
@@ -128,9 +144,7 @@ def how_sure(outlook: Outlook, language: Language) -> str:
     sentences = [language.say("answer.sure" if lead.high > lead.low else "answer.sure_exact", **values)]
     record = outlook.findings.record[outlook.id]
     if len(record) and len(record := checked(record)) >= 3:
-        sentences.append(
-            language.say("answer.sure_record", share=language.percent(record.inside.mean()), count=len(record))
-        )
+        sentences.append(language.say("answer.sure_record", part=record.inside.sum(), whole=len(record)))
     if any(note.code == "short_history" for note in outlook.findings.notes_at.get("", [])):
         sentences.append(language.say("answer.sure_short"))
     return " ".join(sentences)
@@ -142,7 +156,7 @@ def since_last_week(outlook: Outlook, language: Language) -> str:
         rows = rows[(rows.target == measure) & ((outlook.forecast.as_of - rows.origin).dt.days <= 10)]
     if not len(rows):
         return language.say("answer.change_none")
-    name, sentences = language.measure(measure), []
+    name, sentences = counted(outlook, measure, language), []
     if len(seen := checked(rows)):
         last = seen.iloc[-1]
         side = "within" if last.inside else "above" if last.observed > last.p90 else "below"

@@ -1,10 +1,8 @@
 """The briefing of one region or hospital."""
 
-from dataclasses import replace
-
 from needs.language import Language
 from needs.reporting import answers, context_sections, forecast_sections, planning_sections
-from needs.reporting.charts import LARGE
+from needs.reporting.charts import LARGE, WIDE
 from needs.reporting.document import Block, Document, Facts, Figures, Section, Text
 from needs.reporting.outlook import Outlook
 
@@ -39,8 +37,9 @@ def page_one(outlook: Outlook, children: list[Outlook], language: Language) -> t
         shown[-1] = outlook.tightest.target
     # Cautions take room, and page one must stand alone.
     size = 2 if outlook.quiet or sum(isinstance(block, Text) for block in blocks) > 1 else LARGE
+    size = WIDE if len(shown) == 1 else size
     figures = [forecast_sections.fan(outlook, measure, language, size) for measure in shown]
-    return [*blocks, Figures(figures, 2, language.say("caption.fan"))], shown
+    return [*blocks, Figures(figures, len(figures), language.say("caption.fan"))], shown
 
 
 def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> Document:
@@ -80,9 +79,6 @@ def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> D
         Section("notes", language.say("section.notes"), [notes, Text(language.say("text.method"), "small")])
     )
     kept = [section for section in sections if section]
-    if is_region and len(outlook.measures) <= 5 and not children:
-        # With few measures nothing spills over, so each theme can have its own page, the same every week.
-        kept = [replace(section, new_page=section.new_page or section.id in ("wave", "record")) for section in kept]
     parent = findings.places["name"].get(outlook.place.parent, "")
     subtitle = " · ".join(filter(None, [language.say(f"kind.{outlook.place.kind}"), parent]))
     return Document(outlook.name, subtitle, outlook.alert, answers.verdict(outlook, language), kept)

@@ -8,9 +8,9 @@ from needs.arrays import Floats
 from needs.language import Language
 from needs.reporting.svg import BLUE, GREY, INK, INNER, OUTER, RED, RULE, Canvas, dots, points, ticks
 
-# Canvas sizes by the number of charts across a page; LARGE is for the pair on page one.
-LARGE = 0
-SIZES = {LARGE: (330, 225), 1: (680, 135), 2: (330, 170), 3: (218, 132)}
+# Canvas sizes by the number of charts across a page; page one has a LARGE pair or one WIDE chart.
+LARGE, WIDE = 0, -1
+SIZES = {WIDE: (680, 225), LARGE: (330, 225), 1: (680, 135), 2: (330, 170), 3: (218, 132)}
 LETTER = 5.0
 
 

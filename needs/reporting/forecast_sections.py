@@ -6,16 +6,14 @@ import pandas as pd
 from needs.arrays import Floats, moving_mean
 from needs.language import UNKNOWN, Language
 from needs.measures import CENSUS, FLOWS
-from needs.reporting.answers import checked, subject
+from needs.reporting.answers import checked, counted, subject
 from needs.reporting.charts import fan_chart, history_chart, record_chart
 from needs.reporting.document import Block, Cell, Figure, Figures, Section, Table, Text, cells
 from needs.reporting.outlook import Outlook
 
 
 def label(outlook: Outlook, measure: str, language: Language) -> str:
-    name = language.measure(measure)
-    if measure in FLOWS:
-        name = language.say("label.per_day" if outlook.findings.panel.step == 1 else "label.per_week", name=name)
+    name = counted(outlook, measure, language)
     return language.say("label.assumed" if outlook.assumed(measure) else "label.plain", measure=name)
 
 
@@ -57,8 +55,10 @@ def horizon_table(outlook: Outlook, language: Language) -> Table:
         )
     rows = []
     for measure in outlook.measures:
-        reported = _past(outlook, measure, 8)[1]
+        _, reported, estimated = _past(outlook, measure, 8)
         latest = language.number(reported[np.isfinite(reported)][-1]) if np.isfinite(reported).any() else UNKNOWN
+        if np.isfinite(reported[-1] + estimated[-1]):
+            latest = language.say("word.so_far", count=reported[-1])
         ahead = [ranged(language, *outlook.bands(measure)[::2, step]) for step in steps]
         rows.append(cells(label(outlook, measure, language), latest, *ahead))
     return Table(head, rows, language.say("caption.ranges"))
@@ -67,9 +67,8 @@ def horizon_table(outlook: Outlook, language: Language) -> Table:
 def _so_far(outlook: Outlook, language: Language) -> list[Block]:
     """Up to two years by week, to set the present beside earlier waves."""
     panel, measure = outlook.findings.panel, outlook.leading[0].measure
-    weekly = moving_mean(outlook.forecast.past[measure][outlook.row], panel.week - 1) * (
-        panel.week if measure in FLOWS else 1
-    )
+    weekly = outlook.forecast.past[measure][outlook.row]
+    weekly = moving_mean(weekly, panel.week - 1) * panel.week if measure in FLOWS else weekly
     ends = np.arange(len(weekly) - 1, -1, -panel.week)[:105][::-1]
     ends = ends[np.isfinite(weekly[ends]).cumsum() > 0]
     if len(ends) < 10:

@@ -90,12 +90,13 @@ class Outlook:
 
     @cached_property
     def beds(self) -> dict[str, Any]:
-        """By level of care: its last row in the capacity table, with its worst alert and its two-week shortfall."""
+        """By level of care: its last row in the capacity table, with its worst alert and its two-week needs."""
         table, steps, found = self.findings.capacity[self.id], len(self.days), {}
         for first in range(0, len(table), steps):
             rows = table.iloc[first : first + steps]
             last = rows.iloc[-1].copy()
-            last["extra_soon"] = rows.extra_beds.iloc[self.step_at(14)]
+            soon = rows.iloc[self.step_at(14)]
+            last["extra_soon"], last["needed_soon"] = soon.extra_beds, soon.beds_needed
             last["alert"] = max(rows.alert, key=ALERTS.index)
             last["share"] = rows.share_of_capacity.max()
             last["over"] = last.current > last.available

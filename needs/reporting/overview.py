@@ -11,7 +11,7 @@ from needs.language import Language
 from needs.measures import DRIVERS
 from needs.planning.risk import RISK_LEVELS
 from needs.reporting import answers, context_sections
-from needs.reporting.charts import ranked_chart, scatter_chart
+from needs.reporting.charts import WIDE, ranked_chart, scatter_chart
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Table, Text, cells
 from needs.reporting.findings import Findings
 from needs.reporting.forecast_sections import fan
@@ -112,13 +112,13 @@ def _spare_beds(ranked: list[Outlook], language: Language) -> list[Block]:
 
 
 def _weather(findings: Findings, language: Language) -> list[Block]:
-    figures = []
+    figures, driver = [], next(name for name in DRIVERS if name in findings.panel.values)
     for variable, r, count in findings.correlations.iloc[:4].itertuples(index=False):
         pairs, name = (
             findings.weather_points[[variable, "incidence"]].dropna().to_numpy(),
             context_sections.variable_name(variable, language),
         )
-        title = language.say("chart.weather", r=language.number(r, 2), count=count)
+        title = language.say("chart.weather", measure=language.measure(driver), r=language.number(r, 2), count=count)
         figures.append(Figure(title, scatter_chart(language, 2, f"{title}: {name}", pairs[:, 0], pairs[:, 1], name)))
     plots = [Figures(figures, 2, language.say("caption.correlation"))] if figures else []
     return [*context_sections.weather_blocks(findings, None, language), *plots]
@@ -164,11 +164,9 @@ def overview(
         summary.append(
             Facts([(language.say(f"question.{key}"), answer(tops[0], language)) for key, answer in questions.items()])
         )
-        summary.append(
-            Figures(
-                [fan(tops[0], measure, language, 2) for measure in tops[0].measures[:2]], 2, language.say("caption.fan")
-            )
-        )
+        shown = tops[0].measures[:2]
+        fans = [fan(tops[0], measure, language, 2 if len(shown) > 1 else WIDE) for measure in shown]
+        summary.append(Figures(fans, len(fans), language.say("caption.fan")))
     names = findings.places["name"]
     missing = [
         language.say("text.failed", name=names[location], reason=reason) for location, reason in failures.items()
@@ -187,7 +185,11 @@ def overview(
         return [ranking_table(rows[:MOST_ROWS], language, links), *more] if rows else []
 
     figures = _geography(findings, outlooks, language)
-    notes = [note for note in findings.notes if (note.warning or not note.location) and note.code != "column_ignored"]
+    notes = [
+        note
+        for note in findings.notes
+        if (note.warning or not note.location) and note.code not in ("column_ignored", "immunity_unavailable")
+    ]
     repairs = (
         [Text(language.say("text.repairs", count=len(findings.panel.repairs)), "small")]
         if len(findings.panel.repairs)

@@ -134,7 +134,7 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
         row = cells(
             Cell(outlook.name, language.measure(lead.measure) if several else "", link=links.get(outlook.id, "")),
             language.say("trend.quiet" if outlook.quiet else f"trend.{lead.direction}"),
-            language.say(f"risk.{risk.level.iloc[-1]}") if len(risk) else UNKNOWN,
+            language.say(f"risk.{risk.level.iloc[-1]}") if len(risk) and not outlook.quiet else UNKNOWN,
             language.number(lead.now),
             ranged(language, lead.low, lead.median, lead.high),
         )

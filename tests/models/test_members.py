@@ -21,12 +21,12 @@ from tests.helpers import logistic_counts, noisy, quantile, series
 def test_arima_chooses_the_order_of_a_simulated_process():
     changes = signal.lfilter([1], [1, -0.5, 0.4], np.random.default_rng(1).normal(0, 0.1, 3000))
     model = fit_arima(changes.cumsum()[None], np.array([3000]))
-    assert [*model.ar[0, :3], model.ma[0], model.variance[0]] == pytest.approx([0.5, -0.4, 0, 0, 0.01], abs=0.05)
+    assert [*model.ar[0, :3], model.ma[0]] == pytest.approx([0.5, -0.4, 0, 0], abs=0.05)
 
 
 def test_arima_extends_a_series_as_the_state_space_model_does():
     logs = np.random.default_rng(2).normal(0, 0.1, 80).cumsum()
-    ours = extend(Arima(np.eye(1, MAX_AR) * 0.3, np.array([-0.45]), np.array([0.01])), logs[None], 10)[0]
+    ours = extend(Arima(np.eye(1, MAX_AR) * 0.3, np.array([-0.45])), logs[None], 10)[0]
     np.testing.assert_allclose(ours, ARIMA(logs, order=(1, 1, 1)).filter([0.3, -0.45, 0.01]).forecast(10), atol=1e-6)
 
 

@@ -159,5 +159,6 @@ def test_a_distant_island_does_not_shrink_the_mainland():
 def test_real_datasets_get_briefings(shared, tmp_path, name, as_of, location):
     result = needs.report(shared / "data" / name, as_of=as_of, locations=location, out=tmp_path, jobs=1)
     (briefing,) = (file for file in result.files if "/" in file and file.endswith(".pdf"))
-    fewest, most = PAGES[briefing.split("/")[0]]
-    assert not result.failures and fewest <= len(pdf_pages(tmp_path / briefing)) <= most
+    pages = pdf_pages(tmp_path / briefing)
+    assert not result.failures and 2 <= len(pages) <= PAGES[briefing.split("/")[0]][1]
+    assert "Blue line" in pages[0] and "nan" not in " ".join(pages).split()
