@@ -72,7 +72,7 @@ def coverage_by_level(series: pd.DataFrame, parents: pd.Series, table: pd.DataFr
     return " → ".join(found)
 
 
-def overflow_skill(series: pd.DataFrame, chances: list[tuple]) -> pd.DataFrame:
+def overflow_skill(series: pd.DataFrame, chances: list[tuple]) -> str:
     icu = series.pivot(index="date", columns="location", values="icu")
     rows = pd.DataFrame(chances, columns=["origin", "location", "threshold", "beds", "forecast"])
     rows = rows[rows.location.isin(icu.columns)]
@@ -82,7 +82,7 @@ def overflow_skill(series: pd.DataFrame, chances: list[tuple]) -> pd.DataFrame:
     table = rows.groupby("threshold").agg(events=("event", "sum"), expected=("forecast", "sum"), rate=("event", "mean"))
     table["skill"] = 1 - rows.groupby("threshold").brier.mean() / (table.rate * (1 - table.rate))
     bins = rows.groupby(pd.cut(rows.forecast, [-np.inf, 0.05, 0.2, 0.5, 0.8, 1]))[["forecast", "event"]].mean()
-    return pd.concat([table.drop(columns="rate"), bins]).round(2).fillna("")
+    return f"{table.round(2)}\n{bins.round(2)}"
 
 
 def main() -> None:

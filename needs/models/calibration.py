@@ -11,7 +11,7 @@ from needs.measures import FLOWS
 from needs.models.history import History
 from needs.models.member import between_knots, knots
 
-MEMORY_WEEKS = 40.0
+MEMORY_WEEKS = 26.0
 WEIGHT_PRIOR = 6.0
 SPREAD_PRIOR = 1.5
 GRID = special.ndtr(np.linspace(-3.6, 3.6, 49))
@@ -86,15 +86,16 @@ def _variance_parts(history: History, measure: str, centre: Floats, disagreement
         jitter[..., None]
         * np.clip((predicted + 0.02) / (predicted + 1) ** 2 / counting_now.mean(axis=-1)[..., None], 0, 1) ** 0.5,
         room,
+        room / np.sqrt(predicted + 1),
         turning[..., None] * room,
         change**2,
         disagreement[..., at - 1],
     ]
     weeks = at / week
     drift = 0.11 * (weeks + 0.5) ** 1.1 if is_flow else 0.11 * weeks**0.9 + 0.005
-    one = np.ones(len(at))
+    drift, one = np.minimum(drift, 1.2) ** 2, np.ones(len(at))
     noise = 0.4 * one if is_flow else 0.8 * -np.expm1(-weeks / 1.5)
-    prior = [noise, 0.3 * one, np.minimum(drift, 1.2) ** 2, 0.1 * np.minimum(weeks, 4), 0.08 * one, 0.2 * one]
+    prior = [noise, 0.3 * one, 0.5 * drift, 3 * drift, 0.1 * np.minimum(weeks, 4), 0.08 * one, 0.2 * one]
     return np.array(np.broadcast_arrays(*parts)), np.array(prior)
 
 

@@ -135,9 +135,15 @@ class Features:
         for name, levels in (("high", own["now"]), ("all high", overall["now"])):
             context[name] = levels - np.quantile(levels, 0.95, axis=0)
         context["curve"] = self.curve
+        # Near its highest levels a series responds less to growth: people react, and units fill up.
+        crowding = np.exp(np.minimum(context["high"], 0.5)) - 0.5
+        first = next(iter(history.signals))
+        signals["crowding"] = 0.3 * crowding
+        signals["crowded lead"] = crowding * self._at(first, self.source[first])["g1"]
+        signals["crowded growth"] = crowding * own["g1"]
         if week == 1 and history.origins[-1] > 1.5 * YEAR_WEEKS:
             angle = 2 * np.pi * history.panel.dates.day_of_year.to_numpy()[history.origins, None] / 365.25
             context |= {f"season {turn}": np.cos(angle + turn * np.pi / 4) for turn in range(4)}
             signals |= _other_years(history.origins, own, overall)
-        lead = self.overall[next(iter(history.signals))]["g1"]
+        lead = self.overall[first]["g1"]
         return Inputs(anchor, signals, context, 0.5 * own["g1"] + 0.35 * overall["g1"] + 0.15 * lead)

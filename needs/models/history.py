@@ -11,26 +11,27 @@ from needs.arrays import Floats, Ints, known_mean, last_index
 from needs.data.delay import Delay, find_delay
 from needs.data.panel import Panel
 from needs.measures import DRIVERS, FLOWS
+from needs.models.calendar import HOLIDAY_DAYS, odd_days, weekday_factors
 from needs.notes import Note
 
 WINDOW_DAYS = 84
 TRAINING_DAYS = 420
 TRAINING_ROWS = 16_000
 CHECK_ROWS = 2_400
-SEASON_MEMORY = 4.0
-SEASON_SHRINK = 1.5
 
 
 @dataclass(frozen=True)
 class Signal:
     """One measure."""
 
-    # Corrected for late reporting and weekday, with no gaps; zero where `age` is 0.
+    # Corrected for late reporting, weekday and holidays, with no gaps; zero where `age` is 0.
     window: Floats
     # (origin, location): how many periods of the window are real.
     age: Ints
     # The weekday factors of the next week's periods.
     season: Floats
+    # (origin, location): the newest week's sum, corrected for late reporting only.
+    last_week: Floats
     # (location, period) over the whole panel: the best estimate of each count, and which are settled.
     series: Floats
     settled: np.ndarray
@@ -93,32 +94,6 @@ def _choose_origins(panel: Panel) -> tuple[Ints, Ints]:
     return origins, np.searchsorted(origins, now - back[::-1])
 
 
-def _weekday_factors(window: Floats, trust: Floats, is_flow: bool) -> Floats:
-    """Each weekday's ratio to the week around it, drawn towards that of all locations."""
-    values, trust = window[..., -66:], trust[..., -59:-3]
-    sums = np.cumsum(values, axis=-1)
-    around = (sums[..., -56:] - sums[..., -63:-7]) / 7
-    noise = (1.0 if is_flow else 0.05) / (around + 0.1) + (0.03 if is_flow else 0.001)
-    weights = trust**2 / noise * np.repeat(0.5 ** (np.arange(7, -1, -1, dtype=np.float32) / SEASON_MEMORY), 7)
-    excess = np.clip((values[..., -59:-3] - around) / (around + 0.01), -1, 6)
-
-    def by_weekday(array: Floats) -> Floats:
-        return array.reshape(*array.shape[:2], 8, 7).sum(axis=2)
-
-    pull, weight = by_weekday(weights * excess), by_weekday(weights)
-    common = pull.sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + (25 if is_flow else 2000))
-    # A pattern is kept only as far as it repeats from week to week.
-    pulls, weekly = (part.sum(axis=1).reshape(-1, 8, 7) for part in (weights * excess, weights))
-    scatter = ((pulls - weekly * common) ** 2).sum(axis=1, keepdims=True) / (
-        weight.sum(axis=1, keepdims=True) + 1e-3
-    ) ** 2
-    common *= np.maximum(1 - 1.2 * scatter.mean(axis=-1) / ((common**2).mean(axis=-1) + 1e-9), 0)[..., None]
-    prior = SEASON_SHRINK * (40 if is_flow else 8000)
-    factors = np.maximum(1 + (pull + prior * common) / (weight + prior), 0.05)
-    # The last column is three days before the origin; turn it so that the first is the day after.
-    return np.roll(factors / factors.mean(axis=-1, keepdims=True), -3, axis=-1)
-
-
 def _complete(seen: Floats, share: Floats, season: Floats, week: int, is_flow: bool) -> Floats:
     """Add to each incomplete count the part that the periods before it lead one to expect. Removes the weekday."""
     factors = season[..., np.arange(-seen.shape[-1], 0) % week]
@@ -171,7 +146,7 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     window = _complete(seen, share, season, week, is_flow)
     if week > 1:
         trust = np.minimum(share, 1) * (np.arange(length) >= length - age[..., None] + 3)
-        season = _weekday_factors(window, trust, is_flow).astype(np.float32)
+        season = weekday_factors(window, trust, is_flow).astype(np.float32)
         window = _complete(seen, share, season, week, is_flow)
 
     shown = min(length, values.shape[1])
@@ -180,8 +155,12 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     changed = (share[-1, :, -shown:] != 1) & (age[-1, :, None] > 0)
     series[:, -shown:] = np.where(changed, now, series[:, -shown:])
     settled[:, -shown:] &= share[-1, :, -shown:] > 0.6
+    last_week = (window[..., -week:] * season).sum(axis=-1)
+    if week > 1 and is_flow:
+        recent = window[..., -HOLIDAY_DAYS:]
+        recent /= odd_days(recent[:, panel.tree.topmost(panel.active[measure])].sum(axis=1))[:, None]
     silence = values.shape[1] - 1 - last_index(np.isfinite(values))[:, -1]
-    return Signal(window, age, season, series, settled, silence)
+    return Signal(window, age, season, last_week, series, settled, silence)
 
 
 def build_history(panel: Panel, steps: int, seed: int, origins: Ints | None = None) -> History:

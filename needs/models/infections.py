@@ -11,7 +11,7 @@ from needs.models.history import History
 from needs.models.immunity import susceptible_cases
 
 DRAWS = 64
-DAMPING_DAYS = 18.0
+DAMPING_DAYS = 12.0
 BORROWED = 250.0
 _QUICK, _THOROUGH = (16, 10), (32, 24)
 _BATCH = 256

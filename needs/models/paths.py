@@ -15,6 +15,8 @@ from needs.models.calibration import GRID, Errors
 from needs.models.history import History
 from needs.models.member import between_knots
 
+# How long noise in a census, and a change of slope, last.
+STAY_DAYS, SLOPE_DAYS = 30.0, 14.0
 _BATCH = 64
 
 
@@ -62,10 +64,10 @@ def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
     days = np.arange(history.steps) * history.panel.step
     apart = np.abs(days[:, None] - days)
     running = np.tril(np.ones(apart.shape))
-    values, vectors = np.linalg.eigh(running @ np.exp(-apart / 14) @ running.T)
+    values, vectors = np.linalg.eigh(running @ np.exp(-apart / SLOPE_DAYS) @ running.T)
     trend = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1][:6]
     trend = trend * np.sign(trend[:, -1:] + 1e-12)
-    stays = np.exp(-apart / 14) * -np.expm1(-(np.minimum(days[:, None], days) + 1) / 7)
+    stays = np.exp(-apart / STAY_DAYS) * -np.expm1(-2 * (np.minimum(days[:, None], days) + 1) / STAY_DAYS)
     noise = {
         True: np.linalg.cholesky(0.75 * (apart == 0) + 0.25 * np.exp(-apart / 3)).T,
         False: np.linalg.cholesky(stays).T,

@@ -95,7 +95,10 @@ def assess_risk(panel: Panel, seed: int) -> Resurgence:
     origins = np.arange(now, min(max(now - weeks * week, week) - 1, now - 1), -week)[::-1]
     history = build_history(panel, week, seed, origins)
     measures, rows, _, window, age = driving_windows(history, history.checks)
-    counts, flat = window[..., -week:].sum(axis=-1), window.reshape(-1, window.shape[-1])
+    counts = np.stack(
+        [history.signals[name].last_week[:, row] for name, row in zip(measures, rows, strict=True)], axis=1
+    )
+    flat = window.reshape(-1, window.shape[-1])
     ceiling = np.tile(np.nan_to_num(panel.population[rows], nan=1e9), len(origins))
     ensemble = sample_waves(history, "verhulst", find_wave(flat, age.ravel(), panel.step, ceiling), 9, (16, 12))
     predicted = np.roll(np.median(futures(ensemble, history).sum(axis=-1), axis=1).reshape(counts.shape), 1, axis=0)

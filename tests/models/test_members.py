@@ -91,3 +91,10 @@ def test_weights_go_to_the_member_that_erred_least():
     centres = np.random.default_rng(0).normal(0, np.reshape([0.1, 1.0], (2, 1, 1, 1)), (2, *shape))
     weights = combine(history, centres, np.zeros(shape), np.array([0.5, 0.5]))[1]
     assert (weights[0] > 0.85).all() and weights.sum(axis=0) == pytest.approx(1)
+
+
+def test_a_holiday_a_week_ago_does_not_look_like_growth():
+    level = np.full((8, 80), 500.0)
+    level[:, -11:-8] *= 0.3
+    rows = pd.concat(series(f"P{index}", cases=row) for index, row in enumerate(noisy(level)))
+    assert quantile(needs.forecast(rows).table, 0.5, "cases")[14] == pytest.approx(500, rel=0.1)
