@@ -1,0 +1,59 @@
+"""Speed beside statsforecast, and the gain from a second core, as docs/performance.md reports them.
+
+usage: speed.py SHARED [--peer PYTHON] [--only peer|jobs]
+
+Without --peer, statsforecast is installed into an environment of its own, which is removed afterwards.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import tempfile
+import venv
+from pathlib import Path
+
+from timing import ONE_THREAD, time_needs
+
+PEER = "statsforecast==2.1.1"
+AS_OF = "2021-01-13"
+
+
+def peer_seconds(python: Path | None, series: Path, scratch: Path) -> float:
+    if python is None:
+        venv.create(scratch / "peer", with_pip=True)
+        python = scratch / "peer" / "bin" / "python"
+        subprocess.run([python, "-m", "pip", "install", "-q", PEER], check=True)
+    command = [python, Path(__file__).with_name("peer.py"), series, AS_OF]
+    result = json.loads(subprocess.check_output(command, env=os.environ | ONE_THREAD))
+    print(f"{PEER}, {result['series']} series: {result['cpu_seconds']:.1f} s CPU", flush=True)
+    return result["cpu_seconds"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("--peer", type=Path)
+    parser.add_argument("--only", choices=["peer", "jobs"])
+    options = parser.parse_args()
+    data = options.shared / "data" / "spain-provinces"
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        tasks = {
+            "forecast": ["forecast", data, "--as-of", AS_OF, "--out", scratch / "forecast.csv"],
+            "report": ["report", data, "--as-of", AS_OF, "--out", scratch / "all"],
+            "one briefing": ["report", data, "--as-of", AS_OF, "--location", "28", "--out", scratch / "one"],
+            "backtest": ["backtest", data, "--end", AS_OF, "--out", scratch / "backtest"],
+        }
+        print("help:", time_needs("--help"), flush=True)
+        peer = None if options.only == "jobs" else peer_seconds(options.peer, data / "series.csv.gz", scratch)
+        for name, arguments in tasks.items():
+            one = time_needs(*arguments, "--jobs", 1)
+            print(f"{name}: {one}" + (f"; the peer takes {peer / one.cpu:.1f} times as long" if peer else ""), flush=True)
+            if options.only != "peer":
+                two = time_needs(*arguments, "--jobs", 2)
+                print(f"  two cores: {two.wall:.1f} s, {one.wall / two.wall:.2f} times as fast, {max(two.memory):.2f} GB", flush=True)
+
+
+if __name__ == "__main__":
+    main()
