@@ -55,7 +55,8 @@ def headline(score: ModuleType, arena: dict, table: pd.DataFrame) -> str:
         ours = score.summarise(arena, scores).loc["needs"]
     means = scores.groupby(["target", "step", "model"]).log.mean().unstack()
     worst = (means.needs / means["hub-ensemble" if arena["step_days"] == 7 else "arima-ets"]).max()
-    return f"log {ours.log:.3f}, counts {ours.counts:.3f}, coverage {ours.cover50:.2f}/{ours.cover90:.2f}, worst {worst:.2f}"
+    held = f"{ours.cover50:.2f}/{ours.cover90:.2f}"
+    return f"log {ours.log:.3f}, counts {ours.counts:.3f}, coverage {held}, worst {worst:.2f}"
 
 
 def coverage_by_level(series: pd.DataFrame, parents: pd.Series, table: pd.DataFrame) -> str:

@@ -25,7 +25,11 @@ def simulated(scratch: Path, hospitals: int) -> Path:
 
 def forecast(scratch: Path, *sizes: str) -> None:
     for size in map(int, sizes or (50, 500, 5000)):
-        print(f"{size} hospitals:", time_needs("forecast", simulated(scratch, size), "--out", scratch / "out.csv"), flush=True)
+        print(
+            f"{size} hospitals:",
+            time_needs("forecast", simulated(scratch, size), "--out", scratch / "out.csv"),
+            flush=True,
+        )
 
 
 def report(scratch: Path, size: str = "500") -> None:

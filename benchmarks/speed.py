@@ -49,10 +49,15 @@ def main() -> None:
         peer = None if options.only == "jobs" else peer_seconds(options.peer, data / "series.csv.gz", scratch)
         for name, arguments in tasks.items():
             one = time_needs(*arguments, "--jobs", 1)
-            print(f"{name}: {one}" + (f"; the peer takes {peer / one.cpu:.1f} times as long" if peer else ""), flush=True)
+            print(
+                f"{name}: {one}" + (f"; the peer takes {peer / one.cpu:.1f} times as long" if peer else ""), flush=True
+            )
             if options.only != "peer":
                 two = time_needs(*arguments, "--jobs", 2)
-                print(f"  two cores: {two.wall:.1f} s, {one.wall / two.wall:.2f} times as fast, {max(two.memory):.2f} GB", flush=True)
+                print(
+                    f"  two cores: {two.wall:.1f} s, {one.wall / two.wall:.2f} times as fast, {max(two.memory):.2f} GB",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Running independent pieces of work on threads, processes or a Dask cluster. Results never depend on which."""
 
+import ctypes
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -22,11 +24,22 @@ def job_count(jobs: int | None) -> int:
     return jobs or joblib.cpu_count()
 
 
+def _release_freed_memory() -> None:
+    """glibc keeps what a thread frees for that thread alone: gigabytes, on a large dataset."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def in_threads(function: Callable[[Item], Result], items: list[Item], jobs: int) -> list[Result]:
     if jobs == 1 or len(items) == 1:
         return [function(item) for item in items]
+
+    def run(item: Item) -> Result:
+        _release_freed_memory()
+        return function(item)
+
     with ThreadPoolExecutor(jobs) as pool:
-        return list(pool.map(function, items))
+        return list(pool.map(run, items))
 
 
 def _on_one_thread(function: Callable[..., Result], *arguments: Any) -> Result:

@@ -35,7 +35,7 @@ class Layout(Section):
     total: str | None = None
     location: str | None = None
     kind: Literal["region", "hospital"] | None = None
-    pad_location: int = Field(0, ge=0, le=20)
+    pad_location: int = Field(default=0, ge=0, le=20)
     missing: Words = []
     ignore: Words = []
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -48,26 +48,26 @@ class ModelSettings(Section):
     weather: bool = True
     delay_correction: bool = True
     reporting_delay: Annotated[int, Field(ge=0, le=28)] | Annotated[list[Share], Field(max_length=28)] | None = None
-    generation_days: float = Field(5.0, ge=1, le=30)
-    paths: int | None = Field(None, ge=100, le=5000)
+    generation_days: float = Field(default=5.0, ge=1, le=30)
+    paths: int | None = Field(default=None, ge=100, le=5000)
 
 
 class Assumption(Section):
     source: Flow | Care
     ratio: Amount
-    lag_days: int = Field(0, ge=0, le=56)
+    lag_days: int = Field(default=0, ge=0, le=56)
 
 
 class ImmunitySettings(Section):
-    factor: float = Field(5.54, gt=0)
+    factor: float = Field(default=5.54, gt=0)
     use: Literal["factor", "fitted"] = "factor"
 
 
 class CapacitySettings(Section):
-    confidence: float = Field(0.9, ge=0.5, le=0.99)
-    watch: float = Field(0.7, gt=0)
-    warning: float = Field(0.85, gt=0)
-    critical: float = Field(1.0, gt=0)
+    confidence: float = Field(default=0.9, ge=0.5, le=0.99)
+    watch: float = Field(default=0.7, gt=0)
+    warning: float = Field(default=0.85, gt=0)
+    critical: float = Field(default=1.0, gt=0)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -77,8 +77,8 @@ class CapacitySettings(Section):
 
 
 class Ratios(Section):
-    patients_per_nurse: float | None = Field(None, gt=0)
-    patients_per_physician: float | None = Field(None, gt=0)
+    patients_per_nurse: float | None = Field(default=None, gt=0)
+    patients_per_physician: float | None = Field(default=None, gt=0)
     ppe_sets_per_day: Amount | None = None
     oxygen_litres_per_minute: Amount | None = None
 
@@ -92,7 +92,7 @@ class Scenario(Section):
     transmission: Change = 0.0
     severity: Change = 0.0
     length_of_stay: Change = 0.0
-    temperature: float = Field(0.0, ge=-30, le=30)
+    temperature: float = Field(default=0.0, ge=-30, le=30)
     beds: dict[Care, int] = {}
 
 
@@ -102,7 +102,7 @@ class ReportSettings(Section):
     paper: Literal["A4", "Letter"] = "A4"
     language: str = "en"
     templates: Path | None = None
-    record_weeks: int = Field(3, ge=0, le=12)
+    record_weeks: int = Field(default=3, ge=0, le=12)
     simulated: bool = False
 
 

@@ -37,7 +37,7 @@ def end(curve: Curve, x: Floats, share: float | None = None) -> Floats:
         if share is None:
             over = (daily_rate(curve, days, x) < END_COUNT) & (days >= top[..., None])
         else:
-            over = (curve.total(days, x) >= share * curve.final_size(x)[..., None]) & (days >= min(np.min(top), 0))
+            over = (curve.total(days, x) >= share * curve.final_size(x)[..., None]) & (days >= np.min(top, initial=0))
         first = np.maximum(over.argmax(axis=-1)[..., None], 1)
         low, high = (np.take_along_axis(days, first + side, axis=-1) for side in (-1, 0))
         days = low + (high - low) * np.linspace(0, 1, 101)

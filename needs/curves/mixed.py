@@ -25,9 +25,9 @@ class MixedFit:
     draws: Floats
 
 
-def coordinates(phi: Floats, start: float = 0.0) -> Floats:
-    """Log-parameters as the coordinates of the Gompertz curve, with the region's day 0 at `start`."""
-    return np.stack([phi[..., 0], phi[..., 2], start + phi[..., 1] / np.exp(phi[..., 2])], axis=-1)
+def coordinates(phi: Floats) -> Floats:
+    """Log-parameters as the coordinates of the Gompertz curve, on the region's own clock."""
+    return np.stack([phi[..., 0], phi[..., 2], phi[..., 1] / np.exp(phi[..., 2])], axis=-1)
 
 
 def _errors(phi: Floats, t: Floats, counts: Floats) -> Floats:

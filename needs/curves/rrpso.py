@@ -30,7 +30,8 @@ def explore(
     # Problems share their random numbers, so that none depends on which others are solved with it.
     x = np.broadcast_to(rng.random((particles, dimensions)), (problems, particles, dimensions)).copy()
     omega = rng.uniform(3.2, 5.5, (particles, 1))
-    v, local, local_misfit = np.zeros_like(x), x.copy(), np.full((problems, particles), np.inf)
+    v: Floats = np.zeros_like(x)
+    local, local_misfit = x.copy(), np.full((problems, particles), np.inf)
     first_spread, visited, misfits = x.std(axis=1).mean(axis=1), [], []
     idle = np.zeros(problems, int)
     for step in range(steps):

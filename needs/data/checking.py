@@ -59,7 +59,7 @@ def _extent(rows: pd.DataFrame) -> dict[str, object]:
     }
 
 
-def _describe(table: Table) -> list[dict[str, object]]:
+def _describe(table: Table) -> list[dict[str, str]]:
     described = []
     for name, headers in table.meaning.columns.items():
         entry: dict[str, object] = {"file": table.name, "column": " + ".join(headers), "read as": name}

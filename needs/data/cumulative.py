@@ -56,8 +56,9 @@ def difference(
         if falls >= 5 and falls > 0.2 * (falls + rises):
             fall = reported[reported.groupby("location")[measure].diff() < 0].iloc[0]
             raise InputError(
-                f'{file}: {measure} is read as a running total, but it falls {falls} times, first for "{fall.location}" '
-                f'on {fall.date:%Y-%m-%d}. If these are counts per period, set input.per_period = ["{measure}"].'
+                f"{file}: {measure} is read as a running total, but it falls {falls} times, first for "
+                f'"{fall.location}" on {fall.date:%Y-%m-%d}. '
+                f'If these are counts per period, set input.per_period = ["{measure}"].'
             )
         if "as_of" in rows:
             rows = rows.drop(columns=measure).merge(_by_vintage(rows, measure), how="outer")

@@ -20,7 +20,7 @@ _OWN_EVIDENCE = 30.0
 
 @dataclass(frozen=True)
 class Delay:
-    """`seen` and `complete` are (publication, location, lag); `ends` is each one's newest period, the last being now."""
+    """`seen` and `complete` are (publication, location, lag); `ends` is each one's newest period, ending now."""
 
     ends: Ints
     seen: Floats

@@ -97,7 +97,7 @@ def diagnose(panel: Panel) -> list[Note]:
     for measure, reported in panel.reported.items():
         file = files[measure] = ", ".join(table.name for table in tables if measure in table.meaning.columns)
         last = last_index(np.isfinite(reported))[:, -1]
-        for row in np.flatnonzero(panel.own[measure]):
+        for row in np.flatnonzero(panel.own[measure]).tolist():
             for code, period, details in _series_findings(reported[row], measure, panel, squash(measure) in stated):
                 values = {"file": file, "date": panel.dates[period], **details}
                 notes.append(Note(code, ids[row], measure, values, warning=True))
@@ -110,7 +110,7 @@ def diagnose(panel: Panel) -> list[Note]:
             notes.append(Note(code, ids[row], measure, {"file": files[measure], "date": date}, warning=True))
     if {"icu", "ventilated"} <= panel.reported.keys():
         above = (panel.reported["ventilated"] > panel.reported["icu"]) & panel.own["ventilated"][:, None]
-        for row in np.flatnonzero(above.any(axis=1)):
+        for row in np.flatnonzero(above.any(axis=1)).tolist():
             values = {"file": files["ventilated"], "count": above[row].sum(), "date": panel.dates[above[row]][-1]}
             notes.append(Note("ventilated_above_icu", ids[row], values=values, warning=True))
     if (dataset.as_of - panel.dates[-1]).days > 6 + panel.step:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ from needs.settings import Layout, Settings, overridden, parse_settings, read_se
 
 KINDS = ("series", "locations", "weather", "seroprevalence")
 ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".parquet")
-Data = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame] | Dataset
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame] | Dataset
 
 
 def _kind(name: str) -> str | None:

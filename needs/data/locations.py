@@ -61,7 +61,7 @@ def _read_series(table: Table, entries: dict[str, dict], notes: list[Note]) -> N
 def _refuse_cycles(source: str, parents: dict[str, str]) -> None:
     cleared = {""}
     for location in parents:
-        chain = []
+        chain: list[str] = []
         while location not in cleared:
             if location in chain:
                 cycle = " → ".join([*chain[chain.index(location) :], location])

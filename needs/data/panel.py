@@ -148,7 +148,7 @@ def build_panel(dataset: Dataset) -> Panel:
         panel.values[measure], kinds = repair(reported, panel.step, measure in FLOWS, measure in from_totals)
         repairs.append(_record_repairs(panel, measure, kinds))
         last = last_index(np.isfinite(panel.values[measure]))[:, -1]
-        panel.own[measure] = np.isfinite(reported).any(axis=1)
+        panel.own[measure] = np.isfinite(reported).sum(axis=1) > 0
         panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
         panel.sums[measure] = np.zeros(len(reported), bool)
         _sum_upwards(panel, measure)

@@ -206,5 +206,6 @@ def read_table(name: str, grid: pd.DataFrame, layout: Layout, kind: str | None =
     rows = _add_up_parts(_one_row_each(table, rows, keys + parts), keys, parts)
     combine = np.mean if table.meaning.table == "weather" else np.sum
     values = {v: combine(rows[table.meaning.columns[v]].to_numpy(float), axis=1) for v in table.meaning.values}
-    table.rows = rows[keys].assign(**values).reset_index(drop=True)
+    # In the order of the canonical tables, so that those share these rows' memory.
+    table.rows = rows[keys].assign(**values).sort_values(keys, ignore_index=True)
     return table

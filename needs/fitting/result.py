@@ -67,7 +67,7 @@ def interval(values: Floats, best: float) -> Interval:
 
 
 def delta_interval(value: float, slopes: Floats, covariance: Floats, reach: float = 1.96) -> Interval:
-    half = reach * float(np.sqrt(max(slopes @ covariance @ slopes, 0)))
+    half = reach * float(np.sqrt(np.maximum(slopes @ covariance @ slopes, 0)))
     return value - half, value + half
 
 
@@ -82,7 +82,8 @@ def why_undetermined(problem: Problem, x: Floats, sizes: Interval, own_data: boo
     if own_data and landmarks.peak(problem.curve, x)[0] > problem.t[-1]:
         return "The data do not yet determine the final size: the peak has not been seen."
     if sizes[1] > WIDEST * sizes[0] or sizes[1] > 0.9 * MAX_GROWTH * problem.totals.max():
-        return f"The data do not yet determine the final size: fits from {sizes[0]:,.0f} to {sizes[1]:,.0f} agree with them."
+        span = f"{sizes[0]:,.0f} to {sizes[1]:,.0f}"
+        return f"The data do not yet determine the final size: fits from {span} agree with them."
     return None
 
 
@@ -147,7 +148,7 @@ def describe(
     if fit.determined or (curve.levels_off and day <= problem.t[-1] and sizes[1] < WIDEST**2 * sizes[0]):
         fit.final_size = float(curve.final_size(x))
         fit.final_size_interval_delta = size_interval_delta(problem, x) if fit.method == "least-squares" else None
-        fit.end_date = fit.date(np.ceil(landmarks.end(curve, x, end_share)))
+        fit.end_date = fit.date(float(np.ceil(landmarks.end(curve, x, end_share))))
         fit.progress = min(float(totals[-1]) / fit.final_size, 1.0)
         if fit.determined and fit.final_size < 0.97 * totals[-1]:
             fit.remark = "The count has already passed this final size, so the curve does not describe these data well."

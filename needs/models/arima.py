@@ -63,14 +63,13 @@ def _without_ma(model: Arima, logs: Floats) -> Floats:
 
 
 def _recent_variance(model: Arima, logs: Floats, age: Ints, week: int) -> tuple[Floats, Floats]:
-    """The innovation variance and its degrees of freedom. Noise changes with the level, so recent periods weigh most."""
+    """Innovation variance and degrees of freedom. Noise changes with the level, so recent periods weigh most."""
     w = _without_ma(model, logs)
     lagged = np.lib.stride_tricks.sliding_window_view(np.pad(w, [(0, 0), (MAX_AR, 0)]), MAX_AR, axis=-1)[:, :-1]
     errors, back = w - np.einsum("spk,sk->sp", lagged, model.ar[:, ::-1]), np.arange(w.shape[-1], 0, -1)
     weights = 0.5 ** (back / max(week, 4)) * (back < age[:, None])
-    return ratio((weights * errors**2).sum(axis=1), weights.sum(axis=1)), ratio(
-        weights.sum(axis=1) ** 2, (weights**2).sum(axis=1)
-    )
+    total = weights.sum(axis=1)
+    return ratio((weights * errors**2).sum(axis=1), total), ratio(total**2, (weights**2).sum(axis=1))
 
 
 def extend(model: Arima, logs: Floats, steps: int) -> Floats:

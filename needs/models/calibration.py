@@ -46,7 +46,7 @@ def _evidence(history: History, known: np.ndarray, step: int) -> tuple[Floats, f
 
 def combine(history: History, centres: Floats, outcomes: Floats, prior: Floats) -> tuple[Floats, Floats]:
     """The weighted centre and its (member, step) weights: those that would have erred least, drawn to `prior`."""
-    weights = []
+    weights: list[Floats] = []
     for step in knots(history):
         errors = (centres[:, :-1, :, step - 1] - outcomes[:-1, :, step - 1]).reshape(len(prior), -1)
         known = np.isfinite(errors[0])
@@ -157,7 +157,7 @@ def calibrate(history: History, measure: str, centre: Floats, disagreement: Floa
         scales.append(np.sqrt(variance))
         plain.append(_quantiles(error, rows * (1 - big) * scales[-1][:-1][known]))
     scale, share = np.stack(scales, axis=-1), np.stack(shares, axis=-1)
-    middle = max(np.searchsorted(at, 2 * history.week, side="right") - 1, 0)
+    middle = max(int(np.searchsorted(at, 2 * history.week, side="right")) - 1, 0)
     # A series that has been silent is in effect forecast from further back.
     weeks = np.arange(1, history.steps + 1) / history.week
     silent = history.signals[measure].silence[:, None] / history.week * history.panel.active[measure][:, None]

@@ -12,6 +12,7 @@ from needs.models.infections import Infections
 from needs.models.member import Prediction, with_weekdays
 
 _REPLICATES = 8
+_BATCH_SERIES = 3000
 ANCHOR_DAYS = 60.0
 
 
@@ -36,6 +37,12 @@ def _anchor(history: History, measure: str, target: Floats, fitted: Floats, futu
     )
 
 
+def _batches(count: int, locations: int) -> list[slice]:
+    """Regressions are pooled over all locations, so memory is bounded by solving a few of them at a time."""
+    size = max(_BATCH_SERIES // locations, 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
 def _through(
     history: History, measure: str, past: Floats, centre: Floats, draws: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -43,19 +50,21 @@ def _through(
     signal, step, length = history.signals[measure], history.panel.step, past.shape[-1]
     target = signal.window[history.checks].astype(float)
     matrices = lags.convolution(lags.kernels(measure in CENSUS, step, length + history.steps))
-    design = lags.lagged(np.concatenate([past, centre], axis=-1), matrices)
-    before, after = design[..., :length], design[..., length:]
-    back = np.arange(length, 0, -1)
-    weights = np.exp(-back * step / lags.MEMORY_DAYS) * (back <= signal.age[history.checks][..., None])
-    coefficients = lags.regress(before, target, weights)
-    level = _anchor(
-        history, measure, target, *(np.einsum("clk,clkp->clp", coefficients, part) for part in (before, after))
-    )
+    back, level = np.arange(length, 0, -1), np.empty(centre.shape)
+    # The last batch ends at the present, whose design and weights the draws below use.
+    for batch in _batches(*past.shape[:2]):
+        design = lags.lagged(np.concatenate([past[batch], centre[batch]], axis=-1), matrices)
+        before, after = design[..., :length], design[..., length:]
+        weights = np.exp(-back * step / lags.MEMORY_DAYS) * (back <= signal.age[history.checks[batch]][..., None])
+        coefficients = lags.regress(before, target[batch], weights)
+        fitted, future = (np.einsum("clk,clkp->clp", coefficients, part) for part in (before, after))
+        level[batch] = _anchor(history, measure, target[batch], fitted, future)
 
     # Weeks get random weights (a Bayesian bootstrap), so that each draw has coefficients of its own.
     by_week = stream(history.seed, "lags", measure).exponential(size=(_REPLICATES, 1, length // history.week))
-    resampled = weights[-1] * np.repeat(by_week, history.week, axis=-1)
-    replicates = lags.regress(before[-1:], target[-1:], resampled)
+    by_period = np.repeat(by_week, history.week, axis=-1)
+    batches = _batches(_REPLICATES, len(draws))
+    replicates = np.concatenate([lags.regress(before[-1:], target[-1:], weights[-1] * by_period[b]) for b in batches])
     futures = np.empty(draws.shape)
     for index, replicate in enumerate(replicates):
         part = slice(index, None, _REPLICATES)

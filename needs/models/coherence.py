@@ -29,7 +29,8 @@ def add_assumed(
     panel: Panel, paths: dict[str, Floats], past: dict[str, Floats], active: dict[str, Bools], sums: dict[str, Bools]
 ) -> tuple[dict[str, Bools], list[Note]]:
     """Fill in, by the ratios under [assume], what a location never reported. Returns where that was done."""
-    assumed, notes = {}, []
+    assumed: dict[str, Bools] = {}
+    notes = []
     pending = dict(panel.dataset.settings.assume)
     while ready := [name for name, rule in pending.items() if rule.source in paths and rule.source not in pending]:
         for measure in ready:

@@ -69,9 +69,10 @@ class _Run(Workings):
 
     def predict(self, member: str) -> Prediction:
         if member == "pooled":
-            return pooled_member(
-                self.history, self._offsets(self.history.origins, 2 * self.history.week)[..., -1], self.jobs
-            )
+            history = self.history
+            # Each thread holds a design matrix, which for thousands of locations is hundreds of megabytes.
+            jobs = min(self.jobs, max(4000 // len(history.panel.ids), 1))
+            return pooled_member(history, self._offsets(history.origins, 2 * history.week)[..., -1], jobs)
         return self.chain if member == "chain" else PLAIN[member](self.history)
 
 

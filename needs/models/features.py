@@ -45,7 +45,7 @@ def _summary(window: Floats, week: int, is_flow: bool) -> dict[str, Floats]:
 
 
 def _curve_growth(window: Floats, week: int) -> Floats:
-    """Next week's log growth on a Verhulst curve. Its difference equation has a closed form, so every origin gets one."""
+    """Next week's log growth on a Verhulst curve. Its difference equation has a closed form, so it is cheap."""
     counts = window[..., -(28 if week > 1 else 7) :].astype(float) + SHRINK / week
     counts /= counts.sum(axis=-1, keepdims=True)
     total = np.cumsum(counts, axis=-1) - counts / 2 - 1
@@ -93,7 +93,7 @@ class Features:
         source = self.source[lead]
         self.curve = _curve_growth(history.signals[lead].window, history.week)[:, source] * (source >= 0)
 
-    def _at(self, measure: str, rows: np.ndarray) -> dict[str, Floats]:
+    def _at(self, measure: str, rows: np.ndarray) -> dict[str, np.ndarray]:
         known = (rows >= 0) & (self.history.signals[measure].age[:, rows] > 0)
         return {name: values[:, rows] * known for name, values in self.own[measure].items()} | {"known": known}
 
@@ -116,9 +116,8 @@ class Features:
             if measure != target:
                 signals |= {f"{measure} {name}": local[name] for name in growths if name not in ("g3", "last")}
                 for span in ("usual", "month"):
-                    signals[f"{measure} {span}"] = (local["now"] - local[span] + signals[f"own {span}"]) * local[
-                        "known"
-                    ]
+                    gap = local["now"] - local[span] + signals[f"own {span}"]
+                    signals[f"{measure} {span}"] = gap * local["known"]
             if (tree.depth > 1).any() and measure in (target, next(iter(history.signals))):
                 signals[f"parent {measure}"] = parent["g1"]
         if week > 1:

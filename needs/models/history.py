@@ -99,16 +99,16 @@ def _complete(seen: Floats, share: Floats, season: Floats, week: int, is_flow: b
     factors = season[..., np.arange(-seen.shape[-1], 0) % week]
     result = seen / factors / np.maximum(share, 0.5)
     late = np.flatnonzero((share[..., 2 * week + 1 :] < 0.97).any(axis=(0, 1))) + 2 * week + 1
-    for period in late:
-        rows = np.nonzero(share[..., period] < 0.97)
-        past = result[(*rows, slice(period - 2 * week, period))]
+    for period in late.tolist():
+        origins, locations = np.nonzero(share[..., period] < 0.97)
+        past, at = result[origins, locations, period - 2 * week : period], (origins, locations, period)
         last, before = past[:, week:].mean(axis=1), past[:, :week].mean(axis=1)
         growth = np.clip((last + 5 / week) / (before + 5 / week), 0.5, 2)
         expected = last * growth ** (0.7 * (week + 1) / 2 / week) if is_flow else past[:, -1] * growth ** (0.6 / week)
-        part = share[(*rows, period)]
+        part = share[at]
         # The less has come in, the more its share varies, and the less it says.
         doubt = (1 - part) * (0.5 + 10 / (expected + 5)) * (1 - part)
-        result[(*rows, period)] = (seen[(*rows, period)] / factors[(*rows, period)] + doubt * expected) / (part + doubt)
+        result[at] = (seen[at] / factors[at] + doubt * expected) / (part + doubt)
     return result
 
 
@@ -151,9 +151,10 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
 
     shown = min(length, values.shape[1])
     now = (window[-1] * season[-1][:, np.arange(-length, 0) % week])[:, -shown:]
-    series, settled = values.copy(), np.isfinite(values)
+    series, settled = values, np.isfinite(values)
     changed = (share[-1, :, -shown:] != 1) & (age[-1, :, None] > 0)
-    series[:, -shown:] = np.where(changed, now, series[:, -shown:])
+    if changed.any():
+        series = np.hstack([values[:, :-shown], np.where(changed, now, values[:, -shown:])])
     settled[:, -shown:] &= share[-1, :, -shown:] > 0.6
     last_week = (window[..., -week:] * season).sum(axis=-1)
     if week > 1 and is_flow:

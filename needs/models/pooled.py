@@ -60,9 +60,10 @@ def _ridge(history: History, x: Floats, y: Floats, weight: Floats, penalty: Floa
     # (knot, fold, origin): which origins each model learns from.
     learns = (np.array([train for _, train in folds]) & usable.T[:, None]).astype(np.float32)
     for factors in (PENALTY_FACTORS[:1], PENALTY_FACTORS):
-        weighted = (x * weight[..., None].astype(np.float32)).swapaxes(1, 2)
-        grams = np.tensordot(learns, weighted @ x, 1).astype(float)
-        moments = np.einsum("kfo,oik->kfi", learns, weighted @ target)
+        single = weight[..., None].astype(np.float32)
+        by_origin = np.array([(rows * scale).T @ rows for rows, scale in zip(x, single, strict=True)])
+        grams = np.tensordot(learns, by_origin, 1).astype(float)
+        moments = np.einsum("kfo,oik->kfi", learns, x.swapaxes(1, 2) @ (target * single))
         # The penalty is worth a fixed stretch of history, however many locations there are.
         prior = penalty * (weight.sum() / max(weight.any(axis=1).sum(), 1) + 5) * _origins_in_a_year(history)
         tried = np.zeros((len(factors), *y.shape), np.float32)
@@ -128,12 +129,15 @@ def _predict(history: History, measure: str, inputs: Inputs) -> Floats:
 
     # Growth moves log(1 + count) less where counts are near zero, and its own growth says less where they are few.
     room = (anchor + 0.3) / (anchor + 1.3)
-    columns = [values * room for values in inputs.signals.values()]
-    columns += [values * room * (reliable - 0.5) for values in inputs.signals.values()]
+    scales = (room, room * (reliable - 0.5))
+    columns: list[Floats] = [(each * scale).astype(np.float32) for scale in scales for each in inputs.signals.values()]
     penalty = np.array([OVERALL_PENALTY if name.startswith("all") else 1.0 for name in inputs.signals] * 2 + [0.1, 0.5])
     columns += [anchor / (1 + anchor) ** 2, 1 / (1 + anchor) ** 2]
     start = start * room[..., None]
-    linear = start + _ridge(history, _stack(columns, anchor.shape), y - start, weight, PENALTY * penalty)
+    x = _stack(columns, anchor.shape)
+    del columns
+    linear = start + _ridge(history, x, y - start, weight, PENALTY * penalty)
+    del x
 
     # Trees need every knot, so those still in the future continue from the last one known.
     surprise = y - linear

@@ -40,7 +40,7 @@ def daily_weather(panel: Panel, days_ahead: int) -> dict[str, Floats]:
         values[location[inside], day[inside]] = rows[variable].to_numpy()[inside]
         if not np.isfinite(values).any():
             continue
-        source = panel.tree.nearest(np.isfinite(values).any(axis=1))
+        source = panel.tree.nearest(np.isfinite(values).sum(axis=1) > 0)
         for parent, children in panel.tree.families:
             if np.isnan(values[parent]).all():
                 values[parent] = known_mean(values[children], axis=0)

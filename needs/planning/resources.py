@@ -1,11 +1,13 @@
 """Staff and supplies, from ratios for each level of care."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
 from needs.measures import CENSUS
 from needs.models.result import Forecast, quantiles
-from needs.settings import Ratios, Settings
+from needs.settings import Care, Ratios, Settings
 
 # Placeholders that briefings print as assumptions. "icu" means in intensive care but not ventilated.
 DEFAULTS = {
@@ -20,7 +22,7 @@ RESOURCES = ("nurses", "physicians", "bed_days", "ppe_sets", "oxygen_m3")
 
 def ratios(settings: Settings, care: str) -> dict[str, tuple[float, bool]]:
     """Each ratio, and whether it is only the default."""
-    own = settings.staffing.get(care, Ratios()).model_dump(exclude_none=True)
+    own = settings.staffing.get(cast(Care, care), Ratios()).model_dump(exclude_none=True)
     return {name: (own.get(name, value), name not in own) for name, value in DEFAULTS[care].model_dump().items()}
 
 

@@ -58,7 +58,8 @@ def coming(outlook: Outlook, language: Language) -> str:
     lead, panel = outlook.leading[0], outlook.findings.panel
     sentences = [_coming(trend, language) for trend in outlook.leading]
     if lead.measure in FLOWS and not outlook.assumed(lead.measure):
-        if lead.now > 1.03 * np.nansum(panel.values[lead.measure][outlook.row, -panel.week :]) + 1:
+        reported = np.nansum(panel.values[lead.measure][outlook.row, -panel.week :])
+        if lead.now > 1.03 * reported + 1:
             sentences.append(language.say("answer.now_estimated"))
     return " ".join(sentences)
 

@@ -159,7 +159,7 @@ def notes_for(outlook: Outlook) -> list[Note]:
     findings = outlook.findings
     related, pending = {findings.driver(outlook.row)}, [outlook.row]
     while pending:
-        below = findings.children.get(pending.pop(), [])
+        below = list(findings.children.get(pending.pop(), ()))
         related.update(below)
         pending.extend(below)
     others = [

@@ -53,7 +53,7 @@ def _placed(rings: list[Floats], box: tuple[float, float, float, float], degrees
         drawn = drawn[np.r_[True, (cell[1:] != cell[:-1]).any(axis=1)]]
         if len(drawn) < 3:
             drawn = drawn[0] + np.array([[0, 0], [1.2, 0], [1.2, 1.2], [0, 1.2]])
-        paths.append(points(*drawn.T, close=True))
+        paths.append(points(drawn[:, 0], drawn[:, 1], close=True))
     return paths
 
 

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from needs.errors import InputError
 from needs.fitting.result import CurveFit
 from needs.reporting.svg import BLUE, INK, INNER, OUTER, RED
 
-_STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "font.size": 8}
+_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "font.size": 8}
 MOST_IN_IMAGE = 24
 
 
@@ -28,7 +29,7 @@ def _date_axis(axes: Axes, title: str) -> None:
 def _draw_fit(figure: FigureBase, fit: CurveFit) -> None:
     assert fit.predictions is not None and fit.samples is not None
     figure.suptitle(f"{fit.location}: {fit.curve} curve for {fit.measure}, by {fit.method}\n{fit.remark or ''}")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(3, 2)).flat
     totals, counts, sizes = top.subplots(1, 3)
     rows = fit.predictions
     totals.fill_between(rows.date, rows.bootstrap_low, rows.bootstrap_high, color=OUTER, label="95%, resampled")

@@ -61,6 +61,7 @@ class Canvas:
 
     def markup(self) -> Markup:
         return Markup(
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" role="img" font-size="10" '
-            f'font-family="Briefing, sans-serif"><title>{escape(self.description)}</title>{"".join(self._parts)}</svg>'
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" role="img" '
+            'font-size="10" font-family="Briefing, sans-serif">'
+            f"<title>{escape(self.description)}</title>{''.join(self._parts)}</svg>"
         )

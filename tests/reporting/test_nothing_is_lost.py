@@ -60,6 +60,7 @@ def test_rendering_loads_only_the_assets_handed_in(tmp_path):
     style = b"p::after { content: 'loaded'; }"
     (tmp_path / "other.css").write_bytes(style)
     for address, expected in (("assets/own.css", "loaded"), ((tmp_path / "other.css").as_uri(), "")):
-        html = f'<link rel="stylesheet" href="{address}"><link rel="attachment" href="{tmp_path.as_uri()}/other.css"><p></p>'
+        attachment = f'<link rel="attachment" href="{tmp_path.as_uri()}/other.css">'
+        html = f'<link rel="stylesheet" href="{address}">{attachment}<p></p>'
         (tmp_path / "x.pdf").write_bytes(to_pdf(html, {"assets/own.css": style}))
         assert pdf_pages(tmp_path / "x.pdf") == [expected] and not PdfReader(tmp_path / "x.pdf").attachments
