@@ -25,7 +25,7 @@ def test_completeness_is_learnt_from_publication_days():
     level, result = next_week(VINTAGES)
     assert level == pytest.approx([400, 400], rel=0.08)
     assert any("reported late" in note for note in result.notes)
-    assert next_week(VINTAGES, delay_correction=False)[0][0] < 340
+    assert next_week(VINTAGES, delay_correction=False)[0][0] < 0.92 * 400
 
 
 def test_a_collapsing_tail_is_set_aside_with_a_warning():

@@ -58,7 +58,9 @@ def test_the_chain_sees_deaths_rise_after_cases_have_peaked():
     cases = logistic_counts(200_000, 0.15, 70, 110) + 50
     deaths = 0.05 * signal.lfilter(np.r_[np.zeros(8), np.full(13, 1 / 13)], 1, cases)
     table = needs.forecast(series(cases=noisy(cases[:76]), deaths=noisy(deaths[:76])), model="verhulst").table
-    assert quantile(table, 0.5, "deaths")[[7, 14, 21]].tolist() == pytest.approx(deaths[[82, 89, 96]], rel=0.25)
+    median = quantile(table, 0.5, "deaths")
+    assert median[[7, 14]].tolist() == pytest.approx(deaths[[82, 89]], rel=0.2)
+    assert median[7] > deaths[75] and median[28] < median[14]
 
 
 def test_the_ensemble_finds_the_size_and_rate_of_a_wave():

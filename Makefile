@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint check-installs sample pango
+
+demo: .venv/.core pango
+	$(BIN)/needs demo
+
+test: .venv/.dev pango
+	$(BIN)/pytest --numprocesses auto --dist loadgroup
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-installs: .venv/.dev pango
+	sh scripts/check-installs.sh $(BIN)/python
+
+# The briefing that the README shows. Needs pdftoppm.
+sample: .venv/.core pango
+	$(BIN)/needs report data/example --location R2-H1 --out build/sample/run
+	cp build/sample/run/hospitals/r2-h1-*.pdf reports/sample-briefing.pdf
+	pdftoppm -png -r 80 -singlefile reports/sample-briefing.pdf docs/briefing
+
+pango: .venv/.core
+	@sh scripts/install-pango.sh $(BIN)/python
+
+.venv/.core: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+.venv/.dev: .venv/.core
+	$(PIP) --editable '.[dev]'
+	touch $@
