@@ -1,5 +1,6 @@
 """The command line. Nothing here imports a numerical library until a command runs."""
 
+import gc
 import os
 import signal
 import sys
@@ -11,6 +12,8 @@ def main() -> None:
     # Work is split by --jobs; BLAS threads on top of that would only fight for the same cores.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Imports make millions of objects, which the default setting would scan again and again.
+    gc.set_threshold(50_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     from needs.cli.commands import app
 

@@ -102,7 +102,7 @@ def _forest(history: History, measure: str, x: Floats, y: Floats, weight: Floats
         forest = ExtraTreesRegressor(
             trees, min_samples_leaf=LEAF, max_features=TREE_FEATURES, random_state=rng.integers(1 << 31)
         )
-        forest.fit(x[chosen], (y[chosen] / scale).squeeze(), weight[chosen])
+        forest.fit(np.asfortranarray(x[chosen]), (y[chosen] / scale).squeeze(), weight[chosen])
         wanted = np.flatnonzero(held[checks] | (checks == checks[-1]))
         predicted = (
             forest.predict(x[checks[wanted]].reshape(-1, x.shape[-1])).reshape(len(wanted), *y.shape[1:]) * scale
