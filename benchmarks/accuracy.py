@@ -1,6 +1,6 @@
 """Accuracy on the arenas, as docs/accuracy.md reports it.
 
-usage: accuracy.py SHARED [--arena NAME]... [--every N] [--model NAME] [--set KEY=JSON]...
+usage: accuracy.py SHARED [--arena NAME]... [--every N] [--model NAME] [--seed N] [--set KEY=JSON]...
 
 Each arena is backtested at its own origins and scored by SHARED/bench/score.py. Then come the coverage of
 parents beside their children and, where there is capacity, the skill of the ICU overflow probability.
@@ -37,8 +37,8 @@ def scorer(shared: Path) -> ModuleType:
     return module
 
 
-def at_origin(dataset: object, arena: dict, model: str) -> tuple[pd.DataFrame, list[tuple]]:
-    result = needs.forecast(dataset, model=model, jobs=1)
+def at_origin(dataset: object, arena: dict, model: str, seed: int) -> tuple[pd.DataFrame, list[tuple]]:
+    result = needs.forecast(dataset, model=model, seed=seed, jobs=1)
     table, beds, chances = result.table, result.capacity(), []
     for location, available in beds[beds.target == "icu"].groupby("location").available.first().dropna().items():
         highest = result.paths(location, "icu")[:, :14].max(axis=1)
@@ -92,6 +92,7 @@ def main() -> None:
     parser.add_argument("--arena", action="append", choices=ARENAS)
     parser.add_argument("--every", type=int, default=1)
     parser.add_argument("--model", default="consensus")
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=JSON")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
@@ -100,7 +101,7 @@ def main() -> None:
         arena = score.load_arena(name)
         arena["origins"] = origins = arena["origins"][:: options.every]
         dataset = needs.load(arena["data"], overrides=changes)
-        work = (joblib.delayed(at_origin)(dataset.at(day), arena, options.model) for day in origins)
+        work = (joblib.delayed(at_origin)(dataset.at(day), arena, options.model, options.seed) for day in origins)
         tables, chances = zip(*joblib.Parallel(options.jobs)(work), strict=True)
         table = pd.concat(tables)
         print(f"{name}: {headline(score, arena, table)}")

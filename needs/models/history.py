@@ -127,11 +127,6 @@ def _as_seen(values: Floats, origins: Ints, length: int, delay: Delay | None) ->
     return seen, share
 
 
-def _holidays(panel: Panel, measure: str, window: Floats) -> Floats:
-    """Factors on the window's last days, the same for all locations."""
-    return odd_days(window[:, panel.tree.topmost(panel.active[measure]), -HOLIDAY_DAYS:].sum(axis=1))[:, None]
-
-
 def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     panel, week, is_flow = history.panel, history.week, measure in FLOWS
     values = panel.values[measure]
@@ -152,11 +147,6 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     if week > 1:
         trust = np.minimum(share, 1) * (np.arange(length) >= length - age[..., None] + 3)
         season = weekday_factors(window, trust, is_flow).astype(np.float32)
-        if is_flow:
-            # A holiday would pass for a weekday's habit, so the factors are estimated again without it.
-            odd = _holidays(panel, measure, _complete(seen, share, season, week, is_flow))
-            window[..., -HOLIDAY_DAYS:] /= odd
-            season = weekday_factors(window, trust, is_flow).astype(np.float32)
         window = _complete(seen, share, season, week, is_flow)
 
     shown = min(length, values.shape[1])
@@ -168,7 +158,8 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     settled[:, -shown:] &= share[-1, :, -shown:] > 0.6
     last_week = (window[..., -week:] * season).sum(axis=-1)
     if week > 1 and is_flow:
-        window[..., -HOLIDAY_DAYS:] /= _holidays(panel, measure, window)
+        recent = window[..., -HOLIDAY_DAYS:]
+        recent /= odd_days(recent[:, panel.tree.topmost(panel.active[measure])].sum(axis=1))[:, None]
     silence = values.shape[1] - 1 - last_index(np.isfinite(values))[:, -1]
     return Signal(window, age, season, last_week, series, settled, silence)
 

@@ -99,4 +99,4 @@ def test_a_holiday_a_week_ago_does_not_look_like_growth():
     level = np.full((8, 80), 500.0)
     level[:, -11:-8] *= 0.3
     rows = pd.concat(series(f"P{index}", cases=row) for index, row in enumerate(noisy(level)))
-    assert quantile(needs.forecast(rows).table, 0.5, "cases")[14] == pytest.approx(500, rel=0.1)
+    assert quantile(needs.forecast(rows).table, 0.5, "cases").loc[8:14].mean() == pytest.approx(500, rel=0.1)

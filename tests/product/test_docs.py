@@ -90,7 +90,10 @@ def test_the_references_name_every_setting_option_and_function():
 
 @pytest.mark.parametrize(
     ("arguments", "printed"),
-    [(["scale.py", "forecast", "25"], "25 hospitals"), (["accuracy.py", "--arena=us-flu", "--every=48"], "us-flu: log")],
+    [
+        (["scale.py", "forecast", "25"], "25 hospitals"),
+        (["accuracy.py", "--arena=us-flu", "--every=48"], "us-flu: log"),
+    ],
 )
 def test_a_short_benchmark_runs(shared, arguments, printed):
     extra = [shared] if arguments[0] == "accuracy.py" else []
