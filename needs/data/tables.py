@@ -141,10 +141,11 @@ def _one_row_each(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataF
         header, first = table.value_headers[column], rows[repeated].iloc[position]
         same = rows[(rows[keys] == first[keys]).all(axis=1)][header].dropna().drop_duplicates()
         when = f" on {first['date']:%Y-%m-%d}" if "date" in keys else ""
+        unplaced = "" if "location" in table.meaning.columns else " No column was read as the location."
         raise InputError(
             f'{table.name}, rows {same.index[0]} and {same.index[1]}, column "{header}": '
             f'"{first["location"]}"{when} has conflicting duplicates, {same.iloc[0]:g} and {same.iloc[1]:g}. '
-            "Remove one, or set input.sum_over if the rows are parts to add up."
+            f"Remove one, or set input.sum_over if the rows are parts to add up.{unplaced}"
         )
     return pd.concat([rows[~repeated], groups.first().reset_index()])
 

@@ -123,3 +123,18 @@ def test_true_ambiguity_stops_and_names_its_setting(cli, tmp_path, rows, setting
     stopped = cli("check", tmp_path / "x.csv")
     assert stopped.code == 2 and setting in stopped.err and "x.csv, row 2" in stopped.err
     assert read in cli("check", tmp_path / "x.csv", "--out", "-", *flags).out
+
+
+@pytest.mark.parametrize(("place", "encoding"), [("Киев", "cp1251"), ("北京", "gbk")])
+def test_another_code_page_is_asked_for_and_then_read(tmp_path, place, encoding):
+    (tmp_path / "x.csv").write_bytes(f"date,location,cases\n2021-01-01,{place},1\n".encode(encoding))
+    with pytest.raises(needs.InputError, match=r"x.csv, line 2: .* input.encoding"):
+        needs.load(tmp_path / "x.csv")
+    assert needs.load(tmp_path / "x.csv", overrides={"input.encoding": encoding}).series.location[0] == place
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    rows = "date,location,cases,remark\n2021-01-01,León,1,\n2021-01-02,León,2,"
+    (tmp_path / "x.csv").write_bytes(rows.encode() + b"\xff")
+    with pytest.raises(needs.InputError, match="not all UTF-8"):
+        needs.load(tmp_path / "x.csv")
