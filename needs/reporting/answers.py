@@ -111,11 +111,15 @@ def suffice(outlook: Outlook, language: Language) -> str:
             sentences.append(language.say(key, list=listed(first, "extra_soon"), date=sooner))
     elif known:
         sentences.append(language.say("answer.beds_enough", **values))
-    if unknown:
+    if unknown and not any(beds.beds_needed for beds in outlook.beds.values()):
+        sentences.append(language.say("answer.beds_none", **values))
+    elif unknown:
         key = "answer.beds_partly_unknown" if known else "answer.beds_unknown"
         sentences.append(language.say(key, list=listed(unknown, "beds_needed"), **values))
         if not known and not outlook.quiet and (sooner := outlook.leading[0].date) < end:
             sentences.append(language.say("answer.beds_soon", list=listed(unknown, "needed_soon"), date=sooner))
+    if any(beds.beds_needed > 3 * beds.peak + 5 for beds in short + unknown):
+        sentences.append(language.say("answer.beds_far"))
     dated = [beds.capacity_known_on for beds in known if pd.notna(beds.capacity_known_on)]
     if dated and (outlook.forecast.as_of - min(dated)).days > 14:
         sentences.append(language.say("answer.beds_dated", date=min(dated)))
@@ -161,6 +165,7 @@ def since_last_week(outlook: Outlook, language: Language) -> str:
     if len(seen := checked(rows)):
         last = seen.iloc[-1]
         side = "within" if last.inside else "above" if last.observed > last.p90 else "below"
+        side = "exact" if last.p10 == last.observed == last.p90 else side
         values = {"date": last.date, "observed": last.observed, "low": last.p10, "high": last.p90}
         sentences.append(language.say(f"answer.change_{side}", measure=name, **values))
     shared = rows[rows.date.isin(outlook.forecast.dates[: outlook.step_at(14) + 1])]

@@ -5,6 +5,7 @@ import numpy as np
 from needs.language import UNKNOWN, Language
 from needs.measures import CENSUS
 from needs.planning.resources import RESOURCES, ratios
+from needs.reporting.answers import subject
 from needs.reporting.document import Cell, Section, Table, cells
 from needs.reporting.forecast_sections import label, ranged
 from needs.reporting.outlook import Outlook
@@ -147,18 +148,11 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
             ]
         rows.append(row)
     lead, end = outlooks[0].leading[0], language.date(findings.forecast.dates[-1], "short_date")
+    counted = language.say("word.named_measure") if several else subject(lead.measure, language)
     head = [
-        "",
+        "" if several else language.say("label.plain", measure=counted),
         *(language.say(f"head.{key}") for key in ("trend", "risk", "now")),
         language.date(lead.date, "short_date"),
     ]
     head += [language.say("head.chance", date=end), language.say("head.alert")] if limited else []
-    name = language.measure(lead.measure)
-    counted = (
-        language.say("word.named_measure")
-        if several
-        else name
-        if lead.measure in CENSUS
-        else language.say("answer.weekly", name=name)
-    )
     return Table(head, rows, language.say("caption.ranking", counted=counted), words=3)

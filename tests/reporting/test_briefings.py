@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook
 import needs
 from needs.bundled import TEMPLATES
 from needs.reporting.maps import WIDTH, outline
-from tests.helpers import ROOT, pdf_pages, read_csv
+from tests.helpers import ROOT, pdf_pages, read_csv, series
 from tests.reporting.conftest import NAMES
 
 PAGES = {"hospitals": (2, 3), "regions": (4, 6), "overview.pdf": (2, 6)}
@@ -94,6 +94,12 @@ def test_language_paper_and_organisation_are_the_users(awkward):
 def test_an_empty_hospital_gets_one_calm_page(awkward):
     assert len(pdf_pages(awkward.folder / "hospitals/name.pdf")) == 1
     assert 'class="verdict normal"' in (awkward.folder / "web/hospitals/name.html").read_text()
+
+
+def test_no_bed_is_asked_for_where_no_patient_is_expected(tmp_path):
+    run = needs.report(series(ward=[0] * 90), out=tmp_path / "run", jobs=1)
+    page = pdf_pages(run.folder / "regions/a.pdf")[0]
+    assert "Probably none will be needed" in page and "numbered 0, as expected" in page
 
 
 def test_last_weeks_run_is_used_if_stored_and_else_recomputed(small, tmp_path):
