@@ -8,7 +8,7 @@ demo: .venv/.core pango
 	$(BIN)/needs demo
 
 test: .venv/.dev pango
-	$(BIN)/pytest --numprocesses auto --dist loadgroup
+	$(BIN)/pytest --numprocesses auto --dist loadscope
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
