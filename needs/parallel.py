@@ -1,6 +1,7 @@
 """Running independent pieces of work on threads, processes or a Dask cluster. Results never depend on which."""
 
 import ctypes
+import gc
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -76,7 +77,8 @@ class Workers:
             return self._on_cluster(function, iter(tasks))
         if min(self.jobs, count) <= 1:
             return (_on_one_thread(function, *task) for task in tasks)
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
+        # As in the command's own process, rarer garbage collection shortens the imports.
+        with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=gc.set_threshold, initargs=(50_000,)):
             pool = joblib.Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
             return pool(joblib.delayed(function)(*task) for task in tasks)
 

@@ -91,8 +91,12 @@ def _write_briefings(
                 failures[location] = f"{type(error).__name__}: {error}"
     chosen = [outlook for outlook in outlooks.values() if not wanted or outlook.id in wanted]
     pages: dict[str, str] = {}
+    links = {outlook.id: f"web/{stems[outlook.id]}.html" for outlook in chosen}
+    # The overview takes longest, so it starts first. It is drawn again only if a briefing then fails.
+    summary = overview(findings, list(outlooks.values()), failures, language, links)
 
     def tasks() -> Iterator[tuple]:
+        yield layouts.html(summary, as_of, ""), layouts.assets
         for outlook in chosen:
             try:
                 children = [outlooks[row] for row in findings.children.get(outlook.row, []) if row in outlooks]
@@ -104,31 +108,31 @@ def _write_briefings(
                 failures[outlook.id] = f"{type(error).__name__}: {error}"
                 yield None, {}
 
-    links = {}
     progress("Briefings", 0, len(chosen) + 1)
-    for done, (outlook, pdf) in enumerate(
-        zip(chosen, workers.map(try_pdf, tasks(), len(chosen)), strict=True), start=1
-    ):
+    pdfs = workers.map(try_pdf, tasks(), len(chosen) + 1)
+    summary_pdf = next(pdfs)
+    for done, (outlook, pdf) in enumerate(zip(chosen, pdfs, strict=True), start=1):
         if isinstance(pdf, bytes):
-            links[outlook.id] = f"web/{stems[outlook.id]}.html"
             staging.write(f"{stems[outlook.id]}.pdf", pdf)
             staging.write(links[outlook.id], pages.pop(outlook.id))
         else:
             failures.setdefault(outlook.id, pdf)
+            del links[outlook.id]
         progress("Briefings", done, len(chosen) + 1)
 
-    document = overview(findings, list(outlooks.values()), failures, language, links)
+    if len(links) < len(chosen):
+        summary = overview(findings, list(outlooks.values()), failures, language, links)
+        summary_pdf = try_pdf(layouts.html(summary, as_of, ""), layouts.assets)
     index = sorted(
         ((address, findings.places["name"][location]) for location, address in links.items()), key=lambda link: link[1]
     )
     staging.write(
-        "index.html", layouts.html(document, as_of, "", [("overview.pdf", "PDF"), ("tables.xlsx", "Excel")], index)
+        "index.html", layouts.html(summary, as_of, "", [("overview.pdf", "PDF"), ("tables.xlsx", "Excel")], index)
     )
-    pdf = try_pdf(layouts.html(document, as_of, ""), layouts.assets)
-    if isinstance(pdf, bytes):
-        staging.write("overview.pdf", pdf)
+    if isinstance(summary_pdf, bytes):
+        staging.write("overview.pdf", summary_pdf)
     else:
-        failures["overview"] = pdf
+        failures["overview"] = summary_pdf
     for name, content in layouts.assets.items():
         staging.write(name, content)
     progress("Briefings", len(chosen) + 1, len(chosen) + 1)
