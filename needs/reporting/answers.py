@@ -173,6 +173,6 @@ def since_last_week(outlook: Outlook, language: Language) -> str:
         before, date = shared.p50.iloc[-1], shared.date.iloc[-1]
         after = outlook.bands(measure)[2, outlook.forecast.dates.get_loc(date)]
         way = "same" if abs(after - before) <= max(0.05 * before, 1) else "up" if after > before else "down"
-        sentences.append(language.say(f"answer.change_{way}", date=date, before=before, after=after))
+        sentences.append(language.say(f"answer.change_{way}", measure=name, date=date, before=before, after=after))
     key = "answer.change_stored" if rows.stored.iloc[0] else "answer.change_recomputed"
     return " ".join([*sentences, language.say(key, date=rows.origin.iloc[0])])

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook
 import needs
 from needs.bundled import TEMPLATES
 from needs.reporting.maps import WIDTH, outline
-from tests.helpers import ROOT, pdf_pages, read_csv, series
+from tests.helpers import ROOT, noisy, pdf_pages, read_csv, series, write_dataset
 from tests.reporting.conftest import NAMES
 
 PAGES = {"hospitals": (2, 3), "regions": (4, 6), "overview.pdf": (2, 6)}
@@ -110,6 +110,14 @@ def test_last_weeks_run_is_used_if_stored_and_else_recomputed(small, tmp_path):
     assert "recomputed as of 12 February" in since()
     needs.report(small, as_of="2021-02-12", out=tmp_path / "runs/before", pdf=False)
     assert "Compared with the run of 12 February" in since()
+
+
+def test_a_revised_forecast_says_what_it_counts(tmp_path):
+    # The other answers give weekly totals, which a bare daily figure would seem to contradict.
+    rows = series("A", admissions=noisy([100] * 50, 0))
+    data = write_dataset(tmp_path / "data", {"series": rows}, "[report]\nrecord_weeks = 1")
+    folder = needs.report(data, out=tmp_path / "run", jobs=1).folder
+    assert "The forecast of admissions per day for" in pdf_pages(folder / "regions/a.pdf")[0]
 
 
 def test_a_template_and_a_further_language_are_files_of_the_user(small, tmp_path):
