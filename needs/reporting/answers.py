@@ -164,8 +164,10 @@ def since_last_week(outlook: Outlook, language: Language) -> str:
     name, sentences = counted(outlook, measure, language), []
     if len(seen := checked(rows)):
         last = seen.iloc[-1]
-        side = "within" if last.inside else "above" if last.observed > last.p90 else "below"
-        side = "exact" if last.p10 == last.observed == last.p90 else side
+        if last.inside:
+            side = "exact" if last.p10 == last.p90 else "within"
+        else:
+            side = "above" if last.observed > last.p90 else "below"
         values = {"date": last.date, "observed": last.observed, "low": last.p10, "high": last.p90}
         sentences.append(language.say(f"answer.change_{side}", measure=name, **values))
     shared = rows[rows.date.isin(outlook.forecast.dates[: outlook.step_at(14) + 1])]

@@ -101,15 +101,16 @@ def _write_briefings(
             try:
                 children = [outlooks[row] for row in findings.children.get(outlook.row, []) if row in outlooks]
                 document = briefing(outlook, children, language)
-                links = [("index.html", language.say("kind.overview")), (f"{stems[outlook.id]}.pdf", "PDF")]
-                pages[outlook.id] = layouts.html(document, as_of, "../../", links)
+                navigation = [("index.html", language.say("kind.overview")), (f"{stems[outlook.id]}.pdf", "PDF")]
+                pages[outlook.id] = layouts.html(document, as_of, "../../", navigation)
                 yield layouts.html(document, as_of, ""), layouts.assets
             except Exception as error:
                 failures[outlook.id] = f"{type(error).__name__}: {error}"
                 yield None, {}
 
-    progress("Briefings", 0, len(chosen) + 1)
-    pdfs = workers.map(try_pdf, tasks(), len(chosen) + 1)
+    total = len(chosen) + 1
+    progress("Briefings", 0, total)
+    pdfs = workers.map(try_pdf, tasks(), total)
     summary_pdf = next(pdfs)
     for done, (outlook, pdf) in enumerate(zip(chosen, pdfs, strict=True), start=1):
         if isinstance(pdf, bytes):
@@ -118,7 +119,7 @@ def _write_briefings(
         else:
             failures.setdefault(outlook.id, pdf)
             del links[outlook.id]
-        progress("Briefings", done, len(chosen) + 1)
+        progress("Briefings", done, total)
 
     if len(links) < len(chosen):
         summary = overview(findings, list(outlooks.values()), failures, language, links)
@@ -135,7 +136,7 @@ def _write_briefings(
         failures["overview"] = summary_pdf
     for name, content in layouts.assets.items():
         staging.write(name, content)
-    progress("Briefings", len(chosen) + 1, len(chosen) + 1)
+    progress("Briefings", total, total)
     return failures
 
 
