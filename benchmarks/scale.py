@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from timing import time_needs
 
-from needs.data.simulation import simulate
 from needs.files import csv_pieces, write_file
+from needs.simulation.example import simulate
 
 
 def simulated(scratch: Path, hospitals: int) -> Path:

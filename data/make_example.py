@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from needs.data.simulation import simulate
 from needs.files import csv_pieces
+from needs.simulation.example import simulate
 
 REGIONS = ["Northern Hills", "River Plain", "West Coast", "Southern Lakes", "Eastern Valleys", "Outer Isles"]
 SETTINGS = """format = 1

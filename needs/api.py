@@ -11,7 +11,6 @@ import pandas as pd
 from needs.arrays import DEFAULT_SEED
 from needs.bundled import EXAMPLE, TEMPLATES
 from needs.data.checking import Check, check_dataset
-from needs.data.dates import parse_day
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.loading import Data, load
 from needs.data.panel import build_panel
@@ -19,14 +18,15 @@ from needs.errors import InputError, require_choice
 from needs.files import csv_pieces, staged, write_file
 from needs.measures import CENSUS, SERIES_COLUMNS, WEATHER
 from needs.parallel import Progress, Workers, job_count
+from needs.reading.dates import parse_day
 
 # Each function imports what it alone needs, so that a quick command starts quickly.
 if TYPE_CHECKING:
     from needs.evaluation.backtest import Backtest
     from needs.fitting.result import CurveFit
     from needs.models.immunity import Immunity
-    from needs.reporting.run import Report
     from needs.results import ForecastResult, Weather
+    from needs.runs.report import Report
 
 Day = str | dt.date
 Place = str | os.PathLike[str]
@@ -54,7 +54,7 @@ def forecast(
     jobs: int | None = None,
 ) -> "ForecastResult":
     """Forecast every measure at every location from what was known on `as_of`."""
-    from needs.models.consensus import run_forecast
+    from needs.models.consensus.run import run_forecast
     from needs.results import ForecastResult
 
     return ForecastResult(run_forecast(load(data), as_of, horizon, model, seed, job_count(jobs)))
@@ -76,7 +76,7 @@ def report(
     progress: Progress = _silent,
 ) -> "Report":
     """Write the briefings and tables to `out`, by default reports/<as-of>."""
-    from needs.reporting.run import write_report
+    from needs.runs.report import write_report
 
     dataset = load(load(data), overrides={"report.language": language} if language else None).at(as_of)
     folder = Path("reports", f"{dataset.as_of:%Y-%m-%d}") if out is None else Path(out)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from needs.errors import InputError
 from needs.evaluation.hub import submission
-from needs.models.arima import next_period
+from needs.models.members.arima import next_period
 from needs.models.result import Forecast
 from needs.planning.capacity import capacity_table
 from needs.planning.resources import resource_table

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from needs.cli import main
-from needs.data.simulation import simulate
+from needs.simulation.example import simulate
 from tests.helpers import ROOT
 
 settings.register_profile(

@@ -1,1 +1,1 @@
-"""From files as people have them to arrays a model can use."""
+"""The dataset: its as-of cut, its hierarchy, and its counts as repaired arrays."""

@@ -9,8 +9,8 @@ import pandas as pd
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.panel import build_panel
-from needs.data.tables import Table
 from needs.measures import FLOWS, MEASURES
+from needs.reading.tables import Table
 
 
 @dataclass(frozen=True)

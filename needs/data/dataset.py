@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from needs.data.cumulative import difference
-from needs.data.dates import parse_day
 from needs.data.locations import gather_locations
-from needs.data.tables import Table
 from needs.errors import InputError
 from needs.measures import CENSUS, OCCUPIED, SERIES_COLUMNS
 from needs.notes import Note
+from needs.reading.dates import parse_day
+from needs.reading.tables import Table
 from needs.settings import Settings
 
 KEY = ["date", "location"]

@@ -8,10 +8,10 @@ import pandas as pd
 from needs.arrays import Floats, last_index, moving_mean
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
-from needs.data.words import squash
 from needs.errors import InputError
 from needs.measures import FLOWS
 from needs.notes import Note
+from needs.reading.words import squash
 
 Finding = tuple[str, int, dict]
 PLAUSIBLE = {"temperature": (-70, 50), "pressure": (500, 1100), "humidity": (0, 100), "sunshine": (0, 24)}

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from needs.data.dataset import Dataset
-from needs.data.geography import read_shapes
-from needs.data.grid import from_frame, read_grids
-from needs.data.sources import decode, download, read_file
-from needs.data.tables import Table, read_table
-from needs.data.words import squash
 from needs.errors import InputError, require_choice
 from needs.notes import Note
+from needs.reading.geography import read_shapes
+from needs.reading.grid import from_frame, read_grids
+from needs.reading.sources import decode, download, read_file
+from needs.reading.tables import Table, read_table
+from needs.reading.words import squash
 from needs.settings import Layout, Settings, overridden, parse_settings, read_settings
 
 KINDS = ("series", "locations", "weather", "seroprevalence")

@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from needs.data import limits
-from needs.data.tables import Table
-from needs.data.words import fold, marks, squash, vocabulary
+from needs import limits
 from needs.errors import InputError, did_you_mean
 from needs.measures import CENSUS
 from needs.notes import Note
+from needs.reading.tables import Table
+from needs.reading.words import fold, marks, squash, vocabulary
 
 NUMBERS = ("population", *(f"{care}_capacity" for care in CENSUS))
 

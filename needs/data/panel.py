@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from needs import limits
 from needs.arrays import Bools, Floats, Ints, carry_forward, last_index, moving_mean
-from needs.data import limits
 from needs.data.dataset import Dataset
 from needs.data.repair import KINDS, repair
 from needs.data.tree import Tree

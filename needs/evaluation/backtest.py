@@ -10,7 +10,7 @@ from needs.data.panel import Panel, build_panel
 from needs.errors import InputError
 from needs.evaluation.scores import score_tasks, summarise
 from needs.measures import LEVELS
-from needs.models.consensus import run_forecast
+from needs.models.consensus.run import run_forecast
 from needs.parallel import Progress, Workers
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from needs.data.sources import decode, read_file
 from needs.errors import InputError, require_choice
 from needs.measures import FLOWS
 from needs.models.result import Forecast, quantiles
+from needs.reading.sources import decode, read_file
 
 
 def _allowed(entry: dict[str, Any]) -> list[Any]:

@@ -12,9 +12,9 @@ from needs.arrays import Bools, Floats
 from needs.data.panel import Panel
 from needs.errors import InputError, require_choice
 from needs.measures import LEVELS
-from needs.models.chain import Chain
 from needs.models.history import History
-from needs.models.infections import Infections
+from needs.models.members.chain.infections import Infections
+from needs.models.members.chain.regressions import Chain
 from needs.models.weather import Conditioning
 from needs.notes import Note
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from needs.data.dataset import Dataset
 from needs.errors import InputError
-from needs.models.consensus import run_forecast
+from needs.models.consensus.run import run_forecast
 from needs.models.result import Forecast
 
 RUN_FORMAT = 1

@@ -10,7 +10,7 @@ from needs.curves.wave import find_wave
 from needs.data.panel import Panel
 from needs.measures import PERCENTILES
 from needs.models.history import build_history
-from needs.models.infections import driving_windows, futures, sample_waves
+from needs.models.members.chain.infections import driving_windows, futures, sample_waves
 
 RISK_LEVELS = ("very_low", "low", "medium_low", "medium_high", "high", "very_high")
 WEEKS = 52

@@ -8,8 +8,8 @@ import pandas as pd
 from needs.arrays import Bools, Floats, ratio
 from needs.errors import InputError, did_you_mean
 from needs.measures import CENSUS, FLOWS
-from needs.models import lags
-from needs.models.coherence import make_coherent
+from needs.models.consensus.coherence import make_coherent
+from needs.models.members.chain import lags
 from needs.models.result import Forecast, quantiles
 from needs.models.weather import LAG_DAYS
 from needs.planning.capacity import beds, capacity_rows

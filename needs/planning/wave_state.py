@@ -9,7 +9,7 @@ from needs.arrays import Floats, moving_mean, ratio
 from needs.curves import landmarks
 from needs.curves.wave import find_wave
 from needs.measures import FLOWS, PERCENTILES
-from needs.models.infections import sample_waves
+from needs.models.members.chain.infections import sample_waves
 from needs.models.result import Forecast, quantiles
 
 END_SHARE = 0.99

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from needs.models import weather
-from needs.models.arima import next_period
 from needs.models.immunity import estimate_immunity
+from needs.models.members.arima import next_period
 from needs.models.result import Forecast
 from needs.notes import Note
 from needs.planning.capacity import capacity_table

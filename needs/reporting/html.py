@@ -7,9 +7,9 @@ from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader, StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
 
 from needs.bundled import TEMPLATES
-from needs.data.sources import read_file
 from needs.errors import InputError
 from needs.language import Language
+from needs.reading.sources import read_file
 from needs.reporting.document import Document
 from needs.settings import ReportSettings
 

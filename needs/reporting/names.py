@@ -6,7 +6,7 @@ from collections import Counter
 
 import pandas as pd
 
-from needs.data.words import fold
+from needs.reading.words import fold
 
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d|")
 

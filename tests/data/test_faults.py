@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.data import limits
+from needs import limits
 from needs.data.panel import build_panel
 from tests.helpers import noisy, series, write_dataset
 

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import needs
-from needs.data.simulation import simulate
 from needs.measures import LEVELS
-from needs.models.consensus import MODELS
+from needs.models.consensus.run import MODELS
+from needs.simulation.example import simulate
 from tests.helpers import logistic_counts, noisy, quantile, series
 
 

@@ -10,11 +10,11 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import needs
 from needs.data.panel import build_panel
-from needs.models import lags
-from needs.models.arima import MAX_AR, Arima, extend, fit_arima
-from needs.models.calibration import combine
+from needs.models.consensus.spread import combine
 from needs.models.history import build_history
-from needs.models.poisson import fit_poisson
+from needs.models.members.arima import MAX_AR, Arima, extend, fit_arima
+from needs.models.members.chain import lags
+from needs.models.members.poisson import fit_poisson
 from tests.helpers import logistic_counts, noisy, quantile, series
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.data.simulation import ASCERTAINMENT, simulate
+from needs.simulation.example import ASCERTAINMENT, simulate
 from tests.helpers import quantile, series, write_dataset
 
 

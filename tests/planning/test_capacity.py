@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.models.consensus import run_forecast
+from needs.models.consensus.run import run_forecast
 from needs.planning.capacity import alert_levels, capacity_table, overflow_probability
 from needs.planning.resources import resource_table
 from needs.settings import CapacitySettings

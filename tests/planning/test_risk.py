@@ -1,8 +1,8 @@
 import numpy as np
 
 import needs
-from needs.data.simulation import simulate
 from needs.planning.risk import risk_level
+from needs.simulation.example import simulate
 from tests.helpers import noisy, series
 
 

@@ -9,7 +9,8 @@ from needs.bundled import EXAMPLE
 from tests.helpers import ROOT, noisy, series, write_dataset
 
 # Each may import only those before it.
-LAYERS = ["data", "curves", "models", "evaluation", "fitting", "planning", "reporting", "results", "api", "cli"]
+LAYERS = ["reading", "data", "curves", "simulation", "models", "training", "evaluation", "fitting", "planning"]
+LAYERS += ["reporting", "runs", "results", "api", "app", "cli"]
 
 
 @pytest.fixture

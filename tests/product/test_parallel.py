@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 import needs
-from needs.data.simulation import simulate
+from needs.simulation.example import simulate
 from tests.helpers import pdf_pages
 
 TABLES = simulate(regions=1, hospitals=2, days=100)

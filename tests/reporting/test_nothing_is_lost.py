@@ -6,8 +6,8 @@ import pytest
 from pypdf import PdfReader
 
 import needs
-from needs.reporting import run
 from needs.reporting.pdf import to_pdf
+from needs.runs import report as run
 from tests.helpers import pdf_pages
 
 

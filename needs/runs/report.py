@@ -11,7 +11,7 @@ from needs.errors import InputError, require_choice
 from needs.files import Staging, csv_pieces, json_text, staged
 from needs.language import load_language
 from needs.measures import PERCENTILES
-from needs.models.consensus import run_forecast
+from needs.models.consensus.run import run_forecast
 from needs.notes import Note
 from needs.parallel import Progress, Workers
 from needs.planning import record

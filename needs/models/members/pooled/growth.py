@@ -4,9 +4,9 @@ import numpy as np
 
 from needs.arrays import Bools, Floats, ratio, stream
 from needs.measures import FLOWS
-from needs.models.features import Features, Inputs
 from needs.models.history import History
 from needs.models.member import Prediction, between_knots, knots
+from needs.models.members.pooled.features import Features, Inputs
 from needs.parallel import in_threads
 
 FOLDS = 5

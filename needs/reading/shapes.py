@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from needs.data import limits
-from needs.data.dates import looks_like_date
-from needs.data.grid import convert
-from needs.data.numbers import is_number
-from needs.data.words import fold, marks, squash, vocabulary
+from needs import limits
 from needs.errors import InputError, did_you_mean
+from needs.reading.dates import looks_like_date
+from needs.reading.grid import convert
+from needs.reading.numbers import is_number
+from needs.reading.words import fold, marks, squash, vocabulary
 from needs.settings import Layout
 
 _SECTIONS = ("keys", "places", "series", "weather", "locations", "seroprevalence")

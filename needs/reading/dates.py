@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from babel.dates import get_day_names, get_month_names
 
-from needs.data.grid import convert
-from needs.data.words import fold
 from needs.errors import InputError
+from needs.reading.grid import convert
+from needs.reading.words import fold
 
 _TIME = re.compile(
     r"(T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?\s?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)?$", re.I

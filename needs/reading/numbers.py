@@ -6,10 +6,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from needs.data import limits
-from needs.data.grid import convert
-from needs.data.words import fold, marks
+from needs import limits
 from needs.errors import InputError
+from needs.reading.grid import convert
+from needs.reading.words import fold, marks
 
 _STYLES = {
     ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?(e[+-]?\d+)?", re.I),

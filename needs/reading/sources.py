@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from needs.data import limits
+from needs import limits
 from needs.errors import InputError
 from needs.version import __version__
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from needs.arrays import Floats, stream
 from needs.measures import FLOWS
-from needs.models.calibration import GRID, Errors
+from needs.models.consensus.spread import GRID, Errors
 from needs.models.history import History
 from needs.models.member import between_knots
 

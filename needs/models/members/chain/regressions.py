@@ -6,10 +6,10 @@ import numpy as np
 
 from needs.arrays import Floats, ratio, stream
 from needs.measures import CENSUS
-from needs.models import lags
 from needs.models.history import History
-from needs.models.infections import Infections
 from needs.models.member import Prediction, with_weekdays
+from needs.models.members.chain import lags
+from needs.models.members.chain.infections import Infections
 
 _REPLICATES = 8
 _BATCH_SERIES = 3000

@@ -6,15 +6,15 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from needs.data import limits
-from needs.data.dates import read_dates
-from needs.data.grid import convert
-from needs.data.numbers import SUPPRESSED, evident_marks, is_number, read_numbers
-from needs.data.recognition import KEYS, LABELS, Meaning, known_layout, recognise
-from needs.data.shapes import find_column, is_unnamed, lengthen, with_header
-from needs.data.words import fold, marks, squash, vocabulary
+from needs import limits
 from needs.errors import InputError, did_you_mean
 from needs.notes import Note
+from needs.reading.dates import read_dates
+from needs.reading.grid import convert
+from needs.reading.numbers import SUPPRESSED, evident_marks, is_number, read_numbers
+from needs.reading.recognition import KEYS, LABELS, Meaning, known_layout, recognise
+from needs.reading.shapes import find_column, is_unnamed, lengthen, with_header
+from needs.reading.words import fold, marks, squash, vocabulary
 from needs.settings import Layout
 
 

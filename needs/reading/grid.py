@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from needs.data import limits
-from needs.data.sources import decode, unpack
+from needs import limits
 from needs.errors import InputError
+from needs.reading.sources import decode, unpack
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
 

@@ -7,25 +7,25 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from needs import limits
 from needs.arrays import DEFAULT_SEED, Floats
 from needs.curves import WAVE_CURVES
-from needs.data import limits
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose
 from needs.data.panel import Panel, build_panel
 from needs.errors import InputError, require_choice
 from needs.models import weather
-from needs.models.arima import arima_member
-from needs.models.calibration import Errors, calibrate, combine
-from needs.models.chain import Chain, run_chain
-from needs.models.coherence import add_assumed, make_coherent
-from needs.models.flat import flat_member
+from needs.models.consensus.coherence import add_assumed, make_coherent
+from needs.models.consensus.paths import PathMaker, learn_dependence
+from needs.models.consensus.spread import Errors, calibrate, combine
 from needs.models.history import History, build_history
-from needs.models.infections import Infections, infection_ensemble
 from needs.models.member import Member, Prediction
-from needs.models.paths import PathMaker, learn_dependence
-from needs.models.poisson import poisson_member
-from needs.models.pooled import pooled_member
+from needs.models.members.arima import arima_member
+from needs.models.members.chain.infections import Infections, infection_ensemble
+from needs.models.members.chain.regressions import Chain, run_chain
+from needs.models.members.flat import flat_member
+from needs.models.members.poisson import poisson_member
+from needs.models.members.pooled.growth import pooled_member
 from needs.models.result import Forecast, Workings
 from needs.notes import Note
 from needs.parallel import in_threads

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from needs.data.dates import looks_like_date
-from needs.data.grid import convert
-from needs.data.numbers import is_number
-from needs.data.shapes import find_column, is_unnamed
-from needs.data.words import fold, known_layouts, marks, squash, vocabulary
 from needs.errors import InputError, did_you_mean
 from needs.measures import FLOWS
+from needs.reading.dates import looks_like_date
+from needs.reading.grid import convert
+from needs.reading.numbers import is_number
+from needs.reading.shapes import find_column, is_unnamed
+from needs.reading.words import fold, known_layouts, marks, squash, vocabulary
 from needs.settings import Layout
 
 KEYS = ("date", "location", "as_of")

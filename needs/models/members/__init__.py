@@ -1,0 +1,1 @@
+"""The forecasters, one to a file or folder."""

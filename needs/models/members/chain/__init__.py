@@ -1,0 +1,1 @@
+"""Infection curves, passed through lag regressions to each need."""

@@ -1,0 +1,1 @@
+"""Growth learnt from the history of all locations together."""

@@ -1,0 +1,1 @@
+"""From files to tables: first bytes to cells, then cells to meaning."""

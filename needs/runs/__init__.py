@@ -1,0 +1,1 @@
+"""A run and its folder, which the command line and the app both call."""

@@ -1,0 +1,1 @@
+"""Simulated epidemics: the bundled examples, and those that the pretrained member learns from."""
