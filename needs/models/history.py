@@ -7,14 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from needs.arrays import Floats, Ints, known_mean, last_index
+from needs.arrays import Floats, Ints, last_index
 from needs.data.delay import Delay, find_delay
 from needs.data.panel import Panel
 from needs.measures import DRIVERS, FLOWS
-from needs.models.calendar import HOLIDAY_DAYS, odd_days, weekday_factors
+from needs.models.adjustment import adjust, remove_holidays, window_length
 from needs.notes import Note
 
-WINDOW_DAYS = 84
 TRAINING_DAYS = 420
 TRAINING_ROWS = 16_000
 CHECK_ROWS = 2_400
@@ -37,6 +36,8 @@ class Signal:
     settled: np.ndarray
     # (location,): periods since the last report.
     silence: Ints
+    # (origin, location, period): the share of each count of the newest two weeks that had been reported.
+    completeness: Floats
 
     def factors(self, steps: int, origins: Ints | slice = slice(None)) -> Floats:
         return self.season[origins][..., np.arange(steps) % self.season.shape[-1]]
@@ -94,24 +95,6 @@ def _choose_origins(panel: Panel) -> tuple[Ints, Ints]:
     return origins, np.searchsorted(origins, now - back[::-1])
 
 
-def _complete(seen: Floats, share: Floats, season: Floats, week: int, is_flow: bool) -> Floats:
-    """Add to each incomplete count the part that the periods before it lead one to expect. Removes the weekday."""
-    factors = season[..., np.arange(-seen.shape[-1], 0) % week]
-    result = seen / factors / np.maximum(share, 0.5)
-    late = np.flatnonzero((share[..., 2 * week + 1 :] < 0.97).any(axis=(0, 1))) + 2 * week + 1
-    for period in late.tolist():
-        origins, locations = np.nonzero(share[..., period] < 0.97)
-        past, at = result[origins, locations, period - 2 * week : period], (origins, locations, period)
-        last, before = past[:, week:].mean(axis=1), past[:, :week].mean(axis=1)
-        growth = np.clip((last + 5 / week) / (before + 5 / week), 0.5, 2)
-        expected = last * growth ** (0.7 * (week + 1) / 2 / week) if is_flow else past[:, -1] * growth ** (0.6 / week)
-        part = share[at]
-        # The less has come in, the more its share varies, and the less it says.
-        doubt = (1 - part) * (0.5 + 10 / (expected + 5)) * (1 - part)
-        result[at] = (seen[at] / factors[at] + doubt * expected) / (part + doubt)
-    return result
-
-
 def _as_seen(values: Floats, origins: Ints, length: int, delay: Delay | None) -> tuple[Floats, Floats]:
     """The counts known at each origin and their completeness. Where no publication survives, both are imitated."""
     padded = np.pad(values.astype(np.float32), [(0, 0), (length, 0)], constant_values=np.nan)
@@ -130,24 +113,12 @@ def _as_seen(values: Floats, origins: Ints, length: int, delay: Delay | None) ->
 def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     panel, week, is_flow = history.panel, history.week, measure in FLOWS
     values = panel.values[measure]
-    length = WINDOW_DAYS if week > 1 else 16
+    length = window_length(week)
     seen, share = _as_seen(values, history.origins, length, delay)
-    known = np.isfinite(seen)
-    age = np.where(known.any(axis=-1), length - known.argmax(axis=-1), 0)
-    age[:-1] *= known[:-1, :, -1]
-    age[-1] *= panel.active[measure]
-    before = np.arange(length) < length - age[..., None]
-    # Before its first report a series is held level, so that its start does not look like growth.
-    opening = known_mean(np.where(known.cumsum(axis=-1, dtype=np.int8) <= max(week // 2, 1), seen, np.nan), default=0)
-    share = np.where(before, 1, np.where(known, share, 0))
-    seen = np.where(before, (opening * (age > 0))[..., None], np.where(known, seen, 0)).astype(np.float32)
-
-    season = np.ones((*age.shape, week), np.float32)
-    window = _complete(seen, share, season, week, is_flow)
-    if week > 1:
-        trust = np.minimum(share, 1) * (np.arange(length) >= length - age[..., None] + 3)
-        season = weekday_factors(window, trust, is_flow).astype(np.float32)
-        window = _complete(seen, share, season, week, is_flow)
+    active = panel.active[measure]
+    # A past origin counts only where its newest period was reported; the present, wherever a forecast is due.
+    usable = np.vstack([np.isfinite(seen[:-1, :, -1]), active])
+    window, age, season, share = adjust(seen, share, usable, week, is_flow)
 
     shown = min(length, values.shape[1])
     now = (window[-1] * season[-1][:, np.arange(-length, 0) % week])[:, -shown:]
@@ -158,10 +129,9 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     settled[:, -shown:] &= share[-1, :, -shown:] > 0.6
     last_week = (window[..., -week:] * season).sum(axis=-1)
     if week > 1 and is_flow:
-        recent = window[..., -HOLIDAY_DAYS:]
-        recent /= odd_days(recent[:, panel.tree.topmost(panel.active[measure])].sum(axis=1))[:, None]
+        remove_holidays(window, panel.tree.topmost(active))
     silence = values.shape[1] - 1 - last_index(np.isfinite(values))[:, -1]
-    return Signal(window, age, season, last_week, series, settled, silence)
+    return Signal(window, age, season, last_week, series, settled, silence, share[..., -2 * week :].copy())
 
 
 def build_history(panel: Panel, steps: int, seed: int, origins: Ints | None = None) -> History:
