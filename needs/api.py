@@ -126,6 +126,8 @@ def backtest(
             staging.write("forecasts.csv", csv_pieces(result.forecasts))
             staging.write("scores.csv", csv_pieces(result.scores))
             staging.write("summary.csv", csv_pieces(result.summary()))
+            staging.write("beds.csv", csv_pieces(result.beds))
+            staging.write("bed_summary.csv", csv_pieces(result.bed_summary()))
             if len(result.tasks):
                 staging.write("forecasts.png", backtest_plot(result.tasks))
     return result

@@ -161,6 +161,9 @@ def backtest(
         print_table(
             shown[["target", "horizon", "wis", "relative_wis", "coverage_50", "coverage_90", "bias", "median_error"]]
         )
+    if len(result.beds):
+        print("\nBed advice: how often it held, and how many times the beds then needed it typically was")
+        print_table(result.bed_summary().drop(columns="brier"))
     fail_if_any(result.failures)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel, build_panel
 from needs.errors import InputError
+from needs.evaluation.beds import advice, score_advice, summarise_advice
 from needs.evaluation.scores import score_tasks, summarise
 from needs.measures import LEVELS
 from needs.models.consensus.run import run_forecast
@@ -23,18 +24,24 @@ class Backtest:
     tasks: pd.DataFrame
     # Origins that could not be forecast, with the reason.
     failures: dict[str, str]
+    # Each piece of bed advice and chance of running out, beside what came.
+    beds: pd.DataFrame
+
+    def bed_summary(self) -> pd.DataFrame:
+        return summarise_advice(self.beds)
 
     def summary(self, by: tuple[str, ...] = ("target", "horizon")) -> pd.DataFrame:
         return summarise(self.tasks, list(by))
 
 
-def _at_origin(known: Dataset, horizon: int | None, model: str, seed: int) -> pd.DataFrame | str:
+def _at_origin(known: Dataset, horizon: int | None, model: str, seed: int) -> tuple[pd.DataFrame, pd.DataFrame] | str:
     try:
-        table = run_forecast(known, None, horizon, model, seed).table()
+        forecast = run_forecast(known, None, horizon, model, seed)
+        table = forecast.table()
         flat = table if model == "flat" else run_forecast(known, None, horizon, "flat", seed).table()
     except InputError as error:
         return str(error)
-    return table.assign(baseline=flat.value)
+    return table.assign(baseline=flat.value), advice(forecast)
 
 
 def _outcomes(panel: Panel, tasks: pd.DataFrame) -> np.ndarray:
@@ -70,14 +77,15 @@ def run_backtest(
 ) -> Backtest:
     if not origins:
         raise InputError("there is no origin to forecast from. Check --origins, --start and --end.")
-    tables, failures = [], {}
+    tables, advised, failures = [], [], {}
     results = workers.map(_at_origin, ((dataset.at(origin), horizon, model, seed) for origin in origins), len(origins))
     progress("Origins", 0, len(origins))
     for done, (origin, result) in enumerate(zip(origins, results, strict=True), start=1):
         if isinstance(result, str):
             failures[f"{origin:%Y-%m-%d}"] = result
         else:
-            tables.append(result)
+            tables.append(result[0])
+            advised.append(result[1])
         progress("Origins", done, len(origins))
     if not tables:
         raise InputError(next(iter(failures.values())))
@@ -86,9 +94,11 @@ def run_backtest(
         column.to_numpy(float).reshape(-1, len(LEVELS)) for column in (forecasts.pop("baseline"), forecasts.value)
     )
     tasks = forecasts.iloc[:: len(LEVELS), :5].reset_index(drop=True)
-    truth = _outcomes(build_panel(dataset), tasks)
+    panel = build_panel(dataset)
+    truth = _outcomes(panel, tasks)
     known = truth >= 0
     bands = {f"p{round(100 * level)}": values[known, LEVELS.index(level)] for level in (0.05, 0.5, 0.95)}
     tasks = tasks[known].reset_index(drop=True).assign(observed=truth[known], **bands)
     tasks = tasks.join(score_tasks(values[known], baseline[known], truth[known]))
-    return Backtest(forecasts, summarise(tasks, ["target", "horizon", "location"]), tasks, failures)
+    beds = score_advice(panel, pd.concat(advised, ignore_index=True))
+    return Backtest(forecasts, summarise(tasks, ["target", "horizon", "location"]), tasks, failures, beds)

@@ -9,7 +9,7 @@ from needs.bundled import EXAMPLE
 from tests.helpers import ROOT, noisy, series, write_dataset
 
 # Each may import only those before it.
-LAYERS = ["reading", "data", "curves", "simulation", "models", "training", "evaluation", "fitting", "planning"]
+LAYERS = ["reading", "data", "curves", "simulation", "models", "training", "planning", "evaluation", "fitting"]
 LAYERS += ["reporting", "runs", "results", "api", "app", "cli"]
 
 
