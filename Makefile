@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint check-installs sample pango
+.PHONY: demo test lint check-installs sample pango weights
 
 demo: .venv/.core pango
 	$(BIN)/needs demo
@@ -23,6 +23,10 @@ sample: .venv/.core pango
 	$(BIN)/needs report data/example --location R2-H1 --out build/sample/run
 	cp build/sample/run/hospitals/r2-h1-*.pdf reports/sample-briefing.pdf
 	pdftoppm -png -r 80 -singlefile reports/sample-briefing.pdf docs/briefing
+
+# Retrains the pretrained member from seeded simulations.
+weights: .venv/.dev
+	$(BIN)/python -m needs.training
 
 pango: .venv/.core
 	@sh scripts/install-pango.sh $(BIN)/python

@@ -2,12 +2,13 @@
 
 usage: accuracy.py SHARED [--arena NAME]... [--every N] [--model NAME] [--seed N] [--set KEY=JSON]...
 
-Each arena is backtested at its own origins and scored by SHARED/bench/score.py. Then come the coverage of
-parents beside their children and, where there is capacity, the skill of the ICU overflow probability.
+Each arena is forecast at its own origins, from what SHARED/bench/score.py would show, and scored by that script.
+Then comes how often the beds advised for the highest day of four weeks sufficed, and how often the 80% range of that
+highest day held. The arena "overflow" scores the chance of running out of ICU beds as SHARED/bench/overflow.py does.
 """
 
 import argparse
-import importlib.util
+import importlib
 import json
 import sys
 from contextlib import redirect_stdout
@@ -16,74 +17,79 @@ from pathlib import Path
 from types import ModuleType
 
 import joblib
-import numpy as np
 import pandas as pd
 
 import needs
-from needs.evaluation.scores import coverage
-from needs.measures import LEVELS
 
-ARENAS = ["spain-provinces", "spain-vintages", "italy-regions", "galicia-hospitals", "us-flu"]
-# Lower thresholds, as shares of the available beds, give more events to check the probability against.
-THRESHOLDS = (1.0, 0.85, 0.7, 0.5)
+ARENAS = [
+    "italy-first-wave",
+    "lone-hospital",
+    "galicia-hospitals",
+    "italy-regions",
+    "spain-provinces",
+    "spain-vintages",
+]
+ARENAS += ["england-trusts", "us-flu", "us-flu-2022", "europe-covid", "overflow"]
+LEAST_PATIENTS = 20
 
 
-def scorer(shared: Path) -> ModuleType:
+def bench(shared: Path, name: str) -> ModuleType:
     sys.dont_write_bytecode = True
-    spec = importlib.util.spec_from_file_location("score", shared / "bench" / "score.py")
-    assert spec and spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    sys.path.insert(0, str(shared / "bench"))
+    return importlib.import_module(name)
 
 
-def at_origin(dataset: object, arena: dict, model: str, seed: int) -> tuple[pd.DataFrame, list[tuple]]:
-    result = needs.forecast(dataset, model=model, seed=seed, jobs=1)
-    table, beds, chances = result.table, result.capacity(), []
-    for location, available in beds[beds.target == "icu"].groupby("location").available.first().dropna().items():
-        highest = result.paths(location, "icu")[:, :14].max(axis=1)
-        chances += [
-            (result.as_of, location, at, at * available, (highest > at * available).mean()) for at in THRESHOLDS
-        ]
-    return table[table.target.isin(arena["targets"])], chances
+def datasets(score: ModuleType, arena: dict, changes: dict):
+    if "alone" not in arena:
+        whole = needs.load(arena["data"], overrides=changes)
+        yield from (whole.at(day) for day in arena["origins"])
+        return
+    series = score.read(arena["data"] / "series.csv.gz")
+    for day in arena["origins"]:
+        rows = score.visible(arena, series, day)
+        for location in arena["alone"][day]:
+            yield needs.load(rows[rows.location == location].dropna(axis=1, how="all"), overrides=changes).at(day)
+
+
+def at_origin(dataset: object, targets: list[str], options: dict) -> tuple[pd.DataFrame, pd.DataFrame]:
+    result = needs.forecast(dataset, jobs=1, **options)
+    return result.table[result.table.target.isin(targets)], result.capacity().assign(origin=result.as_of)
 
 
 def headline(score: ModuleType, arena: dict, table: pd.DataFrame) -> str:
     days = {name: table[name].dt.strftime("%Y-%m-%d") for name in ("reference_date", "target_end_date")}
-    scores = score.compare(arena, score.to_wide(table.assign(**days)))
+    wide = score.to_wide(table.assign(**days))
+    scores = score.compare(arena, wide)
     with redirect_stdout(StringIO()):
         ours = score.summarise(arena, scores).loc["needs"]
-    means = scores.groupby(["target", "step", "model"]).log.mean().unstack()
-    worst = (means.needs / means["hub-ensemble" if arena["step_days"] == 7 else "arima-ets"]).max()
-    held = f"{ours.cover50:.2f}/{ours.cover90:.2f}"
-    return f"log {ours.log:.3f}, counts {ours.counts:.3f}, coverage {held}, worst {worst:.2f}"
+        beds = score.bed_advice(arena, wide) if arena["step_days"] == 1 else None
+    means = scores.groupby(["target", "model"]).log.mean().unstack()
+    worst = (means.needs / means["hub-ensemble" if "hub-ensemble" in means else "arima-ets"]).max()
+    text = f"log {ours.log:.3f}, coverage {ours.cover50:.2f}/{ours.cover90:.2f}, worst target {worst:.2f}"
+    return text + (f", bed loss {beds[0]:.3f}, held {beds[1]:.2f}" if beds else "")
 
 
-def coverage_by_level(series: pd.DataFrame, parents: pd.Series, table: pd.DataFrame) -> str:
-    """90% coverage at 7 and 14 days, for the locations that report and for each level of sums above them."""
-    table = table[table.horizon.isin([7, 14])]
-    tasks, values = table.iloc[:: len(LEVELS)].reset_index(), table.value.to_numpy(float).reshape(-1, len(LEVELS))
-    truth = series.melt(["date", "location"], var_name="target", value_name="truth").query("truth >= 0")
-    truth, found = truth[~truth.location.isin(parents)], []
-    while len(truth := truth[truth.location != ""]):
-        observed = tasks.merge(truth.rename(columns={"date": "target_end_date"}), how="left").truth.to_numpy()
-        found.append(f"{coverage(values[observed >= 0], observed[observed >= 0], 0.9).mean():.2f}")
-        truth = truth.assign(location=truth.location.map(parents)).groupby(["date", "location", "target"]).sum()
-        truth = truth.reset_index()
-    return " → ".join(found)
+def peaks(series: pd.DataFrame, beds: pd.DataFrame) -> str:
+    found = []
+    for care, rows in beds[(beds.date - beds.origin).dt.days == 28].groupby("target"):
+        counts = series.assign(date=pd.to_datetime(series.date)).pivot(index="date", columns="location", values=care)
+        highest = counts.asfreq("D").rolling(28, min_periods=14).max().stack()
+        rows = rows[rows.current >= LEAST_PATIENTS]
+        found.append(rows.assign(came=highest.reindex(list(zip(rows.date, rows.location, strict=True))).to_numpy()))
+    rows = pd.concat(found).dropna(subset="came")
+    below = [((rows.came < rows[n]) + 0.5 * (rows.came == rows[n])).mean() for n in ("peak_p10", "peak", "peak_p90")]
+    return "highest day below its p10, p50 and p90: " + ", ".join(f"{share:.2f}" for share in below)
 
 
-def overflow_skill(series: pd.DataFrame, chances: list[tuple]) -> str:
-    icu = series.pivot(index="date", columns="location", values="icu")
-    rows = pd.DataFrame(chances, columns=["origin", "location", "threshold", "beds", "forecast"])
-    rows = rows[rows.location.isin(icu.columns)]
-    highest = icu[::-1].rolling(14, min_periods=1).max()[::-1].shift(-1).stack()
-    rows["event"] = highest.loc[list(zip(rows.origin, rows.location, strict=True))].to_numpy() > rows.beds
-    rows["brier"] = (rows.forecast - rows.event) ** 2
-    table = rows.groupby("threshold").agg(events=("event", "sum"), expected=("forecast", "sum"), rate=("event", "mean"))
-    table["skill"] = 1 - rows.groupby("threshold").brier.mean() / (table.rate * (1 - table.rate))
-    bins = rows.groupby(pd.cut(rows.forecast, [-np.inf, 0.05, 0.2, 0.5, 0.8, 1]))[["forecast", "event"]].mean()
-    return f"{table.round(2)}\n{bins.round(2)}"
+def overflow(shared: Path, every: int, run) -> str:
+    script, data = bench(shared, "overflow"), shared / "data" / "malaysia-states"
+    origins, whole = pd.date_range("2020-10-07", "2022-03-30", freq="14D")[::every], needs.load(data)
+    beds = run((whole.at(day) for day in origins), [])[1]
+    beds = beds[(beds.target == "icu") & ((beds.date - beds.origin).dt.days == script.DAYS)]
+    script.our_chance = lambda _, day, __: beds[beds.origin == day].set_index("location").probability_exceeded
+    table = pd.concat(script.cases(data, origins, None))
+    skill = 1 - ((table.needs - table.happened) ** 2).mean() / table.happened.var(ddof=0)
+    return f"Brier skill {skill:.3f}, {table.happened.sum():.0f} overflows, {table.needs.sum():.0f} expected"
 
 
 def main() -> None:
@@ -96,21 +102,26 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=JSON")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    score, changes = scorer(options.shared), {k: json.loads(v) for k, v in (text.split("=") for text in options.set)}
+    score, changes = bench(options.shared, "score"), {k: json.loads(v) for k, v in (t.split("=") for t in options.set)}
+
+    def run(known, targets: list[str], **flags: bool) -> list[pd.DataFrame]:
+        arguments = {"model": options.model, "seed": options.seed, **flags}
+        results = joblib.Parallel(options.jobs)(joblib.delayed(at_origin)(each, targets, arguments) for each in known)
+        return [pd.concat(tables) for tables in zip(*results, strict=True)]
+
     for name in options.arena or ARENAS:
+        if name == "overflow":
+            print(f"{name}: {overflow(options.shared, options.every, run)}", flush=True)
+            continue
         arena = score.load_arena(name)
         arena["origins"] = origins = arena["origins"][:: options.every]
-        dataset = needs.load(arena["data"], overrides=changes)
-        work = (joblib.delayed(at_origin)(dataset.at(day), arena, options.model, options.seed) for day in origins)
-        tables, chances = zip(*joblib.Parallel(options.jobs)(work), strict=True)
-        table = pd.concat(tables)
+        flags = {flag.removeprefix("--"): True for flag in arena.get("flags", [])}
+        table, beds = run(datasets(score, arena, changes), arena["targets"], **flags)
         print(f"{name}: {headline(score, arena, table)}")
         for label, half in (("tuning", origins[::2]), ("held-aside", origins[1::2])) if options.every == 1 else ():
             print(f"  {label} origins: {headline(score, arena | {'origins': half}, table)}")
-        if dataset.locations.parent.any():
-            print("  coverage upwards:", coverage_by_level(dataset.series, dataset.locations.parent, table))
-        if any(chances):
-            print(overflow_skill(dataset.series, [row for rows in chances for row in rows]))
+        if arena["step_days"] == 1 and len(beds):
+            print(" ", peaks(score.outcomes(arena), beds))
         sys.stdout.flush()
 
 

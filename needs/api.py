@@ -16,7 +16,7 @@ from needs.data.loading import Data, load
 from needs.data.panel import build_panel
 from needs.errors import InputError, require_choice
 from needs.files import csv_pieces, staged, write_file
-from needs.measures import CENSUS, SERIES_COLUMNS, WEATHER
+from needs.measures import CARES, SERIES_COLUMNS, WEATHER
 from needs.parallel import Progress, Workers, job_count
 from needs.reading.dates import parse_day
 
@@ -208,7 +208,7 @@ def init(folder: Place, *, workbook: bool = False) -> list[Path]:
 
     columns = {
         "series": ["date", "location", *SERIES_COLUMNS],
-        "locations": ["location", "name", "parent", "kind", "population", *(f"{care}_capacity" for care in CENSUS)],
+        "locations": ["location", "name", "parent", "kind", "population", *(f"{care}_capacity" for care in CARES)],
         "weather": ["date", "location", *WEATHER],
         "seroprevalence": ["date", "location", "seroprevalence_percent", "tested"],
     }

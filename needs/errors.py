@@ -12,9 +12,9 @@ class InputError(NeedsError, ValueError):
     """The data, settings or arguments are at fault. The message names the place and the cause."""
 
 
-def did_you_mean(word: str, options: Iterable[str]) -> str:
+def did_you_mean(word: str, options: Iterable[str], cutoff: float = 0.7) -> str:
     """A sentence that suggests the closest option, or nothing."""
-    close = difflib.get_close_matches(word, list(options), n=1, cutoff=0.7)
+    close = difflib.get_close_matches(word, list(options), n=1, cutoff=cutoff)
     return f' Did you mean "{close[0]}"?' if close else ""
 
 

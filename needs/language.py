@@ -50,6 +50,9 @@ class Language:
     def measure(self, name: str) -> str:
         return self.entries.get(f"measure.{name}", name)
 
+    def disease(self, name: str) -> str:
+        return self.entries.get(f"disease.{name}", name)
+
     def number(self, value: float, digits: int = 0) -> str:
         return _decimal(float(value), digits, self.entries["format.locale"]) if math.isfinite(value) else UNKNOWN
 

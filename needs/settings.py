@@ -1,6 +1,8 @@
 """The contents of needs.toml, validated."""
 
 import datetime as dt
+import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -12,6 +14,8 @@ from needs.errors import InputError, did_you_mean
 Care = Literal["ward", "icu", "ventilated"]
 Flow = Literal["cases", "admissions", "icu_admissions", "discharges", "deaths"]
 Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+# Values of cells, which may be written without quotation marks if they are numbers.
+Cells = Annotated[list[str], BeforeValidator(lambda v: [str(each) for each in (v if isinstance(v, list) else [v])])]
 Share = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0)]
 Change = Annotated[float, Field(gt=-1, le=5)]
@@ -24,7 +28,7 @@ class Section(BaseModel):
 class Layout(Section):
     """How to read a file. Whatever is left unset is recognised from the file."""
 
-    table: Literal["series", "weather", "locations", "seroprevalence"] | None = None
+    table: Literal["series", "weather", "locations", "seroprevalence", "beds", "signals", "stays"] | None = None
     columns: dict[str, Words] = {}
     cumulative: Words = []
     per_period: Words = []
@@ -36,12 +40,26 @@ class Layout(Section):
     location: str | None = None
     kind: Literal["region", "hospital"] | None = None
     pad_location: int = Field(default=0, ge=0, le=20)
-    missing: Words = []
+    missing: Cells = []
     ignore: Words = []
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    sheets: dict[str, str] = {}
+    keep: dict[str, Cells] = {}
+    drop: dict[str, Cells] = {}
+    disease: str | None = None
+    absent_rows: Literal["zero", "unknown"] | None = None
+    seven_day_sums: Words = []
+    seven_day_means: Words = []
+    per_people: dict[str, Annotated[int, Field(gt=0)]] = {}
+    dated_by: Literal["first_day", "last_day"] | None = None
+    week_numbers: Literal["iso", "cdc"] | None = None
+    reports: Literal["revisions", "additions"] | None = None
+    icu_units: Words = []
+    death_outcomes: Cells = []
+    complete_from: dt.date | None = None
 
 
 class ModelSettings(Section):
@@ -53,7 +71,7 @@ class ModelSettings(Section):
 
 
 class Assumption(Section):
-    source: Flow | Care
+    source: Flow | Care | Literal["in_hospital"]
     ratio: Amount
     lag_days: int = Field(default=0, ge=0, le=56)
 
@@ -155,11 +173,23 @@ def read_settings(text: str, path: Path) -> Settings:
     return settings.model_copy(update={"report": settings.report.model_copy(update=files)})
 
 
+def dotted(*names: str) -> str:
+    """A dotted key, with quotation marks around the names that need them."""
+    return ".".join(
+        name if re.fullmatch(r"[\w-]+", name, re.A) else json.dumps(name, ensure_ascii=False) for name in names
+    )
+
+
+def split_key(key: str) -> list[str]:
+    names = re.findall(r'"(?:[^"\\]|\\.)*"|[^.]+', key) or [key]
+    return [json.loads(name) if re.fullmatch(r'"(?:[^"\\]|\\["\\])*"', name) else name for name in names]
+
+
 def overridden(settings: Settings, changes: dict[str, Any]) -> Settings:
     """`settings` with dotted keys such as "input.date_order" replaced."""
     values = settings.model_dump(exclude_unset=True)
     for key, value in changes.items():
-        *sections, name = key.split(".")
+        *sections, name = split_key(key)
         table = values
         for section in sections:
             table = table.setdefault(section, {})

@@ -42,3 +42,13 @@ def quantile(table, level, target, location=None):
     """One level of a forecast table, by horizon."""
     rows = table[(table.output_type_id == level) & (table.target == target)]
     return rows[rows.location == (location or rows.location.iloc[0])].set_index("horizon").value
+
+
+def assert_holds(table, expected):
+    """Each row of `expected` names a date, location, measure and value, and perhaps a disease."""
+    assert len(expected)
+    for row in expected.itertuples():
+        rows = table[(table.date == row.date) & (table.location == row.location)]
+        if "disease" in rows:
+            rows = rows[rows.disease == getattr(row, "disease", "covid")]
+        np.testing.assert_equal(rows[row.measure].tolist(), [row.value], str(row))

@@ -19,9 +19,10 @@ from needs.cli.options import (
     OutFolder,
     Scheduler,
     Seed,
+    Source,
     reads_data,
 )
-from needs.cli.output import fail_if_any, print_fit, print_json, print_table, progress_bar, warn, write_table
+from needs.cli.output import attended, fail_if_any, print_fit, print_json, print_table, progress_bar, warn, write_table
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -170,17 +171,33 @@ def backtest(
 @app.command()
 @reads_data
 def check(
-    dataset: Any,
+    source: Source,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Also write the series as read; - is standard output.")
     ] = None,
     as_of: AsOf = None,
+    json: Json = False,
 ) -> None:
-    """Show what was understood, and what looks wrong."""
+    """Show what was understood and what looks wrong, and ask what the file leaves open."""
+    from needs.cli.asking import load_asking
+    from needs.questions import OpenQuestion
+
+    if json and out == "-":
+        raise needs.InputError("--json and --out - both print to standard output. Give --out a file.")
+    try:
+        dataset = load_asking(source.load, source.settings_file) if attended() and not json else source.load()
+    except OpenQuestion as asked:
+        if json:
+            print_json({"questions": [asked.question.to_dict()]})
+        print(f"question: {asked}", file=sys.stderr)
+        raise typer.Exit(2) from None
     result = needs.check(dataset, as_of=as_of)
     if out:
         write_table(result.table, out, dataset.files)
-    print(result, file=sys.stderr if out == "-" else sys.stdout)
+    if json:
+        print_json(result.to_dict())
+    else:
+        print(result, file=sys.stderr if out == "-" else sys.stdout)
 
 
 @app.command()

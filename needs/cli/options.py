@@ -2,8 +2,10 @@
 
 import functools
 import inspect
+import re
 import tomllib
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +20,8 @@ AsOf = Annotated[
 ]
 Horizon = Annotated[int | None, Option(help="Periods after the as-of day. Default: 28 days or 4 weeks.")]
 Model = Annotated[
-    str, Option(help="consensus, pooled, curves, verhulst, gompertz, richards, sir, arima, poisson or flat.")
+    str,
+    Option(help="consensus, pretrained, pooled, curves, one of the curves, arima, poisson or flat."),
 ]
 Seed = Annotated[int, Option(min=0, help="Equal inputs and seed give equal numbers.")]
 Jobs = Annotated[int | None, Option(min=1, help="Cores to use. Default: all.")]
@@ -30,7 +33,8 @@ OutFolder = Annotated[Path | None, Option(metavar="DIR", help="Where to write. D
 
 
 def _pair(text: str, flag: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
+    # An equals sign may stand inside a quoted name.
+    key, equals, value = re.fullmatch(r'((?:"[^"]*"|[^=])*)(=?)(.*)', text, re.S).groups()  # type: ignore[union-attr]
     if not equals:
         raise InputError(f'{flag} "{text}": write it as NAME=VALUE.')
     return key.strip(), value.strip()
@@ -43,7 +47,25 @@ def _value(text: str) -> Any:
         return text
 
 
-def _load(
+@dataclass(frozen=True)
+class Source:
+    """DATA and the options for reading it."""
+
+    data: str
+    settings: Path | None
+    overrides: dict[str, Any]
+
+    def load(self, answers: dict[str, Any] | None = None) -> Any:
+        return needs.load(self.data, settings=self.settings, overrides=self.overrides | (answers or {}))
+
+    @property
+    def settings_file(self) -> Path | None:
+        if self.settings or "://" in self.data:
+            return self.settings
+        return (Path(self.data) if Path(self.data).is_dir() else Path(self.data).parent) / "needs.toml"
+
+
+def _source(
     data: Annotated[str, Argument(metavar="DATA", help="A folder, a file, a workbook or an https address.")],
     settings: Annotated[
         Path | None, Option(metavar="FILE", help="Default: needs.toml beside the data.", rich_help_panel=_READING)
@@ -65,25 +87,23 @@ def _load(
             rich_help_panel=_READING,
         ),
     ] = None,
-) -> Any:
+) -> Source:
     overrides: dict[str, Any] = {key: _value(value) for key, value in (_pair(text, "--set") for text in changes or [])}
     for name, header in (_pair(text, "--column") for text in column or []):
         overrides.setdefault(f"input.columns.{name}", []).append(header)
     flags = {"input.cumulative": cumulative, "input.date_order": date_order, "input.decimal": decimal}
-    return needs.load(
-        data, settings=settings, overrides=overrides | {key: value for key, value in flags.items() if value}
-    )
+    return Source(data, settings, overrides | {key: value for key, value in flags.items() if value})
 
 
 def reads_data(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's first parameter, the dataset, by DATA and the options for reading it."""
-    data, *reading = inspect.signature(_load).parameters.values()
-    own = list(inspect.signature(command).parameters.values())[1:]
+    """Replace a command's first parameter, a dataset or a Source, by DATA and the options for reading it."""
+    data, *reading = inspect.signature(_source).parameters.values()
+    first, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
-        dataset = _load(**{parameter.name: arguments.pop(parameter.name) for parameter in (data, *reading)})
-        command(dataset, **arguments)
+        source = _source(**{parameter.name: arguments.pop(parameter.name) for parameter in (data, *reading)})
+        command(source if first.annotation is Source else source.load(), **arguments)
 
     wrapped.__signature__ = inspect.Signature([data, *own, *reading])  # type: ignore[attr-defined]
     wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in (data, *own, *reading)}

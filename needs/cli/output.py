@@ -11,6 +11,10 @@ import typer
 MOST_WARNINGS = 25
 
 
+def attended() -> bool:
+    return sys.stdin.isatty() and sys.stderr.isatty()
+
+
 def warn(texts: list[str]) -> None:
     for text in texts[:MOST_WARNINGS]:
         print(f"warning: {text}", file=sys.stderr)

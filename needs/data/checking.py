@@ -1,16 +1,18 @@
 """An account of how a dataset was understood."""
 
-import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import tomlkit
 
 from needs.data.dataset import Dataset
+from needs.data.delay import find_delay
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.panel import build_panel
 from needs.measures import FLOWS, MEASURES
-from needs.reading.tables import Table
+from needs.reading.table import Table, split_disease
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Check:
     notes: list[str]
     # A needs.toml that reads the files in this way.
     mapping: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `check --json` prints. A check that was reached has no open question."""
+        return {key: value for key, value in vars(self).items() if key != "table"} | {"questions": []}
 
     def __str__(self) -> str:
         lines = []
@@ -59,6 +65,14 @@ def _extent(rows: pd.DataFrame) -> dict[str, object]:
     }
 
 
+def _kind(table: Table, column: str, measure: str) -> str:
+    if column in table.meaning.cumulative:
+        return "cumulative"
+    if measure in table.layout.seven_day_sums + table.layout.seven_day_means:
+        return "seven days"
+    return "per period" if measure in FLOWS else "census"
+
+
 def _describe(table: Table) -> list[dict[str, str]]:
     described = []
     for name, headers in table.meaning.columns.items():
@@ -66,35 +80,43 @@ def _describe(table: Table) -> list[dict[str, str]]:
         if name == "date":
             entry["kind"] = f"date order: {table.date_order}"
         elif name in table.meaning.values:
+            disease, measure = split_disease(name) if table.meaning.table == "series" else ("", name)
             if table.meaning.table == "series":
-                entry["kind"] = (
-                    "cumulative" if name in table.meaning.cumulative else "per period" if name in FLOWS else "census"
-                )
-            entry |= _extent(
-                table.rows.loc[table.rows[name].notna(), table.rows.columns.intersection(["date", "location"])]
-            )
+                entry["kind"] = _kind(table, name, measure)
+            rows = table.rows[table.rows.disease == disease] if disease else table.rows
+            entry |= _extent(rows.loc[rows[measure].notna(), rows.columns.intersection(["date", "location"])])
         described.append({key: str(value) for key, value in entry.items()})
     return described
 
 
-def _mapping(table: Table, section: str) -> str:
-    layout = table.layout.model_dump(exclude_defaults=True, exclude={"columns"})
+def _mapping(tables: list[Table]) -> dict[str, Any]:
+    """The settings that read one file in this way."""
+    table = tables[0]
+    layout = table.layout.model_dump(exclude_defaults=True)
+    if len(tables) > 1:
+        # Sheets differ in their headers, so only what was stated for all of them can be repeated.
+        return {
+            key: value
+            for key, value in layout.items()
+            if all(getattr(t.layout, key) == getattr(table.layout, key) for t in tables)
+        }
+    if table.layout.table == "stays":
+        return layout
     layout |= {"cumulative": sorted(table.meaning.cumulative)} if table.meaning.cumulative else {}
     layout |= {"kind": table.meaning.kind} if table.meaning.kind else {}
     layout |= {"ignore": table.ignored} if table.ignored else {}
     columns = {name: headers[0] if len(headers) == 1 else headers for name, headers in table.meaning.columns.items()}
-    lines = [f"# Recognised as: {table.publisher}"] if table.publisher else []
-    for title, entries in ((section, layout), (f"{section}.columns", columns)):
-        keys = {key: key if key.isascii() else json.dumps(key) for key in entries}
-        lines += (
-            [
-                f"[{title}]",
-                *(f"{keys[key]} = {json.dumps(value, ensure_ascii=False)}" for key, value in entries.items()),
-            ]
-            if entries
-            else []
-        )
-    return "\n".join(lines)
+    if table.layout.measure:
+        columns = {name: header for name, header in columns.items() if name not in table.meaning.values}
+    return layout | {"columns": columns}
+
+
+def _mappings(tables: list[Table]) -> str:
+    files = {file: [table for table in tables if table.file == file] for file in dict.fromkeys(t.file for t in tables)}
+    alone = len(files) == 1 and tables[0].meaning.table == "series"
+    settings = {"input": _mapping(tables)} if alone else {"files": {file: _mapping(own) for file, own in files.items()}}
+    publishers = dict.fromkeys(f"# Recognised as: {table.publisher}\n" for table in tables if table.publisher)
+    return "".join(publishers) + tomlkit.dumps(settings).strip()
 
 
 def check_dataset(dataset: Dataset) -> Check:
@@ -102,17 +124,16 @@ def check_dataset(dataset: Dataset) -> Check:
     if set(MEASURES) & set(dataset.series):
         panel = build_panel(dataset)
         notes = [*notes, *diagnose(panel), *panel.notes]
+        for disease, part in (panel.diseases or {"": panel}).items():
+            measures = [measure for measure, active in part.active.items() if active.any()]
+            notes += [note.about(disease) for measure in measures for note in find_delay(part, measure)[1]]
     else:
         notes = [*notes, *weather_notes(dataset)]
-    alone = len(tables) == 1 and tables[0].meaning.table == "series"
-    mappings = [
-        _mapping(table, "input" if alone else f"files.{json.dumps(table.name, ensure_ascii=False)}") for table in tables
-    ]
     return Check(
         dataset.series if dataset.of_kind("series") else dataset.weather,
         pd.DataFrame([entry for table in dataset.tables for entry in _describe(table)]).fillna(""),
         {table.name: table.ignored for table in dataset.tables},
         [str(note) for note in notes if note.warning],
         [str(note) for note in notes if not note.warning and note.code != "column_ignored"],
-        "\n\n".join(mappings),
+        _mappings(tables),
     )

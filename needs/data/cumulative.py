@@ -6,12 +6,20 @@ import pandas as pd
 from needs.errors import InputError
 from needs.notes import Note
 
+# A fall of less than this share of a running total is a correction, and says nothing about what the column is.
+CORRECTION_SHARE = 0.004
+
+
+def _real_falls(changes: np.ndarray) -> np.ndarray:
+    return changes < -CORRECTION_SHARE * np.abs(changes.cumsum())
+
 
 def _census_stretch(changes: np.ndarray) -> int:
     """How many leading reports belong to a census that was published among running totals."""
-    falls = changes < 0
+    falls = _real_falls(changes)
     dense = np.flatnonzero((np.convolve(falls, np.ones(7))[: len(falls)] >= 4) & falls)
-    if not len(dense):
+    # A census falls by a good part of itself; a few recounts of a small total do not.
+    if not len(dense) or -changes[: dense[-1] + 1].clip(max=0).sum() < max(10, 0.03 * changes.cumsum()[dense[-1]]):
         return 0
     # The first rise after the falls is the jump to the new definition, not a count.
     rises = np.flatnonzero(changes[dense[-1] :] > 0)
@@ -45,7 +53,7 @@ def difference(
         falls = rises = 0
         for location, index in reported.groupby("location").groups.items():
             changes = np.diff(totals[index], prepend=0)
-            falls, rises = falls + (changes < 0).sum(), rises + (changes > 0).sum()
+            falls, rises = falls + _real_falls(changes).sum(), rises + (changes > 0).sum()
             if stretch := _census_stretch(changes):
                 changes[:stretch] = np.nan
                 values = {"file": file, "date": rows.date[index[stretch - 1]]}

@@ -1,21 +1,21 @@
 """A dataset, and the one place where it is cut to what was known on a day."""
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from needs.data.cumulative import difference
+from needs.data.conversion import Counts, complete_beds, split_in_hospital, to_counts
 from needs.data.locations import gather_locations
 from needs.errors import InputError
-from needs.measures import CENSUS, OCCUPIED, SERIES_COLUMNS
+from needs.measures import BEDS, CENSUS, MEASURES, SERIES_COLUMNS
 from needs.notes import Note
 from needs.reading.dates import parse_day
-from needs.reading.tables import Table
+from needs.reading.table import Table
 from needs.settings import Settings
 
 KEY = ["date", "location"]
@@ -55,6 +55,8 @@ class Dataset:
     files: tuple[Path, ...] = ()
     load_notes: tuple[Note, ...] = ()
     cut: pd.Timestamp | None = None
+    # Set on a view of one of several diseases.
+    disease: str | None = None
 
     def __repr__(self) -> str:
         return f"<Dataset of {', '.join(table.name for table in self.tables)}>"
@@ -73,7 +75,7 @@ class Dataset:
             return self.cut
         days = []
         for table in self.of_kind("series") or self.of_kind("weather"):
-            rows = table.rows.dropna(subset=table.meaning.values, how="all")
+            rows = table.rows.dropna(subset=table.measures, how="all")
             days += [rows["as_of" if "as_of" in rows else "date"].max()] if len(rows) else []
         if not days:
             raise InputError(f"{self.source}: there are no counts to read.")
@@ -96,25 +98,78 @@ class Dataset:
         return replace(self, tables=tables, cut=day)
 
     @cached_property
-    def differenced(self) -> list[tuple[pd.DataFrame, dict[tuple[str, str], float], list[Note]]]:
-        """For each series table: its rows as counts per period, its opening totals and its notes."""
-        return [
-            difference(table.name, table.rows, table.meaning.cumulative)
-            if table.meaning.cumulative
-            else (table.rows, {}, [])
-            for table in self.of_kind("series")
-        ]
+    def diseases(self) -> list[str]:
+        """The diseases that are told apart. Rows that name none belong to the only one, or else are "other"."""
+        named: set[str] = set()
+        for table in self.of_kind("series"):
+            counted = table.rows[[name for name in table.measures if name in MEASURES]].notna().any(axis=1)
+            named |= (
+                set(table.rows.disease[counted].unique())
+                if "disease" in table.rows
+                else {""}
+                if counted.any()
+                else set()
+            )
+        return sorted(name or "other" for name in named) if len(named - {""}) > 1 else sorted(named - {""})
+
+    @property
+    def has_several_diseases(self) -> bool:
+        return self.disease is None and len(self.diseases) > 1
+
+    def of_disease(self, disease: str) -> "Dataset":
+        """A view with that disease's counts alone, and no beds."""
+        view = replace(self, disease=disease)
+        vars(view).update(
+            diseases=self.diseases, _hierarchy=self._hierarchy, _converted=self._converted, as_of=self.as_of
+        )
+        return view
+
+    @cached_property
+    def _converted(self) -> list[tuple[Table, Counts]]:
+        tables = self.of_kind("series")
+        counting = [table.layout for table in tables if set(table.measures) & set(MEASURES)]
+        alone = all(layout.seven_day_sums or layout.seven_day_means for layout in counting)
+        return [(table, counts) for table in tables for counts in to_counts(table, self.locations.population, alone)]
+
+    @property
+    def counts(self) -> list[tuple[Table, Counts]]:
+        """Each series table's rows as counts per period, with every publication."""
+        return [pair for pair in self._converted if self.disease in (None, pair[1].disease or "other")]
+
+    def _joined(self, wanted: Callable[[str], bool]) -> pd.DataFrame:
+        parts = [(table.name, newest(counts.rows)) for table, counts in self.counts]
+        parts = [(name, rows[[*KEY, *filter(wanted, rows.columns.drop(KEY))]]) for name, rows in parts]
+        return _combine([(name, rows) for name, rows in parts if rows.shape[1] > len(KEY)])
+
+    @cached_property
+    def _by_disease(self) -> pd.DataFrame:
+        parts = [self.of_disease(name).series.assign(disease=name) for name in self.diseases]
+        return pd.concat(parts, ignore_index=True)
+
+    @cached_property
+    def beds(self) -> pd.DataFrame:
+        """Capacity and other patients by date and location, which belong to no one disease."""
+        if not self.has_several_diseases:
+            return self.series
+        rows = self._joined(lambda name: name not in MEASURES)
+        census = [name for name in CENSUS if name in self._by_disease]
+        patients = self._by_disease.groupby(KEY)[census].sum(min_count=1).reset_index()
+        rows = complete_beds(rows.merge(patients, how="left")) if len(rows) else rows
+        return rows[[*KEY, *(name for name in BEDS if name in rows)]].sort_values(KEY, ignore_index=True)
 
     @cached_property
     def series(self) -> pd.DataFrame:
         """Sorted by date and location, running totals differenced, nothing imputed."""
-        parts = zip(self.of_kind("series"), self.differenced, strict=True)
-        rows = _combine([(table.name, newest(counts)) for table, (counts, _, _) in parts])
-        for care, occupied in zip(CENSUS, OCCUPIED, strict=True):
-            if occupied in rows and care in rows:
-                other = np.maximum(rows[occupied] - rows[care], 0)
-                rows = rows.assign(**{f"{care}_other": rows.get(f"{care}_other", other).fillna(other)})
-        return rows[[*KEY, *(name for name in SERIES_COLUMNS if name in rows)]].sort_values(KEY, ignore_index=True)
+        keys = KEY
+        if self.has_several_diseases:
+            rows, keys = self._by_disease, [*KEY, "disease"]
+            rows = rows.merge(self.beds, how="left") if len(self.beds) else rows
+        elif self.disease is None:
+            rows = complete_beds(split_in_hospital(self._joined(bool)))
+        else:
+            rows = split_in_hospital(self._joined(MEASURES.__contains__))
+            rows = rows.dropna(subset=rows.columns.drop(KEY), how="all")
+        return rows[[*keys, *(name for name in SERIES_COLUMNS if name in rows)]].sort_values(keys, ignore_index=True)
 
     def _latest(self, kind: str) -> pd.DataFrame:
         rows = _combine([(table.name, newest(table.rows)) for table in self.of_kind(kind)])
@@ -123,6 +178,10 @@ class Dataset:
     @cached_property
     def weather(self) -> pd.DataFrame:
         return self._latest("weather")
+
+    @cached_property
+    def signals(self) -> pd.DataFrame:
+        return self._latest("signals")
 
     @cached_property
     def seroprevalence(self) -> pd.DataFrame:
@@ -141,5 +200,5 @@ class Dataset:
     def notes(self) -> list[Note]:
         """What was remarked on while reading."""
         read = [note for table in self.tables for note in table.notes]
-        differenced = [note for _, _, notes in self.differenced for note in notes]
+        differenced = [note for _, counts in self.counts for note in counts.notes]
         return [*self.load_notes, *read, *differenced, *self._hierarchy[1]]

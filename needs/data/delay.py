@@ -78,8 +78,8 @@ def _collapsed_tail(panel: Panel, measure: str) -> Floats:
     """Completeness of the newest periods, judged from a fall that this series has never shown before."""
     week, values = panel.week, panel.values[measure]
     rows = panel.tree.topmost(panel.active[measure]) & np.isfinite(values[:, -1])
-    total, reach = np.nansum(values[rows], axis=0), 10 if week > 1 else 1
-    if len(total) < reach + 3 * week:
+    total, reach = np.nansum(values[rows], axis=0), 10 if week > 1 else 3
+    if len(total) < reach + 3 * week - (week == 1):
         return np.ones(0)
     growth = np.log((total[week:] + 1) / (total[:-week] + 1))
     usual = growth[:-reach][-8 * week :]
@@ -92,7 +92,9 @@ def _collapsed_tail(panel: Panel, measure: str) -> Floats:
     margin = np.sqrt(noise**2 + 2 / (known_mean(total[-reach - week : -reach]) + 1))
     if np.log(share[-1]) > -max(3.5 * margin, 0.7 if week > 1 else 1.1):
         return np.ones(0)
-    # A wave that turns bends its growth gradually; late reports break it within two days.
+    # A wave that turns bends its growth gradually; late reports break it within one week, or two days.
+    if week == 1 and growth[-1] - min(trend, growth[-2] / 2) > -0.8:
+        return np.ones(0)
     if week > 1 and (growth[-reach:] - growth[-reach - 2 : -2]).min() > -0.35 - margin:
         return np.ones(0)
     low = np.log(share[-reach:]) < -max(margin, 0.1)
@@ -104,7 +106,7 @@ def find_delay(panel: Panel, measure: str) -> tuple[Delay | None, list[Note]]:
     options, now = panel.dataset.settings.model, np.array([len(panel.dates) - 1])
     if not options.delay_correction or (measure not in FLOWS and options.reporting_delay is not None):
         return None, []
-    vintages = [rows for rows, _, _ in panel.dataset.differenced if "as_of" in rows and measure in rows]
+    vintages = [counts.rows for _, counts in panel.dataset.counts if "as_of" in counts.rows and measure in counts.rows]
     if vintages and options.reporting_delay is None:
         lags = 42 if panel.step == 1 else 6
         ends, seen = _publications(panel, pd.concat(vintages), measure, lags)

@@ -14,6 +14,7 @@ from needs.notes import Note
 from needs.reading.words import squash
 
 Finding = tuple[str, int, dict]
+SHORT_WEEKS = 8
 PLAUSIBLE = {"temperature": (-70, 50), "pressure": (500, 1100), "humidity": (0, 100), "sunshine": (0, 24)}
 
 
@@ -68,7 +69,11 @@ def weather_notes(dataset: Dataset) -> list[Note]:
                 code = "fahrenheit" if variable == "temperature" and 0 < value < 135 else "implausible"
                 values = {"file": table.name, "date": row.date, "value": value}
                 notes.append(Note(code, row.location, variable, values, warning=True))
-    for table in dataset.of_kind("weather") + dataset.of_kind("seroprevalence") if len(known) else ():
+    for table in (
+        [*dataset.of_kind("weather"), *dataset.of_kind("seroprevalence"), *dataset.of_kind("signals")]
+        if len(known)
+        else ()
+    ):
         if strangers := sorted(set(table.rows.location.unique()) - set(known)):
             values = {"file": table.name, "count": len(strangers), "first": strangers[0]}
             notes.append(Note("unknown_places", values=values, warning=True))
@@ -87,15 +92,26 @@ def _refuse_impossible(dataset: Dataset) -> None:
             )
 
 
-def diagnose(panel: Panel) -> list[Note]:
-    dataset, ids = panel.dataset, panel.ids
-    _refuse_impossible(dataset)
-    notes, tables = weather_notes(dataset), dataset.of_kind("series")
-    stated = {squash(word) for table in tables for word in [*table.layout.per_period, *table.meaning.cumulative]}
+def _series_notes(panel: Panel) -> list[Note]:
+    ids, tables = panel.ids, panel.dataset.of_kind("series")
+    notes: list[Note] = []
+    stated = {
+        squash(word)
+        for table in tables
+        for word in [
+            *table.layout.per_period,
+            *table.layout.seven_day_sums,
+            *table.measures_of(table.meaning.cumulative),
+        ]
+    }
     stopped: dict[tuple[int, pd.Timestamp], list[str]] = {}
     files = {}
     for measure, reported in panel.reported.items():
-        file = files[measure] = ", ".join(table.name for table in tables if measure in table.meaning.columns)
+        file = files[measure] = ", ".join(
+            table.name
+            for table in tables
+            if measure in table.rows or (measure == "ward" and "in_hospital" in table.rows)
+        )
         last = last_index(np.isfinite(reported))[:, -1]
         for row in np.flatnonzero(panel.own[measure]).tolist():
             for code, period, details in _series_findings(reported[row], measure, panel, squash(measure) in stated):
@@ -113,6 +129,20 @@ def diagnose(panel: Panel) -> list[Note]:
         for row in np.flatnonzero(above.any(axis=1)).tolist():
             values = {"file": files["ventilated"], "count": above[row].sum(), "date": panel.dates[above[row]][-1]}
             notes.append(Note("ventilated_above_icu", ids[row], values=values, warning=True))
+    return notes
+
+
+def diagnose(panel: Panel) -> list[Note]:
+    dataset = panel.dataset
+    _refuse_impossible(dataset)
+    notes = weather_notes(dataset)
+    for disease, part in (panel.diseases or {"": panel}).items():
+        notes += [note.about(disease) for note in _series_notes(part)]
+    if len(panel.dates) < SHORT_WEEKS * panel.week:
+        notes.append(Note("short_history", values={"count": len(panel.dates) * panel.step}, warning=True))
+    for name, rule in dataset.settings.assume.items():
+        if rule.source not in dataset.settings.assume and not panel.active.get(rule.source, np.zeros(0)).any():
+            notes.append(Note("assumed_unused", "", name, {"source": rule.source}, warning=True))
     if (dataset.as_of - panel.dates[-1]).days > 6 + panel.step:
         notes.append(Note("old_data", values={"date": panel.dates[-1]}, warning=True))
     return notes

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,23 +11,36 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from needs.data.dataset import Dataset
+from needs.data.locations import gather_locations
 from needs.errors import InputError, require_choice
 from needs.notes import Note
+from needs.questions import OpenQuestion
+from needs.reading.encodings import decode
 from needs.reading.geography import read_shapes
-from needs.reading.grid import from_frame, read_grids
-from needs.reading.sources import decode, download, read_file
-from needs.reading.tables import Table, read_table
+from needs.reading.grid import from_frame, from_text
+from needs.reading.headers import read_header, sheets_by_measure
+from needs.reading.parquet import read_parquet
+from needs.reading.sources import download, read_file, unpack
+from needs.reading.table import Table
+from needs.reading.tables import read_table
 from needs.reading.words import squash
-from needs.settings import Layout, Settings, overridden, parse_settings, read_settings
+from needs.reading.workbooks import Workbook
+from needs.settings import Layout, Settings, dotted, overridden, parse_settings, read_settings
 
-KINDS = ("series", "locations", "weather", "seroprevalence")
-ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".parquet")
+KINDS = ("series", "locations", "weather", "seroprevalence", "beds", "signals")
+ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".parquet")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame] | Dataset
 
 
 def _kind(name: str) -> str | None:
     stem = squash(name.split(".")[0])
     return stem if stem in KINDS else None
+
+
+def _lone_kind(name: str) -> str | None:
+    """With no file called series, one called beds may well hold the counts too."""
+    return None if _kind(name) == "beds" else _kind(name)
 
 
 @dataclass
@@ -37,6 +51,7 @@ class _Reader:
     hashes: dict[str, str] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    in_folder: bool = False
 
     def content(self, path: Path) -> bytes:
         content = read_file(path)
@@ -48,28 +63,63 @@ class _Reader:
         """[input] describes series; of it, only the spelling of dates and numbers holds for other tables too."""
         shared = self.settings.input.model_dump(exclude_unset=True)
         own = self.settings.files.get(file, Layout()).model_dump(exclude_unset=True)
-        if (own.get("table") or kind) not in (None, "series"):
+        if (own.get("table") or kind) not in (None, "series", "stays"):
             shared = {key: shared[key] for key in shared.keys() & {"date_order", "decimal", "encoding", "missing"}}
-        return Layout.model_validate(shared | own)
+        tables = {key: shared[key] | own[key] for key in shared.keys() & own.keys() & {"keep", "drop"}}
+        return Layout.model_validate(shared | own | tables)
 
-    def add_grid(self, name: str, grid: pd.DataFrame, layout: Layout, kind: str | None) -> None:
-        if table := read_table(name, grid, layout, kind):
+    @contextmanager
+    def asking_about(self, file: str, kind: str | None) -> Iterator[None]:
+        """Address a question's settings to this file alone, unless it is the dataset's one series."""
+        try:
+            yield
+        except OpenQuestion as asked:
+            alone = file not in self.settings.files and (kind == "series" or (kind is None and not self.in_folder))
+            raise OpenQuestion(asked.question.under("input" if alone else dotted("files", file))) from None
+
+    def add_grid(self, name: str, file: str, grid: pd.DataFrame, kind: str | None, title: str, **more: Any) -> None:
+        layout = self.layout(file, kind).model_copy(update=more)
+        if table := read_table(name, grid, layout, None if kind == "beds" else kind, file, title):
             self.tables.append(table)
 
-    def add_file(self, name: str, content: bytes) -> None:
-        layout = self.layout(name, _kind(name))
-        grids = read_grids(name, content, layout.encoding)
-        if layout.sheet and "" not in grids:
-            require_choice(f"sheet in {name}:", layout.sheet, grids)
-        named = [sheet for sheet in grids if _kind(sheet)]
-        others = [sheet for sheet in grids if sheet not in named]
-        first = [layout.sheet] if layout.sheet in others else [] if "series" in map(_kind, named) else others[:1]
-        for sheet, grid in grids.items():
-            if sheet in named + first:
-                kind = _kind(sheet) or _kind(name)
-                self.add_grid(f"{name}, sheet {sheet}" if len(grids) > 1 else name, grid, self.layout(name, kind), kind)
+    def add_workbook(self, name: str, book: Workbook, kind: str | None) -> None:
+        layout = self.layout(name, kind)
+        for sheet in [*filter(None, [layout.sheet]), *layout.sheets.values()]:
+            require_choice(f"sheet in {name}:", sheet, book.all_sheets)
+        named = [sheet for sheet in book if _kind(sheet)]
+        others = [sheet for sheet in book if sheet not in named]
+        measures = {sheet: measure for measure, sheet in layout.sheets.items()}
+        if layout.sheet or measures:
+            chosen = [*filter(None, [layout.sheet]), *measures]
+        elif "series" in map(_kind, named):
+            chosen = []
+        else:
+            chosen = sheets_by_measure(others) or others[:1]
+            # Without a series, a sheet called "beds" is an ordinary one.
+            named = [sheet for sheet in named if _kind(sheet) != "beds" or chosen]
+            chosen = chosen or [sheet for sheet in book if _kind(sheet) == "beds"]
+        for sheet in dict.fromkeys(named + chosen):
+            label, more = (
+                f"{name}, sheet {sheet}" if len(book.all_sheets) > 1 else name,
+                {"measure": measures[sheet]} if sheet in measures else {},
+            )
+            title = sheet if read_header(sheet, lenient=True) else name.split(".")[0]
+            self.add_grid(label, name, book[sheet], _kind(sheet) or kind, title, **more)
+        if unread := [sheet for sheet in book if sheet not in named + chosen]:
+            values = {"file": name, "part": unread[0], "count": len(unread)}
+            self.notes.append(Note("sheets_not_read", values=values, warning=True))
+
+    def add_file(self, name: str, content: bytes, kind: str | None) -> None:
+        content, title = unpack(name, content), name.split(".")[0]
+        with self.asking_about(name, kind):
+            if content.startswith(_WORKBOOK_MARKS):
+                self.add_workbook(name, Workbook(name, content), kind)
+            elif content.startswith(b"PAR1"):
+                self.add_grid(name, name, read_parquet(name, content), kind, title)
             else:
-                self.notes.append(Note("not_read", values={"file": name, "part": sheet}, warning=True))
+                self.add_grid(
+                    name, name, from_text(name, decode(name, content, self.layout(name, kind).encoding)), kind, title
+                )
 
     def add_folder(self, folder: Path) -> None:
         entries = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
@@ -77,14 +127,30 @@ class _Reader:
         for name in self.settings.files:
             require_choice("file under [files] in needs.toml:", name, [path.name for path in tables])
         canonical = any(_kind(path.name) == "series" for path in tables)
+        self.in_folder = len(tables) > 1
         for path in tables:
             if not canonical or _kind(path.name) or path.name in self.settings.files:
-                self.add_file(path.name, self.content(path))
+                self.add_file(path.name, self.content(path), (_kind if canonical else _lone_kind)(path.name))
             else:
                 self.notes.append(Note("not_read", values={"file": path.name, "part": path.name}, warning=True))
         for path in entries:
             if path.name.lower() == "map.geojson":
-                self.shapes = read_shapes(path.name, decode(path.name, self.content(path)))
+                text, names = (
+                    decode(path.name, self.content(path)),
+                    gather_locations(self.tables)[0]["name"] if self.tables else {},
+                )
+                self.shapes, notes = read_shapes(path.name, text, dict(names))
+                self.notes += notes
+
+    def share_unplaced(self) -> None:
+        """Weather or signals with no location hold for the whole dataset."""
+        for table in self.tables:
+            unplaced = "location" not in table.meaning.columns and not table.layout.location
+            if table.meaning.table in ("weather", "signals") and unplaced:
+                roots = gather_locations(self.tables)[0].query("parent == ''").index
+                table.rows = pd.concat(
+                    [table.rows.assign(location=root) for root in roots] or [table.rows], ignore_index=True
+                )
 
 
 def load(
@@ -120,17 +186,19 @@ def load(
             require_choice("table", kind, KINDS)
             reader.hashes[kind] = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
             if not frame.empty:
-                reader.add_grid(kind, from_frame(frame), reader.layout(kind, kind), kind)
+                with reader.asking_about(kind, kind):
+                    reader.add_grid(kind, kind, from_frame(frame), kind, "")
     elif path is None:
         name, content = download(str(data))
         reader.hashes[name] = hashlib.sha256(content).hexdigest()
-        reader.add_file(name, content)
+        reader.add_file(name, content, _lone_kind(name))
     elif path.is_dir():
         reader.add_folder(path)
     else:
-        reader.add_file(path.name, reader.content(path))
+        reader.add_file(path.name, reader.content(path), _lone_kind(path.name))
     if not any(table.meaning.table in ("series", "weather") for table in reader.tables):
         raise InputError(f"{path or 'the data'}: no series table with any rows. It needs date, location and a measure.")
+    reader.share_unplaced()
     return Dataset(
         reader.tables, reader.settings, reader.shapes, reader.hashes, tuple(reader.files), tuple(reader.notes)
     )

@@ -7,12 +7,12 @@ import pandas as pd
 
 from needs import limits
 from needs.errors import InputError, did_you_mean
-from needs.measures import CENSUS
+from needs.measures import CARES
 from needs.notes import Note
-from needs.reading.tables import Table
-from needs.reading.words import fold, marks, squash, vocabulary
+from needs.reading.table import Table
+from needs.reading.words import is_total, squash, vocabulary
 
-NUMBERS = ("population", *(f"{care}_capacity" for care in CENSUS))
+NUMBERS = ("population", *(f"{care}_capacity" for care in CARES))
 
 
 def _read_list(table: Table, known: set[str], entries: dict[str, dict]) -> None:
@@ -49,8 +49,11 @@ def _read_series(table: Table, entries: dict[str, dict], notes: list[Note]) -> N
                 entry.setdefault(key, place[key])
         if parent:
             entries[parent] |= {}
+    if "population" in table.rows:
+        for location, people in table.rows.groupby("location").population.last().dropna().items():
+            entries[location].setdefault("population", people)
     named = squash(table.layout.total) if table.layout.total else None
-    totals = sorted(place for place in present if squash(place) == named or fold(place) in marks("total"))
+    totals = sorted(place for place in present if squash(place) == named or is_total(place))
     for total in totals[:1]:
         entries[total]["kind"] = "region"
         for location in present | {entries[place].get("parent", place) for place in present}:

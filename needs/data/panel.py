@@ -34,6 +34,8 @@ class Panel:
     own: dict[str, Bools] = field(default_factory=dict)
     repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[Note] = field(default_factory=list)
+    # With several diseases, each one's own panel. The arrays above are then their sum.
+    diseases: dict[str, "Panel"] = field(default_factory=dict)
 
     @property
     def ids(self) -> pd.Index:
@@ -49,12 +51,14 @@ class Panel:
         return self.tree.summed(self.dataset.locations.population.to_numpy())
 
     def positions(self, rows: pd.DataFrame) -> tuple[Ints, Ints]:
-        return self.ids.get_indexer(rows.location), ((rows.date - self.dates[0]).dt.days // self.step).to_numpy()
+        """Each row's location, and the period whose last day is nearest to its date."""
+        days = (rows.date - self.dates[0]).dt.days.to_numpy()
+        return self.ids.get_indexer(rows.location), (days + self.step // 2) // self.step
 
     def array(self, rows: pd.DataFrame, column: str) -> Floats:
         """One column of a long table on this panel's calendar."""
         location, period = self.positions(rows)
-        inside = (location >= 0) & (period >= 0) & (period < len(self.dates))
+        inside = (location >= 0) & (period >= 0) & (period < len(self.dates)) & rows[column].notna().to_numpy()
         result = np.full((len(self.ids), len(self.dates)), np.nan)
         result[location[inside], period[inside]] = rows[column].to_numpy()[inside]
         return result
@@ -62,10 +66,10 @@ class Panel:
     def totals(self, measure: str) -> Floats:
         """Running totals as reported, with blanks as zero and any total from before the data."""
         opening = np.where(self.own[measure], 0.0, np.nan)
-        for _, amounts, _ in self.dataset.differenced:
-            for (location, name), amount in amounts.items():
+        for _, counts in self.dataset.counts:
+            for (location, name), amount in counts.opening.items():
                 if name == measure:
-                    opening[self.ids.get_loc(location)] = amount
+                    opening[self.ids.get_loc(location)] += amount
         totals = np.nancumsum(self.reported[measure], axis=1) + opening[:, None]
         for parent, children in self.tree.families:
             if not self.own[measure][parent] and np.isfinite(totals[children]).any():
@@ -87,12 +91,11 @@ def _calendar(dataset: Dataset) -> tuple[pd.DatetimeIndex, int]:
         raise InputError(
             f"{dataset.source}: dates are about {np.median(gaps):.0f} days apart. Data must be daily or weekly."
         )
-    if step == 7 and (odd := rows[rows.date.dt.day_of_week != rows.date.dt.day_of_week.mode()[0]]).size:
-        raise InputError(
-            f'{dataset.source}: the data are weekly, but "{odd.location.iloc[0]}" has a row on '
-            f"{odd.date.iloc[0]:%Y-%m-%d}, another day of the week. Date each week by its last day."
-        )
-    dates = pd.date_range(days[0], days[-1], freq=f"{step}D")
+    # If the weekday of a weekly report changes, the calendar follows the newest weeks.
+    last = days[days.day_of_week == pd.Series(days[-3:].day_of_week[::-1]).value_counts().idxmax()][-1]
+    last = days[-1] if step == 1 else last + pd.Timedelta(weeks=((days[-1] - last).days + 3) // 7)
+    last -= pd.Timedelta(days=step if last > dataset.as_of else 0)
+    dates = pd.date_range(end=last, periods=((last - days[0]).days + step // 2) // step + 1, freq=f"{step}D", unit="s")
     limits.enforce(dataset.source, len(dates) * len(dataset.locations), limits.LOCATION_PERIODS, "locations × periods")
     return dates, step
 
@@ -137,9 +140,59 @@ def _record_repairs(panel: Panel, measure: str, kinds: Ints) -> pd.DataFrame:
     return rows
 
 
-def build_panel(dataset: Dataset) -> Panel:
-    panel = Panel(dataset, Tree.of(dataset.locations), *_calendar(dataset))
-    from_totals = {measure for table in dataset.of_kind("series") for measure in table.meaning.cumulative}
+def sum_of_series(parts: list[Floats], live: list[Bools], week: int) -> Floats:
+    """(location, period) sum. A part is nothing before it starts and after it ends; if late, it stays level."""
+    held = [np.where(np.isfinite(part), moving_mean(part, week - 1), np.nan) if week > 1 else part for part in parts]
+    filled = [
+        np.where(np.isnan(p) & on[:, None], carry_forward(h), p) for p, h, on in zip(parts, held, live, strict=True)
+    ]
+    return np.where(np.isfinite(parts).any(axis=0), np.nansum(filled, axis=0), np.nan)
+
+
+def _add_diseases(panel: Panel) -> Panel:
+    for name in panel.dataset.diseases:
+        own = panel.diseases[name] = build_panel(panel.dataset.of_disease(name), (panel.dates, panel.step))
+        panel.notes += [note.about(name) for note in own.notes]
+    for measure in MEASURES:
+        if parts := [part for part in panel.diseases.values() if measure in part.values]:
+            live = [part.active[measure] for part in parts]
+            panel.values[measure] = sum_of_series(
+                [part.values[measure] for part in parts], live, panel.week if measure in FLOWS else 1
+            )
+            # The sum was reported where every disease that was then being counted was.
+            gaps = [
+                np.isnan(p.reported[measure])
+                & np.isfinite(carry_forward(p.values[measure]))
+                & (p.active[measure][:, None] | np.isfinite(p.values[measure]))
+                for p in parts
+            ]
+            reported = np.nansum([part.reported[measure] for part in parts], axis=0) + 0 * panel.values[measure]
+            panel.reported[measure] = np.where(np.any(gaps, axis=0), np.nan, reported)
+            panel.active[measure], panel.own[measure] = (
+                np.any(live, axis=0),
+                np.any([p.own[measure] for p in parts], axis=0),
+            )
+            panel.sums[measure] = panel.active[measure] & np.all(
+                [p.sums[measure] | ~p.active[measure] for p in parts], axis=0
+            )
+    panel.repairs = pd.concat(
+        [part.repairs.assign(disease=name) for name, part in panel.diseases.items()], ignore_index=True
+    )
+    return panel
+
+
+def build_panel(dataset: Dataset, calendar: tuple[pd.DatetimeIndex, int] | None = None) -> Panel:
+    panel = Panel(dataset, Tree.of(dataset.locations), *(calendar or _calendar(dataset)))
+    if dataset.has_several_diseases:
+        return _add_diseases(panel)
+    days = dataset.series.date
+    if panel.step == 7 and (odd := days[days.dt.day_of_week != panel.dates[-1].day_of_week]).size:
+        counted = dataset.series.loc[odd.index, dataset.series.columns.intersection(MEASURES)].notna().any(axis=1)
+        if counted.any():
+            panel.notes.append(
+                Note("weekday_changed", values={"count": odd[counted].nunique(), "date": odd[counted].max()})
+            )
+    from_totals = {name for table, _ in dataset.counts for name in table.measures_of(table.meaning.cumulative)}
     repairs = []
     for measure in MEASURES:
         if measure not in dataset.series or dataset.series[measure].isna().all():
@@ -152,5 +205,5 @@ def build_panel(dataset: Dataset) -> Panel:
         panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
         panel.sums[measure] = np.zeros(len(reported), bool)
         _sum_upwards(panel, measure)
-    panel.repairs = pd.concat(repairs, ignore_index=True)
+    panel.repairs = pd.concat(repairs or [pd.DataFrame()], ignore_index=True)
     return panel

@@ -48,7 +48,7 @@ def _outcomes(panel: Panel, tasks: pd.DataFrame) -> np.ndarray:
     location, period = panel.positions(tasks.rename(columns={"target_end_date": "date"}))
     truth = np.full(len(tasks), np.nan)
     for measure, reported in panel.reported.items():
-        rows = (tasks.target == measure).to_numpy() & (period < len(panel.dates))
+        rows = (tasks.target == measure).to_numpy() & tasks.target_end_date.isin(panel.dates).to_numpy()
         truth[rows] = reported[location[rows], period[rows]]
     return truth
 

@@ -10,7 +10,8 @@ import pandas as pd
 from needs.errors import InputError, require_choice
 from needs.measures import FLOWS
 from needs.models.result import Forecast, quantiles
-from needs.reading.sources import decode, read_file
+from needs.reading.encodings import decode
+from needs.reading.sources import read_file
 
 
 def _allowed(entry: dict[str, Any]) -> list[Any]:

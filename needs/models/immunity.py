@@ -33,7 +33,7 @@ class Immunity:
 
 def _survey_points(panel: Panel, percent: np.ndarray) -> pd.DataFrame:
     rows = panel.dataset.seroprevalence
-    location, period = panel.positions(rows)
+    location, period = panel.ids.get_indexer(rows.location), panel.dates.searchsorted(rows.date, side="right") - 1
     cases = np.where(
         (location >= 0) & (period >= 0), percent[location, np.clip(period, 0, len(panel.dates) - 1)], np.nan
     )

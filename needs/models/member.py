@@ -8,7 +8,7 @@ import numpy as np
 from needs.arrays import Floats
 from needs.models.history import History
 
-_KNOT_DAYS = (1, 3, 7, 14, 21, 28, 42, 56, 84, 119, 182)
+_ANCHOR_DAYS = (1, 3, 7, 14, 21, 28, 42, 56, 84, 119, 182)
 
 
 @dataclass
@@ -19,20 +19,22 @@ class Prediction:
     centre: dict[str, Floats] = field(default_factory=dict)
     # Optional (location, draw, step) alternatives for the present, ordered from the mildest wave to the worst.
     draws: dict[str, Floats] = field(default_factory=dict)
+    # Optional (check, location, horizon, level) quantiles, free of weekday effects, as the network gives them.
+    quantiles: dict[str, Floats] = field(default_factory=dict)
 
 
 Member = Callable[[History], Prediction]
 
 
-def knots(history: History) -> np.ndarray:
+def anchor_steps(history: History) -> np.ndarray:
     """The steps at which anything that varies with the horizon is estimated."""
-    steps = np.ceil(np.array(_KNOT_DAYS) / history.panel.step).astype(int)
+    steps = np.ceil(np.array(_ANCHOR_DAYS) / history.panel.step).astype(int)
     return np.union1d(steps[steps < history.steps], [history.steps])
 
 
-def between_knots(history: History) -> Floats:
-    """(knot, step) weights that interpolate linearly."""
-    at = knots(history)
+def interpolation(history: History) -> Floats:
+    """(anchor step, step) weights that interpolate linearly."""
+    at = anchor_steps(history)
     return np.array([np.interp(np.arange(1, history.steps + 1), at, unit) for unit in np.eye(len(at))])
 
 

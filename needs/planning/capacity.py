@@ -13,7 +13,7 @@ ALERTS = ("unknown", "normal", "watch", "warning", "critical")
 
 
 def _last_known(panel: Panel, column: str) -> tuple[Floats, pd.Series]:
-    series = panel.dataset.series
+    series = panel.dataset.beds
     rows = series.loc[series[column] >= 0, ["location", "date", column]] if column in series else series.iloc[:0]
     last = rows.drop_duplicates("location", keep="last").set_index("location").reindex(panel.ids)
     return last.get(column, pd.Series(np.nan, panel.ids)).to_numpy(float, copy=True), last.date
@@ -22,9 +22,13 @@ def _last_known(panel: Panel, column: str) -> tuple[Floats, pd.Series]:
 def beds(forecast: Forecast, care: str) -> pd.DataFrame:
     """By location: all staffed beds, those taken by other patients, those available, and when that was known."""
     panel = forecast.panel
-    capacity, known_on = _last_known(panel, f"{care}_capacity")
-    capacity = np.where(np.isnan(capacity), panel.dataset.locations[f"{care}_capacity"], capacity)
-    other, known_on = _last_known(panel, f"{care}_other")[0], known_on.to_numpy(copy=True)
+    # Patients in hospital, where ward and ICU are not told apart, share the beds of both.
+    levels = ("ward", "icu") if care == "in_hospital" else (care,)
+    beds_of = [_last_known(panel, f"{level}_capacity") for level in levels]
+    fixed = [panel.dataset.locations[f"{level}_capacity"] for level in levels]
+    staffed = [np.where(np.isnan(dated), listed, dated) for (dated, _), listed in zip(beds_of, fixed, strict=True)]
+    capacity, known_on = np.nansum(staffed, axis=0) + 0 * staffed[0], beds_of[0][1].to_numpy(copy=True)
+    other = np.nansum([_last_known(panel, f"{level}_other")[0] for level in levels], axis=0)
     for parent, children in panel.tree.families:
         children = children[forecast.active[care][children]]
         if np.isnan(capacity[parent]) and len(children):

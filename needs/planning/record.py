@@ -45,7 +45,13 @@ def _agrees(described: dict, dataset: Dataset) -> bool:
 
 def fingerprint(dataset: Dataset) -> dict[str, float]:
     """The sum of all counts at each of the first locations."""
-    sums = dataset.series.drop(columns="date").groupby("location").sum().clip(lower=0).sum(axis=1)
+    sums = (
+        dataset.series.drop(columns=["date", "disease"], errors="ignore")
+        .groupby("location")
+        .sum()
+        .clip(lower=0)
+        .sum(axis=1)
+    )
     return sums.iloc[:20].to_dict()
 
 

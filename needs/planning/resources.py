@@ -22,6 +22,7 @@ RESOURCES = ("nurses", "physicians", "bed_days", "ppe_sets", "oxygen_m3")
 
 def ratios(settings: Settings, care: str) -> dict[str, tuple[float, bool]]:
     """Each ratio, and whether it is only the default."""
+    care = "ward" if care == "in_hospital" else care
     own = settings.staffing.get(cast(Care, care), Ratios()).model_dump(exclude_none=True)
     return {name: (own.get(name, value), name not in own) for name, value in DEFAULTS[care].model_dump().items()}
 
@@ -40,6 +41,8 @@ def resource_table(forecast: Forecast) -> pd.DataFrame:
         patients = {care: forecast.paths[care][row][:, days > 0] for care in levels if forecast.active[care][row]}
         if {"icu", "ventilated"} <= patients.keys():
             patients["icu"] = patients["icu"] - patients["ventilated"]
+        elif {"in_hospital", "ventilated"} <= patients.keys():
+            patients["in_hospital"] = np.maximum(patients["in_hospital"] - patients["ventilated"], 0)
         if not patients or days[-1] <= 0:
             continue
         use = np.sum([per_patient[care] * count for care, count in patients.items()], axis=0)

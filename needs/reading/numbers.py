@@ -8,6 +8,7 @@ import pandas as pd
 
 from needs import limits
 from needs.errors import InputError
+from needs.questions import Choice, OpenQuestion, Question
 from needs.reading.grid import convert
 from needs.reading.words import fold, marks
 
@@ -18,6 +19,7 @@ _STYLES = {
 _STORED = re.compile(r"-?\d\.\d*e[+-]\d+")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
 SUPPRESSED = re.compile(r"(<=?|≤) ?\d+|\*+|suppressed|[cx]|\[[cx]\]", re.I)
+CELL_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|UNSAVED!|N/A(?= in))( in [A-Z]+\d+)?")
 
 
 def read_number(text: str, decimal: str) -> float | None:
@@ -36,6 +38,23 @@ def read_number(text: str, decimal: str) -> float | None:
 
 def is_number(text: str) -> bool:
     return any(read_number(text, decimal) is not None for decimal in _STYLES)
+
+
+def is_numeric(column: pd.Series) -> bool:
+    """Whether most of a column's filled cells are numbers."""
+    cells = [cell for cell in column.iloc[:: len(column) // 5000 + 1] if cell] or list(
+        column.cat.remove_unused_categories().cat.categories
+    )
+    filled = [cell for cell in cells[:: len(cells) // 300 + 1] if fold(cell) not in marks("blank")]
+    return bool(filled) and sum(map(is_number, filled)) > len(filled) / 2
+
+
+def unknown_codes(values: np.ndarray) -> np.ndarray:
+    """Runs of nines that stand for "unknown": −999 and below, or a long one that dwarfs every real value."""
+    nines = 10.0 ** np.arange(3, 11) - 1
+    high = np.isin(values, nines[1:])
+    real = values[~high & (values > 0)]
+    return np.isin(values, -nines) | (high & (values > 30 * real.max(initial=0)) & (real.size > 0))
 
 
 def evident_marks(texts: Collection[str]) -> dict[str, str]:
@@ -79,16 +98,20 @@ def read_numbers(
         if open_cells:
             decimal = (_whole_number_mark(texts, open_cells) if counts else None) or file_mark
         if open_cells and decimal is None and (counts or "," in open_cells[0]):
-            cause = 'can be a decimal or a thousands separator. Set input.decimal = "." or "," (--decimal).'
-            raise refuse(open_cells[0], cause)
+            choices = [
+                Choice("decimal", {"decimal": mark}, {"value": f"{read_number(open_cells[0], mark):g}"})
+                for mark in ".,"
+            ]
+            where = place.format(row=cells.index[cells == open_cells[0]][0])
+            raise OpenQuestion(Question("decimal", where, {"cell": open_cells[0]}, choices))
 
     def value(text: str) -> float:
         number = read_number(text, decimal or ".")
-        if number is not None and abs(number) > limits.VALUE:
+        if number is not None and abs(number) > limits.VALUE and text not in missing:
             raise refuse(text, "is too large to be true. Correct the cell or leave it empty.")
         if number is not None and text not in missing:
             return number
-        if text in missing or fold(text) in marks("blank") or SUPPRESSED.fullmatch(text):
+        if text in missing or fold(text) in marks("blank") or SUPPRESSED.fullmatch(text) or CELL_ERROR.fullmatch(text):
             return np.nan
         raise refuse(text, "is not a number. Correct the cell or leave it empty.")
 

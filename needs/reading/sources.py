@@ -1,15 +1,12 @@
-"""Bytes from a file or an address, within the limits, and their text."""
+"""Bytes from a file or an address, within the limits."""
 
-import codecs
 import gzip
 import http.client
 import io
-import re
 import time
 import urllib.parse
 import urllib.request
 import zlib
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -69,41 +66,3 @@ def unpack(name: str, content: bytes) -> bytes:
         return gzip.decompress(content)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name}: the compressed file is damaged ({error}).") from None
-
-
-def _encodings(content: bytes) -> list[str]:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    head = content[:2000]
-    if head.count(0) > len(head) / 4:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252", "latin-1"]
-
-
-def _refuse_garbled(name: str, text: str) -> None:
-    """Any bytes pass as a Western code page, so look for what other encodings turn into."""
-    runs = list(islice(re.finditer(r"[^\0-\x7f\xa0]+", text), 2000))
-    odd = [run for run in runs if len(run[0]) > 2 or (len(run[0]) == 2 and not run[0].isalpha())]
-    if len(odd) > 0.4 * len(runs):
-        line = text.count("\n", 0, odd[0].start()) + 1
-        raise InputError(
-            f'{name}, line {line}: "{odd[0][0][:12]}" looks garbled. The file is not all UTF-8, and does not read as '
-            "Windows-1252. Set input.encoding, or save it again as CSV in UTF-8."
-        )
-
-
-def decode(name: str, content: bytes, encoding: str | None = None) -> str:
-    for candidate in [encoding] if encoding else _encodings(content):
-        try:
-            text = content.decode(candidate).lstrip("\ufeff")
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(f'{name}: input.encoding "{encoding}" is not a known encoding.') from None
-        if "\0" not in text:
-            if not encoding and not candidate.startswith("utf"):
-                _refuse_garbled(name, text)
-            return text
-    raise InputError(f"{name}: not a text file, or its encoding is unusual. Set input.encoding, or save it as CSV.")

@@ -1,114 +1,24 @@
-"""One grid to one table of typed values, with a record of how it was understood."""
-
-from dataclasses import dataclass, field
-from pathlib import PurePath
+"""One grid to one table of typed values."""
 
 import numpy as np
 import pandas as pd
 
-from needs import limits
-from needs.errors import InputError, did_you_mean
+from needs.errors import InputError, did_you_mean, require_choice
+from needs.measures import DISEASES, MEASURES
 from needs.notes import Note
-from needs.reading.dates import read_dates
+from needs.reading import shapes
+from needs.reading.evidence import weigh_evidence
 from needs.reading.grid import convert
-from needs.reading.numbers import SUPPRESSED, evident_marks, is_number, read_numbers
-from needs.reading.recognition import KEYS, LABELS, Meaning, known_layout, recognise
-from needs.reading.shapes import find_column, is_unnamed, lengthen, with_header
-from needs.reading.words import fold, marks, squash, vocabulary
+from needs.reading.headers import Reading, disease_name, split_parts
+from needs.reading.numbers import CELL_ERROR, SUPPRESSED, evident_marks, read_numbers, unknown_codes
+from needs.reading.parts import combine_parts
+from needs.reading.places import find_total, read_places
+from needs.reading.recognition import known_layout, recognise
+from needs.reading.stays import is_stay_list, read_stays
+from needs.reading.table import KEYS, Table, split_disease
+from needs.reading.timing import accumulate_reports, any_number, dated_rows
+from needs.reading.words import fold, squash, vocabulary
 from needs.settings import Layout
-
-
-@dataclass
-class Table:
-    """A file or sheet as read. Running totals are not yet differenced."""
-
-    name: str
-    meaning: Meaning
-    layout: Layout
-    publisher: str
-    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    places: pd.DataFrame = field(default_factory=pd.DataFrame)
-    date_order: str = ""
-    ignored: list[str] = field(default_factory=list)
-    notes: list[Note] = field(default_factory=list)
-
-    def place(self, header: str) -> str:
-        """The start of a message about one cell, with a {row} blank."""
-        name, header = (text.replace("{", "{{").replace("}", "}}") for text in (self.name, header))
-        return f'{name}, row {{row}}, column "{header}"'
-
-    @property
-    def value_headers(self) -> list[str]:
-        return list(dict.fromkeys(header for value in self.meaning.values for header in self.meaning.columns[value]))
-
-
-def _any_number(body: pd.DataFrame, headers: list[str]) -> np.ndarray:
-    return np.any([np.zeros(len(body), bool), *(convert(body[header], is_number, bool) for header in headers)], axis=0)
-
-
-def _dated_rows(table: Table, body: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
-    """Drop notes and grand totals, which have no date. A row with numbers and a bad date is an error."""
-    days: dict[str, np.ndarray] = {}
-    for key in ("date", "as_of"):
-        if key not in table.meaning.columns:
-            continue
-        header = table.meaning.columns[key][0]
-        parsed, order = read_dates(body[header], table.layout.date_order, table.place(header))
-        undated = np.isnat(parsed)
-        if key == "as_of":
-            # A row with no publication day counts as published on its own date.
-            parsed = np.where((body[header] == "").to_numpy(), days["date"], parsed)
-            undated = np.isnat(parsed)
-        rest = body[undated]
-        summary = np.any(
-            [convert(rest[h], lambda c: fold(c) in marks("total"), bool) for h in rest.columns[:3]], axis=0
-        )
-        if (wrong := _any_number(rest, table.value_headers) & ~summary).any():
-            row, cell = rest.index[wrong][0], rest[header][wrong].iloc[0]
-            raise InputError(f'{table.place(header).format(row=row)}: "{cell}" is not a date. Write it as 2021-01-13.')
-        if undated.any():
-            values = {"file": table.name, "count": rest.index.nunique(), "row": str(rest.index[0])}
-            table.notes.append(Note("rows_skipped", values=values))
-        table.date_order = table.date_order or order
-        body, days = body[~undated], {name: column[~undated] for name, column in (days | {key: parsed}).items()}
-    return body, days
-
-
-def _refuse_stray_dates(table: Table, days: np.ndarray, rows: pd.Index) -> None:
-    distinct = np.sort(pd.unique(days))
-    groups = np.split(distinct, np.flatnonzero(np.diff(distinct) > np.timedelta64(300, "D")) + 1)
-    main = max(groups, key=len)
-    for group in groups:
-        if len(group) <= 2 < len(main):
-            place = table.place(table.meaning.columns["date"][0]).format(row=rows[days == group[0]][0])
-            span = " to ".join(str(day)[:10] for day in main[[0, -1]])
-            raise InputError(
-                f"{place}: {str(group[0])[:10]} is far from the other dates ({span}). Correct or remove it."
-            )
-    limits.enforce(table.name, (distinct[-1] - distinct[0]) / np.timedelta64(1, "D"), limits.SPAN_DAYS, "days")
-
-
-def _read_places(table: Table, body: pd.DataFrame) -> np.ndarray:
-    """The location of each row. Fills in what the file says about each location."""
-    columns, layout = table.meaning.columns, table.layout
-    labels = {key: body[columns[key][0]].astype(object).to_numpy() for key in LABELS if key in columns}
-    own = np.ones(len(body), bool)
-    if "location" in columns:
-        header = columns["location"][0]
-        ids = convert(body[header], lambda cell: cell.zfill(layout.pad_location) if cell.isdigit() else cell)
-        own = ~convert(body[header], lambda cell: cell in ("", "-"), bool)
-        if "parent" in labels and table.meaning.table != "locations":
-            ids = np.where(own, ids, labels["parent"])
-        if (blank := ids == "").any():
-            raise InputError(f"{table.place(header).format(row=body.index[blank][0])}: the location is empty.")
-    elif table.meaning.table == "series" or layout.location:
-        ids = np.full(len(body), layout.location or PurePath(table.name).name.split(".")[0], dtype=object)
-    else:
-        raise InputError(f"{table.name}: no column gives the location. Set input.columns.location or input.location.")
-    places = pd.DataFrame({"location": ids, "kind": table.meaning.kind or "", **labels}, index=body.index, dtype=object)
-    table.places = places[own].drop_duplicates()
-    limits.enforce(table.name, table.places.location.nunique(), limits.LOCATIONS, "locations")
-    return ids
 
 
 def _read_values(table: Table, body: pd.DataFrame, keys: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -118,95 +28,118 @@ def _read_values(table: Table, body: pd.DataFrame, keys: pd.DataFrame) -> dict[s
     values = {}
     for header in table.value_headers:
         cells = body[header]
-        if table.meaning.table == "seroprevalence":
+        if not counts:
             cells = cells.map(lambda cell: cell.rstrip(" %")).astype("category")
         whole = counts or header in table.meaning.columns.get("tested", [])
-        values[header] = read_numbers(cells, table.place(header), layout.decimal, file_mark, whole, layout.missing)
+        numbers = read_numbers(cells, table.place(header), layout.decimal, file_mark, whole, layout.missing)
+        if (coded := unknown_codes(numbers)).any():
+            table.remark("unknown_code", column=header, count=int(coded.sum()), cell=f"{numbers[coded][0]:.0f}")
+        values[header] = np.where(coded, np.nan, numbers)
         hidden = convert(cells, lambda cell: SUPPRESSED.fullmatch(cell) is not None, bool)
         for location, rows in keys[hidden].assign(cell=cells[hidden].to_numpy()).groupby("location"):
             details = {"column": header, "count": len(rows), "row": str(rows.index[0]), "cell": rows.cell.iloc[0]}
-            table.notes.append(Note("suppressed", location, values={"file": table.name, **details}, warning=True))
+            table.remark("suppressed", True, location, **details)
+        if (broken := cells[convert(cells, lambda cell: CELL_ERROR.fullmatch(cell) is not None, bool)]).size:
+            table.remark(
+                "cell_error", True, column=header, count=len(broken), row=str(broken.index[0]), cell=broken.iloc[0]
+            )
     return values
 
 
-def _one_row_each(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Merge rows that share their keys, provided that they agree."""
-    repeated = rows.duplicated(keys, keep=False).to_numpy()
-    if not repeated.any():
-        return rows
-    groups = rows[repeated].groupby(keys, sort=False, observed=True)
-    clash = (groups.transform("max") > groups.transform("min")).to_numpy()
-    if clash.any():
-        position, column = np.argwhere(clash)[0]
-        header, first = table.value_headers[column], rows[repeated].iloc[position]
-        same = rows[(rows[keys] == first[keys]).all(axis=1)][header].dropna().drop_duplicates()
-        when = f" on {first['date']:%Y-%m-%d}" if "date" in keys else ""
-        unplaced = "" if "location" in table.meaning.columns else " No column was read as the location."
-        raise InputError(
-            f'{table.name}, rows {same.index[0]} and {same.index[1]}, column "{header}": '
-            f'"{first["location"]}"{when} has conflicting duplicates, {same.iloc[0]:g} and {same.iloc[1]:g}. '
-            f"Remove one, or set input.sum_over if the rows are parts to add up.{unplaced}"
-        )
-    return pd.concat([rows[~repeated], groups.first().reset_index()])
-
-
-def _add_up_parts(rows: pd.DataFrame, keys: list[str], parts: list[str]) -> pd.DataFrame:
-    for part in parts:
-        others = [*keys, *parts[parts.index(part) + 1 :]]
-        is_total = convert(rows[part].astype("category"), lambda cell: fold(cell) in marks("total"), bool)
-        values = rows.drop(columns=part).set_index(others)
-        # An unknown part makes the sum unknown; a row that is itself the total stands in for its parts.
-        summed = values[~is_total].groupby(others, observed=True).sum(skipna=False)
-        rows = values[is_total].groupby(others, observed=True).first().combine_first(summed).reset_index()
-    return rows
-
-
-def _note_ignored(table: Table, body: pd.DataFrame) -> None:
+def _find_ignored(table: Table, body: pd.DataFrame) -> None:
     used = {header for headers in table.meaning.columns.values() for header in headers}
-    asked = set(map(squash, table.layout.ignore))
-    parts = set(map(squash, table.layout.sum_over))
-    table.ignored = [header for header in body if header not in used and squash(header) not in parts]
-    for header in table.ignored:
-        if is_unnamed(header):
-            filled = (body[header] != "").to_numpy()
-            if header != body.columns[0] and _any_number(body, [header]).any():
-                raise InputError(
-                    f"{table.name}, row {body.index[filled][0]}: there are more cells than headers. "
-                    "Name the column, or put quotation marks around a cell that holds the separator."
-                )
-        elif not table.publisher and squash(header) not in asked:
-            free = set(vocabulary(table.meaning.table).values()) - set(table.meaning.columns)
-            close = did_you_mean(fold(header), free).partition('"')[2].rstrip('"?')
-            values = {"file": table.name, "column": header, "close": close}
-            table.notes.append(
-                Note("column_misspelled" if close else "column_ignored", values=values, warning=bool(close))
+    stated = set(map(squash, [*table.layout.sum_over, *table.layout.keep]))
+    table.ignored = [header for header in body if header not in used and squash(header) not in stated]
+    for header in filter(shapes.is_unnamed, table.ignored):
+        if header != body.columns[0] and any_number(body, [header]).any():
+            row = body.index[(body[header] != "").to_numpy()][0]
+            raise InputError(
+                f"{table.name}, row {row}: there are more cells than headers. "
+                "Name the column, or put quotation marks around a cell that holds the separator."
             )
 
 
-def read_table(name: str, grid: pd.DataFrame, layout: Layout, kind: str | None = None) -> Table | None:
-    """Understand one grid. `kind` is the table it is known to be. None if it has a header and no rows."""
-    body = with_header(name, grid, layout)
+def _note_ignored(table: Table) -> None:
+    asked = set(map(squash, table.layout.ignore))
+    missing = set(vocabulary(table.meaning.table).values()) - {split_disease(c)[1] for c in table.meaning.columns}
+    for header in table.ignored if not table.publisher else ():
+        if not shapes.is_unnamed(header) and squash(header) not in asked:
+            # Only a slip of the keys is pointed out. A header made of known words means something else.
+            close = did_you_mean(fold(header), missing, cutoff=0.82).partition('"')[2].rstrip('"?')
+            close = close if split_parts(header)[1] and abs(len(close) - len(header)) <= 2 else ""
+            table.remark("column_misspelled" if close else "column_ignored", bool(close), column=header, close=close)
+
+
+def _by_disease(table: Table, title: str) -> None:
+    """Bring columns for each disease to rows, and settle which disease the rows are about."""
+    rows, keys = table.rows, [key for key in KEYS if key in table.rows]
+    named = {split_disease(column)[0] for column in table.meaning.values}
+    if named - {""}:
+        pieces = []
+        for disease in sorted(named):
+            columns = {c: split_disease(c)[1] for c in table.meaning.values if split_disease(c)[0] == disease}
+            piece = rows[[*keys, *columns]].rename(columns=columns).dropna(subset=list(columns.values()), how="all")
+            pieces.append(piece.assign(disease=disease))
+        rows = pd.concat(pieces, ignore_index=True)
+    wanted = disease_name(table.layout.disease) if table.layout.disease else None
+    if "disease" in rows and wanted:
+        require_choice(f"disease in {table.name}:", wanted, sorted(set(rows.disease) - {""}))
+        rows = rows[rows.disease.isin([wanted, ""])]
+    elif "disease" not in rows:
+        parts = [split_parts(h)[0] for c, headers in table.meaning.columns.items() if c in MEASURES for h in headers]
+        said = frozenset().union(*parts) & set(DISEASES) or split_parts(title)[0] & set(DISEASES)
+        if disease := wanted or (next(iter(said)) if len(said) == 1 else ""):
+            rows = rows.assign(disease=disease)
+    table.rows = rows
+
+
+def read_table(
+    name: str, grid: pd.DataFrame, layout: Layout, kind: str | None = None, file: str = "", title: str = ""
+) -> Table | None:
+    """Understand one grid. None if it has a header and no rows.
+
+    `kind` is the table that it is known to be, and `title` the name of its sheet or file.
+    """
+    notes: list[Note] = []
+    body = shapes.with_header(name, grid, layout)
     if body.empty:
         return None
-    publisher, layout = known_layout(list(body.columns), layout)
-    body = lengthen(name, body, layout)
-    table = Table(name, recognise(name, body, layout, kind, complete=bool(publisher)), layout, publisher)
-    body, days = _dated_rows(table, body)
+    publisher, layout, complete = known_layout(list(body.columns), layout)
+    body = shapes.chosen_rows(name, body, layout, notes)
+    if kind in (None, "series") and not publisher and is_stay_list(body, layout):
+        return read_stays(name, file, body, layout)
+    if kind in (None, "series") and shapes.places_across(body, layout, title):
+        layout = layout.model_copy(update={"wide": "locations"})
+    body, titled = shapes.lengthen(name, shapes.join_date_parts(body), layout, title, notes)
+    table = Table(name, recognise(name, body, layout, kind, complete), layout, publisher, notes=notes, file=file)
+    for column in [column for column, headers in table.meaning.columns.items() if headers == [titled]]:
+        # A title says less than a header: its numbers are as likely to be running totals as not.
+        table.meaning.guessed[column] = Reading(column, split_parts(title)[0])
+        table.infer(measure=column)
+        table.notes += [Note("measure_from_title", "", column, {"file": name})] * (column in MEASURES)
+    body, days = dated_rows(table, body)
     if table.meaning.table == "locations":
         lone = (body != "").sum(axis=1) == 1
         body = body[~(lone & (body.iloc[:, 0].astype(str).str.contains(r"^[#*]|: ")))]
     if body.empty:
         raise InputError(f"{name}: no row has a date.")
-    if table.meaning.table in ("series", "weather"):
-        _refuse_stray_dates(table, days["date"], body.index)
-    _note_ignored(table, body)
-    rows = pd.DataFrame({**days, "location": _read_places(table, body)}, index=body.index)
+    _find_ignored(table, body)
+    rows = pd.DataFrame({**days, "location": read_places(table, body, days.get("date"))}, index=body.index)
+    if "disease" in table.meaning.columns:
+        rows["disease"] = convert(body[table.meaning.columns["disease"][0]], disease_name)
     keys = [key for key in KEYS if key in rows]
-    parts = [find_column(name, list(body.columns), header) for header in layout.sum_over]
-    rows = rows.assign(**{header: body[header].array for header in parts}, **_read_values(table, body, rows))
-    rows = _add_up_parts(_one_row_each(table, rows, keys + parts), keys, parts)
-    combine = np.mean if table.meaning.table == "weather" else np.sum
+    parts = [shapes.find_column(name, list(body.columns), header) for header in layout.sum_over]
+    rows = combine_parts(table, rows.assign(**_read_values(table, body, rows)), body, keys, parts)
+    if "as_of" in rows and table.meaning.table == "series":
+        rows = accumulate_reports(table, rows)
+    combine = np.mean if table.meaning.table in ("weather", "signals") else np.sum
     values = {v: combine(rows[table.meaning.columns[v]].to_numpy(float), axis=1) for v in table.meaning.values}
-    # In the order of the canonical tables, so that those share these rows' memory.
     table.rows = rows[keys].assign(**values).sort_values(keys, ignore_index=True)
+    if table.meaning.table == "series":
+        weigh_evidence(table)
+        _by_disease(table, f"{file} {title}")
+        find_total(table)
+        # In the order of the canonical tables, so that those share these rows' memory.
+        table.rows = table.rows.sort_values([key for key in KEYS if key in table.rows], ignore_index=True)
+    _note_ignored(table)
     return table

@@ -3,11 +3,12 @@
 import re
 import tomllib
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 
+@lru_cache(maxsize=1 << 14)
 def fold(text: str) -> str:
     """Lower case, no accents, and one space between words, however they were joined."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
@@ -17,6 +18,17 @@ def fold(text: str) -> str:
 def squash(text: str) -> str:
     """The form in which headers are compared."""
     return fold(text).replace(" ", "")
+
+
+def tokens(text: str) -> list[str]:
+    """The words of a header, also where only a capital or a digit parts them."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
+    return re.findall(r"\d+|[^\d ]+", fold(spaced))
+
+
+def has_mark(header: str, *kinds: str) -> bool:
+    """Whether any word of the header is a mark of one of those kinds."""
+    return any(marks(kind) & {*tokens(header), *fold(header).split()} for kind in kinds)
 
 
 @cache
@@ -38,3 +50,7 @@ def marks(kind: str) -> frozenset[str]:
 
 def known_layouts() -> list[dict[str, Any]]:
     return _load("layouts.toml")["layout"]
+
+
+def is_total(label: str) -> bool:
+    return label == "00+" or fold(label) in marks("total")

@@ -14,7 +14,7 @@ from needs.planning.capacity import ALERTS, current
 from needs.reporting.findings import Findings
 
 # What a planner looks at first.
-PRIORITY = ("ward", "icu", "ventilated", "admissions", "cases", "deaths", "icu_admissions", "discharges")
+PRIORITY = ("ward", "in_hospital", "icu", "ventilated", "admissions", "cases", "deaths", "icu_admissions", "discharges")
 
 
 @dataclass(frozen=True)

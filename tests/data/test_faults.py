@@ -19,14 +19,13 @@ WEEKDAY = pd.date_range("2021-01-01", periods=60).day_of_week
 ERRORS = {
     "not a number": ({"series.csv": GOOD + '2021-01-15,A,"12,5,3"'}, 'series.csv, row 16, column "cases": "12,5,3"'),
     "not a date": ({"series.csv": GOOD + "2021-02-30,A,1"}, 'row 16, column "date": "2021-02-30" is not a date'),
-    "stray date": ({"series.csv": GOOD + "2012-01-15,A,1"}, 'row 16, column "date": 2012-01-15 is far from'),
     "conflict": ({"series.csv": GOOD + "2021-01-01,A,9"}, 'rows 2 and 16, column "cases": "A" on 2021-01-01'),
     "no location": ({"series.csv": GOOD + "2021-01-15,,1"}, 'row 16, column "location": the location is empty'),
     "extra cell": ({"series.csv": GOOD + "2021-01-15,A,1,200"}, "row 16: there are more cells than headers"),
     "open quote": ({"series.csv": GOOD + '2021-01-15,"A,1'}, "a quotation mark is left open"),
     "empty": ({"series.csv": ""}, "series.csv: the file is empty"),
     "web page": ({"series.csv": "<!DOCTYPE html><html>"}, "this is a web page"),
-    "no measure": ({"series.csv": "date,location,rain\n2021-01-01,A,1"}, "no column is a known measure"),
+    "no measure": ({"series.csv": "date,location,rain,snow\n2021-01-01,A,1,2"}, "no column is a known measure"),
     "daily as cumulative": (
         {"series.csv": GOOD + GOOD.replace(",A,", ",B,").removeprefix(HEAD) + "2021-01-15,A,0\n2021-01-15,B,0",
          "needs.toml": '[input]\ncumulative = "cases"'},

@@ -46,5 +46,9 @@ def add_assumed(
             sums[measure] = sums.get(measure, nowhere) | (rows & sums[rule.source])
             values = {"percent": 100 * rule.ratio, "source": rule.source, "count": rule.lag_days}
             notes += [Note("assumed", location, measure, values) for location in panel.ids[rows]]
-    notes += [Note("assumed_unused", "", name, {"source": rule.source}, warning=True) for name, rule in pending.items()]
+    notes += [
+        Note("assumed_unused", "", name, {"source": rule.source}, warning=True)
+        for name, rule in pending.items()
+        if rule.source in pending
+    ]
     return assumed, notes

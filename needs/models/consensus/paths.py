@@ -11,12 +11,13 @@ from scipy import special
 
 from needs.arrays import Floats, stream
 from needs.measures import FLOWS
-from needs.models.consensus.spread import GRID, Errors
+from needs.models.consensus.spread import Errors, at_levels
 from needs.models.history import History
-from needs.models.member import between_knots
 
 # How long noise in a census, and a change of slope, last.
 STAY_DAYS, SLOPE_DAYS = 30.0, 14.0
+# No path lies further below or above the centre, on the log scale.
+_OFFSET_LIMITS = (-6, 5)
 _BATCH = 64
 
 
@@ -85,18 +86,10 @@ def _shocks(history: History, dependence: Dependence, shape: tuple[int, int], pu
     return shocks + rng.standard_normal(shape, np.float32) * dependence.everywhere**0.5
 
 
-def _margins(history: History, centre: Floats, errors: Errors, rows: slice, count: int) -> Floats:
+def _margins(centre: Floats, offsets: Floats, weekdays: Floats, count: int) -> Floats:
     """(location, step, path) counts in rising order."""
-    levels, grid = special.ndtri((np.arange(count) + 0.5) / count), special.ndtri(GRID)
-    small, large, seen = (
-        between_knots(history).T @ [np.interp(levels, grid, row) for row in shape]
-        for shape in (*errors.shapes, errors.small_errors)
-    )
-    scale = errors.scale[rows, :, None]
-    # One patient in an empty hospital is many times its tiny scale. That tail must not be stretched by a larger scale.
-    small, large = np.minimum(scale * small, np.maximum(scale * large, seen)), scale * large
-    logs = centre[rows, :, None] + np.clip(small + errors.largeness[rows, :, None] * (large - small), -6, 5)
-    return np.round(np.expm1(np.maximum(logs, 0))).astype(np.float32)
+    logs = centre[..., None] + np.clip(offsets @ at_levels((np.arange(count) + 0.5) / count), *_OFFSET_LIMITS)
+    return np.round(np.expm1(np.maximum(logs, 0)) * weekdays[..., None])
 
 
 def _follow_curves(trend: Floats, severity: Floats, draws: Floats, share: Floats) -> Floats:
@@ -114,7 +107,7 @@ class PathMaker:
         self.common = _shocks(history, dependence, (count, len(self.trend)), "all")
 
     def paths(self, measure: str, centre: Floats, errors: Errors, draws: Floats | None, curve_weight: Floats) -> Floats:
-        """(location, path, step) counts around the (location, step) centre."""
+        """(location, path, step) counts around the (location, step) centre, which is free of the weekday."""
         history, shared = self.history, self.dependence.measures
         # Ventilated patients are ICU patients, so they take the same random numbers.
         purpose = "icu" if measure == "ventilated" else measure
@@ -124,6 +117,7 @@ class PathMaker:
             stream(history.seed, "noise", purpose),
             np.empty((len(centre), self.count, history.steps), np.float32),
         )
+        weekdays = history.signals[measure].factors(history.steps, slice(-1, None))[0]
         for first in range(0, len(centre), _BATCH):
             rows = slice(first, first + _BATCH)
             trend = shocks[rows] @ self.trend.astype(np.float32)
@@ -132,7 +126,6 @@ class PathMaker:
             noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
             share = errors.trend_share[rows, None].astype(np.float32)
             order = np.argsort((np.sqrt(share) * trend + np.sqrt(1 - share) * noise).swapaxes(1, 2).copy(), axis=-1)
-            np.put_along_axis(
-                result[rows].swapaxes(1, 2), order, _margins(history, centre, errors, rows, self.count), -1
-            )
+            margins = _margins(centre[rows].astype(np.float32), errors.offsets[rows], weekdays[rows], self.count)
+            np.put_along_axis(result[rows].swapaxes(1, 2), order, margins, -1)
         return result

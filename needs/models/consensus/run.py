@@ -17,7 +17,8 @@ from needs.errors import InputError, require_choice
 from needs.models import weather
 from needs.models.consensus.coherence import add_assumed, make_coherent
 from needs.models.consensus.paths import PathMaker, learn_dependence
-from needs.models.consensus.spread import Errors, calibrate, combine
+from needs.models.consensus.spread import Errors, calibrate
+from needs.models.consensus.weights import member_weights
 from needs.models.history import History, build_history
 from needs.models.member import Member, Prediction
 from needs.models.members.arima import arima_member
@@ -26,15 +27,20 @@ from needs.models.members.chain.regressions import Chain, run_chain
 from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pooled.growth import pooled_member
+from needs.models.members.pretrained.predict import pretrained_member
 from needs.models.result import Forecast, Workings
-from needs.notes import Note
 from needs.parallel import in_threads
 
 # Members that need nothing but the history.
-PLAIN: dict[str, Member] = {"arima": arima_member, "poisson": poisson_member, "flat": flat_member}
-# Each model's members, with their weights before any error has been seen.
+PLAIN: dict[str, Member] = {
+    "arima": arima_member,
+    "poisson": poisson_member,
+    "flat": flat_member,
+    "pretrained": pretrained_member,
+}
+# Each model's members, with their usual weights, from which the errors on the user's data move them.
 MODELS: dict[str, dict[str, float]] = {
-    "consensus": {"pooled": 0.7, "chain": 0.23, "arima": 0.07},
+    "consensus": {"pretrained": 0.52, "pooled": 0.42, "chain": 0.06},
     "pooled": {"pooled": 1.0},
     **{name: {"chain": 1.0} for name in ("curves", *WAVE_CURVES)},
     **{name: {name: 1.0} for name in PLAIN},
@@ -76,6 +82,24 @@ class _Run(Workings):
         return self.chain if member == "chain" else PLAIN[member](self.history)
 
 
+def combine(
+    history: History, measure: str, predictions: dict[str, Prediction], members: dict[str, float]
+) -> tuple[Floats, Errors, pd.DataFrame]:
+    """The present's (location, step) centre without the weekday, the errors around it, and the members' weights."""
+    signal = history.signals[measure]
+    weekdays = signal.factors(history.steps, history.checks)
+    logs = np.array([predictions[name].centre[measure] for name in members], np.float32)
+    each = np.log1p(np.expm1(np.maximum(logs, 0)) / weekdays) + np.minimum(logs, 0)
+    outcomes = np.log1p(history.outcomes(measure, history.checks, repaired=False) / weekdays)
+    outcomes[signal.age[history.checks] < max(history.week, 2)] = np.nan
+    usual = np.array(list(members.values())) / sum(members.values())
+    first = np.array([name == "pretrained" for name in members], float) if "pretrained" in members else usual
+    weights = member_weights(history, each, outcomes, first, usual)
+    centre = np.einsum("mh,mclh->clh", weights, each)
+    errors = calibrate(history, measure, centre, outcomes, predictions["pretrained"].quantiles[measure])
+    return centre[-1], errors, pd.DataFrame(weights.T, columns=list(members))
+
+
 def _steps(panel: Panel, horizon: int | None) -> int:
     """How many periods lie between the last observed one and `horizon` periods after the as-of day."""
     horizon, unit = 4 * panel.week if horizon is None else horizon, "days" if panel.step == 1 else "weeks"
@@ -114,17 +138,14 @@ def run_forecast(
         # Up to four weeks the models always work out all four, so that a shorter horizon changes no number.
         history = build_history(panel, max(steps, _steps(panel, None)), seed)
         run, members = _Run(history, model, jobs), MODELS[model]
-        predictions = dict(zip(members, in_threads(run.predict, list(members), jobs), strict=True))
+        # Every model takes the shape of its ranges from the pretrained member.
+        names = list(dict.fromkeys([*members, "pretrained"]))
+        predictions = dict(zip(names, in_threads(run.predict, names, jobs), strict=True))
         centres: dict[str, Floats] = {}
         errors: dict[str, Errors] = {}
         weights: dict[str, pd.DataFrame] = {}
         for measure in history.signals:
-            each = np.array([prediction.centre[measure] for prediction in predictions.values()])
-            outcomes = np.log1p(history.outcomes(measure, history.checks, repaired=False))
-            outcomes[history.signals[measure].age[history.checks] < max(history.week, 2)] = np.nan
-            centre, by_step = combine(history, each, outcomes, np.array(list(members.values())))
-            errors[measure] = calibrate(history, measure, centre, each.var(axis=0), outcomes)
-            centres[measure], weights[measure] = centre[-1], pd.DataFrame(by_step.T, columns=list(members))
+            centres[measure], errors[measure], weights[measure] = combine(history, measure, predictions, members)
         maker = PathMaker(history, learn_dependence(history, errors), _path_count(panel))
 
         def draw(measure: str) -> Floats:
@@ -137,6 +158,4 @@ def run_forecast(
     active, sums = ({measure: table[measure] for measure in paths} for table in (panel.active, panel.sums))
     assumed, assumptions = add_assumed(panel, paths, past, active, sums)
     make_coherent(panel, paths, active, sums)
-    if len(panel.dates) < 8 * panel.week:
-        notes.append(Note("short_history", values={"count": len(panel.dates) * panel.step}, warning=True))
     return Forecast(model, run, paths, past, active, sums, assumed, weights, [*notes, *history.notes, *assumptions])

@@ -5,7 +5,7 @@ import numpy as np
 from needs.arrays import Bools, Floats, ratio, stream
 from needs.measures import FLOWS
 from needs.models.history import History
-from needs.models.member import Prediction, between_knots, knots
+from needs.models.member import Prediction, anchor_steps, interpolation
 from needs.models.members.pooled.features import Features, Inputs
 from needs.parallel import in_threads
 
@@ -27,7 +27,7 @@ def _targets(history: History, measure: str, anchor: Floats) -> Floats:
     """(origin, location, knot) change in log(1 + count), averaged over nearby steps to quieten it."""
     expected = np.log1p(anchor[..., None] * history.signals[measure].factors(history.steps))
     change = np.log1p(history.outcomes(measure, slice(None), repaired=True)) - expected
-    at, step = knots(history), np.arange(1, history.steps + 1)
+    at, step = anchor_steps(history), np.arange(1, history.steps + 1)
     reach = np.minimum(np.minimum(at // 3 + (measure in FLOWS), 3), np.minimum(at - 1, history.steps - at)) * (
         history.week > 1
     )
@@ -37,7 +37,7 @@ def _targets(history: History, measure: str, anchor: Floats) -> Floats:
 
 
 def _fading_trend(history: History, measure: str, inputs: Inputs) -> Floats:
-    weeks = knots(history) / history.week + (0.43 if measure in FLOWS and history.week > 1 else 0)
+    weeks = anchor_steps(history) / history.week + (0.43 if measure in FLOWS and history.week > 1 else 0)
     return inputs.trend[..., None] * 2.0 * -np.expm1(-weeks / 2.5)
 
 
@@ -150,7 +150,7 @@ def _predict(history: History, measure: str, inputs: Inputs) -> Floats:
     )
     trees = _forest(history, measure, seen, linear + surprise - start, weight) + start[history.checks]
     linear = linear[history.checks]
-    change = (linear + FOREST_SHARE * np.nan_to_num(trees - linear)) @ between_knots(history)
+    change = (linear + FOREST_SHARE * np.nan_to_num(trees - linear)) @ interpolation(history)
     expected = np.log1p(anchor[history.checks][..., None] * signal.factors(history.steps, history.checks))
     return np.maximum(expected + np.clip(change, -4, 4), 0)
 

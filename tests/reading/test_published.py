@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import needs
-from tests.helpers import read_csv
+from tests.helpers import assert_holds, read_csv
 
 
 def test_every_expected_value_is_read_with_no_flags(cli, shared, tmp_path):
@@ -33,3 +33,24 @@ def test_three_files_make_hospitals_under_provinces_with_capacity(shared, tmp_pa
     beds = needs.forecast(dataset, as_of="2020-05-01").capacity().query("location == 'Hospital El Bierzo'")
     assert set(beds.target) == {"ward", "icu"}
     assert (beds.available == beds.capacity - beds.other).all() and beds.other.max() > 0
+
+
+MORE = ["spf_donnees", "spf_covid", "ontario", "owid_current", "erviss", "ctp", "malaysia_hospital", "malaysia_icu"]
+MORE += ["nhsn", "ages", "jhu", "nhs_", "infodengue"]
+
+
+@pytest.mark.parametrize("start", MORE)
+def test_further_publishers_are_read_with_no_flags(shared, start):
+    folder = shared / "data" / "more-published"
+    expected = read_csv(folder / "expected.csv")
+    expected = expected[expected.file.str.startswith(start)]
+    assert_holds(needs.load(folder / expected.file.iloc[0]).series, expected)
+
+
+def test_seven_day_sums_and_weather_from_further_publishers(shared):
+    folder = shared / "data" / "more-published"
+    # The publisher gives Italy 11,288 for the week to this day.
+    weekly = needs.load(folder / "owid_weekly-hospital-admissions-covid.csv").at("2022-01-16").series
+    assert weekly.query("location == 'Italy'").admissions.iloc[-1] == pytest.approx(11_288, rel=0.03)
+    assert weekly.date.dt.day_of_week.nunique() == 1
+    assert needs.load(folder / "open-meteo.csv").weather.temperature.iloc[0] == 5.6

@@ -128,7 +128,7 @@ def test_true_ambiguity_stops_and_names_its_setting(cli, tmp_path, rows, setting
 @pytest.mark.parametrize(("place", "encoding"), [("Киев", "cp1251"), ("北京", "gbk")])
 def test_another_code_page_is_asked_for_and_then_read(tmp_path, place, encoding):
     (tmp_path / "x.csv").write_bytes(f"date,location,cases\n2021-01-01,{place},1\n".encode(encoding))
-    with pytest.raises(needs.InputError, match=r"x.csv, line 2: .* input.encoding"):
+    with pytest.raises(needs.InputError, match=rf"(?s)x.csv, line 2: .*input.encoding=.{encoding[:2]}"):
         needs.load(tmp_path / "x.csv")
     assert needs.load(tmp_path / "x.csv", overrides={"input.encoding": encoding}).series.location[0] == place
 

@@ -1,0 +1,47 @@
+"""The members' weights: those that would have erred least at past checks, drawn towards a prior."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from needs.arrays import Floats
+from needs.models.consensus.evidence import evidence
+from needs.models.history import History
+from needs.models.member import anchor_steps, interpolation
+
+# With this many independent periods of errors, the prior is half way from the pretrained member to its usual weights.
+HANDOVER_PERIODS = 6.0
+# The ridge penalty on leaving the prior, in units of the prior's own mean squared error over one period.
+PRIOR_STRENGTH = 12.0
+# A penalty large enough to hold the sum of the weights at one.
+_SUM_PENALTY = 1e3
+
+
+def _least_error(errors: Floats, rows: Floats, prior: Floats, periods: float) -> Floats:
+    """The w ≥ 0, Σw = 1 that minimises Σ rows·(w·errors)² / (the same for the prior) + λ·|w − prior|².
+
+    `errors` is (member, row), and λ = PRIOR_STRENGTH / periods. Each row is also divided by the size of its
+    error, which makes this one step towards the least absolute error.
+    """
+    size = np.abs(prior @ errors)
+    rows = rows / (size + 0.5 * size @ rows + 1e-6)
+    gram = (errors * rows) @ errors.T / ((prior @ errors) ** 2 @ rows + 1e-12)
+    penalty = PRIOR_STRENGTH / (periods + 1e-3)
+    factor = np.linalg.cholesky(gram + penalty * np.eye(len(prior)) + _SUM_PENALTY).T
+    solution = nnls(factor, np.linalg.solve(factor.T, penalty * prior + _SUM_PENALTY))[0]
+    return solution / solution.sum()
+
+
+def member_weights(history: History, centres: Floats, outcomes: Floats, first: Floats, usual: Floats) -> Floats:
+    """(member, step) weights for (member, check, location, step) centres.
+
+    `first` are the weights before any error has been seen, and `usual` the prior once there are many.
+    """
+    weights = []
+    for step in anchor_steps(history):
+        errors = centres[:, :-1, :, step - 1] - outcomes[:-1, :, step - 1]
+        known = np.isfinite(errors[0])
+        rows, periods = evidence(history, known, step)
+        prior = first + (usual - first) * periods / (periods + HANDOVER_PERIODS)
+        learns = len(prior) > 1 and known.any()
+        weights.append(_least_error(errors[:, known], rows[known], prior, periods) if learns else prior)
+    return np.array(weights).T @ interpolation(history)

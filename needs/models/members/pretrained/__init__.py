@@ -1,0 +1,1 @@
+"""A neural network that was trained on simulated epidemics alone."""

@@ -1,0 +1,76 @@
+"""A file or sheet as read, with a record of how it was understood."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from needs.measures import DISEASES
+from needs.notes import Note
+from needs.reading.headers import Reading
+from needs.settings import Layout
+
+KEYS = ("date", "location", "disease", "as_of")
+LABELS = ("name", "parent", "kind")
+
+
+def split_disease(column: str) -> tuple[str, str]:
+    """ "flu_admissions" → ("flu", "admissions"); "ward" → ("", "ward")"""
+    disease, _, measure = column.partition("_")
+    return (disease, measure) if disease in DISEASES else ("", column)
+
+
+@dataclass
+class Meaning:
+    """Which headers feed each canonical column."""
+
+    table: str
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    cumulative: set[str] = field(default_factory=set)
+    kind: str | None = None
+    # How each column that no setting names was understood. The numbers may still overrule these.
+    guessed: dict[str, Reading] = field(default_factory=dict)
+
+    @property
+    def values(self) -> list[str]:
+        return [name for name in self.columns if name not in KEYS + LABELS]
+
+
+@dataclass
+class Table:
+    """Running totals, seven-day sums and rates in `rows` are not yet converted. `layout` includes what was inferred."""
+
+    name: str
+    meaning: Meaning
+    layout: Layout
+    publisher: str = ""
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    places: pd.DataFrame = field(default_factory=pd.DataFrame)
+    date_order: str = ""
+    ignored: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    # The file that it is, or is a sheet of.
+    file: str = ""
+
+    def place(self, header: str) -> str:
+        """The start of a message about one cell, with a {row} blank."""
+        name, header = (text.replace("{", "{{").replace("}", "}}") for text in (self.name, header))
+        return f'{name}, row {{row}}, column "{header}"'
+
+    @property
+    def value_headers(self) -> list[str]:
+        return list(dict.fromkeys(header for value in self.meaning.values for header in self.meaning.columns[value]))
+
+    @property
+    def measures(self) -> list[str]:
+        """The columns of `rows` that hold values."""
+        return [name for name in self.rows if name not in KEYS]
+
+    def measures_of(self, columns: list[str] | set[str]) -> set[str]:
+        return {split_disease(column)[1] for column in columns} & set(self.rows)
+
+    def infer(self, **settings: Any) -> None:
+        self.layout = self.layout.model_copy(update=settings)
+
+    def remark(self, code: str, warning: bool = False, location: str = "", measure: str = "", **values: Any) -> None:
+        self.notes.append(Note(code, location, measure, {"file": self.name, **values}, warning))

@@ -1,0 +1,1 @@
+"""Training the pretrained member. Only this package needs the `train` extra."""
