@@ -29,7 +29,7 @@ ARENAS = [
     "spain-provinces",
     "spain-vintages",
 ]
-ARENAS += ["england-trusts", "us-flu", "us-flu-2022", "europe-covid", "overflow"]
+ARENAS += ["england-trusts", "us-flu", "us-flu-2022", "europe-covid", "us-rsv", "us-winter", "overflow"]
 LEAST_PATIENTS = 20
 
 

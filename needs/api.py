@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from needs.arrays import DEFAULT_SEED
-from needs.bundled import EXAMPLE, TEMPLATES
+from needs.bundled import EXAMPLES, TEMPLATES
 from needs.data.checking import Check, check_dataset
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.loading import Data, load
@@ -52,12 +52,16 @@ def forecast(
     model: str = "consensus",
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
+    occupancy: bool = False,
+    locations: str | Iterable[str] = (),
 ) -> "ForecastResult":
-    """Forecast every measure at every location from what was known on `as_of`."""
+    """Forecast every measure from what was known on `as_of`. `locations` limits the table, and changes no number."""
     from needs.models.consensus.run import run_forecast
     from needs.results import ForecastResult
 
-    return ForecastResult(run_forecast(load(data), as_of, horizon, model, seed, job_count(jobs)))
+    return ForecastResult(
+        run_forecast(load(data), as_of, horizon, model, seed, job_count(jobs)), occupancy, _listed(locations)
+    )
 
 
 def report(
@@ -85,10 +89,16 @@ def report(
 
 
 def demo(
-    *, out: Place | None = None, language: str | None = None, jobs: int | None = None, progress: Progress = _silent
+    *,
+    out: Place | None = None,
+    language: str | None = None,
+    jobs: int | None = None,
+    progress: Progress = _silent,
+    example: str = "wave",
 ) -> "Report":
-    """The main job on the bundled, simulated example."""
-    return report(EXAMPLE, out=out, language=language, jobs=jobs, progress=progress)
+    """The main job on a bundled, simulated example: "wave", or "winter" with three diseases."""
+    require_choice("example", example, EXAMPLES)
+    return report(EXAMPLES[example], out=out, language=language, jobs=jobs, progress=progress)
 
 
 def backtest(
@@ -162,6 +172,10 @@ def fit(
 
     require_choice("method", method, METHODS)
     panel = build_panel(load(data).at(as_of))
+    if panel.diseases:
+        raise InputError(
+            f"{panel.dataset.source}: choose a disease with --set input.disease, among: {', '.join(panel.diseases)}."
+        )
     doubts = [
         note for note in [*panel.dataset.notes, *diagnose(panel)] if note.warning and note.measure in ("", measure)
     ]

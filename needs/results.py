@@ -1,7 +1,7 @@
 """The public face of a forecast and of the weather analysis."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from needs.errors import InputError
+from needs.errors import InputError, require_choice
 from needs.evaluation.hub import submission
 from needs.models.members.arima import next_period
-from needs.models.result import Forecast
+from needs.models.result import ALL, DiseaseForecast, Forecast
 from needs.planning.capacity import capacity_table
+from needs.planning.course import course_of_care
 from needs.planning.resources import resource_table
-from needs.planning.risk import Resurgence, assess_risk
+from needs.planning.risk import Resurgence, resurgence
 from needs.planning.scenarios import scenario_table
 from needs.planning.wave_state import Outbreak, describe_waves
 
@@ -23,8 +24,19 @@ from needs.planning.wave_state import Outbreak, describe_waves
 class ForecastResult:
     """Sample paths, and the tables that follow from them."""
 
-    def __init__(self, forecast: Forecast) -> None:
-        self._forecast = forecast
+    def __init__(self, forecast: Forecast, occupancy: bool = False, locations: Sequence[str] = ()) -> None:
+        self._forecast, self._occupancy, self._locations = forecast, occupancy, list(locations)
+        for location in locations:
+            if not forecast.measures(forecast.row(location)):
+                raise InputError(
+                    f'{forecast.panel.dataset.source}: "{location}" has no recent counts to forecast from.'
+                )
+        if occupancy and not forecast.others:
+            raise InputError(
+                f"{forecast.panel.dataset.source}: --occupancy needs a census, and at least three recent reports of "
+                "occupied beds or other patients, such as ward_occupied."
+            )
+        self.diseases = list(forecast.diseases)
         self.as_of, self.dates = forecast.as_of, forecast.dates
         self.warnings = [str(note) for note in forecast.notes if note.warning]
         self.notes = [str(note) for note in forecast.notes if not note.warning]
@@ -35,28 +47,41 @@ class ForecastResult:
     @cached_property
     def table(self) -> pd.DataFrame:
         """Quantiles in the hubverse layout."""
-        return self._forecast.table()
+        return pd.concat(self.pieces(), ignore_index=True)
 
     def pieces(self, samples: int = 0) -> Iterator[pd.DataFrame]:
         """`table` in parts, for large datasets; then that many sample paths, if asked for."""
         count = next(iter(self._forecast.paths.values())).shape[1]
         if not 0 <= samples <= count:
             raise InputError(f"--samples must be from 0 to {count}, the number of paths.")
-        yield from self._forecast.tables()
-        if samples:
-            yield from self._forecast.tables(samples)
+        wanted = self._forecast.panel.ids.isin(self._locations) if self._locations else None
+        for each in dict.fromkeys((0, samples)):
+            yield from self._forecast.tables(each, self._occupancy, wanted)
 
-    def paths(self, location: str, measure: str) -> np.ndarray:
-        """(path, date). The same row of any two locations or measures belongs to the same future."""
-        return self._forecast.of(location, measure).copy()
+    def paths(self, location: str, measure: str, disease: str = ALL) -> np.ndarray:
+        """(path, date). The same row of any two locations, measures or diseases belongs to the same future."""
+        forecasts = {ALL: self._forecast, **self._forecast.diseases}
+        require_choice("disease", disease, forecasts)
+        return forecasts[disease].of(location, measure).copy()
 
     def weights(self) -> pd.DataFrame:
         """Each member's weight by measure and horizon."""
-        horizons = self._forecast.horizons
-        tables = {
-            name: table.iloc[: len(horizons)].set_axis(horizons) for name, table in self._forecast.weights.items()
-        }
-        return pd.concat(tables, names=["target", "horizon"]).reset_index()
+
+        def table(part: DiseaseForecast) -> pd.DataFrame:
+            tables = {
+                name: each.iloc[: len(part.horizons)].set_axis(part.horizons) for name, each in part.weights.items()
+            }
+            return pd.concat(tables, names=["target", "horizon"]).reset_index()
+
+        return self._forecast.by_disease(table)
+
+    def signals(self) -> pd.DataFrame:
+        """Each signal's lead over each measure, the share of past error it would have saved, and if it was used."""
+        return self._forecast.by_disease(lambda part: part.signals)
+
+    def course(self) -> pd.DataFrame:
+        """Shares admitted, delays and lengths of stay that the data imply, now and a month ago."""
+        return self._forecast.by_disease(course_of_care)
 
     def capacity(self) -> pd.DataFrame:
         return capacity_table(self._forecast)
@@ -68,13 +93,13 @@ class ForecastResult:
         return scenario_table(self._forecast)
 
     def next_day(self) -> pd.DataFrame:
-        return next_period(self._forecast.workings.history)
+        return self._forecast.by_disease(lambda part: next_period(part.fits.history))
 
     def waves(self) -> Outbreak:
         return describe_waves(self._forecast)
 
     def resurgence(self) -> Resurgence:
-        return assess_risk(self._forecast.panel, self._forecast.workings.history.seed)
+        return resurgence(self._forecast)
 
     def hub(
         self,

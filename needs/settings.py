@@ -67,13 +67,23 @@ class ModelSettings(Section):
     delay_correction: bool = True
     reporting_delay: Annotated[int, Field(ge=0, le=28)] | Annotated[list[Share], Field(max_length=28)] | None = None
     generation_days: float = Field(default=5.0, ge=1, le=30)
+    country: str | None = None
     paths: int | None = Field(default=None, ge=100, le=5000)
 
 
 class Assumption(Section):
     source: Flow | Care | Literal["in_hospital"]
-    ratio: Amount
+    ratio: Amount = 1.0
     lag_days: int = Field(default=0, ge=0, le=56)
+    stay_days: float | None = Field(default=None, ge=1, le=120)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.stay_days is None and "ratio" not in self.model_fields_set:
+            raise ValueError("give a ratio, or stay_days")
+        if self.stay_days and self.source not in get_args(Flow):
+            raise ValueError("stay_days needs a source that counts events, such as admissions")
+        return self
 
 
 class ImmunitySettings(Section):
@@ -107,6 +117,7 @@ class Scenario(Section):
     name: str = Field(min_length=1)
     start: dt.date | None = None
     locations: Words = []
+    disease: str | None = None
     transmission: Change = 0.0
     severity: Change = 0.0
     length_of_stay: Change = 0.0
@@ -131,7 +142,7 @@ class Settings(Section):
     input: Layout = Layout()
     files: dict[str, Layout] = {}
     model: ModelSettings = ModelSettings()
-    assume: dict[Literal[Flow, Care], Assumption] = {}
+    assume: dict[Literal[Flow, Care, "in_hospital"], Assumption] = {}
     immunity: ImmunitySettings = ImmunitySettings()
     capacity: CapacitySettings = CapacitySettings()
     staffing: dict[Care, Ratios] = {}
@@ -142,6 +153,10 @@ class Settings(Section):
     def _distinct_scenarios(self) -> Self:
         if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
             raise ValueError("two scenarios have the same name")
+        if any(rule.stay_days and name in get_args(Flow) for name, rule in self.assume.items()):
+            raise ValueError(
+                "assume: stay_days gives patients in bed, so it is for ward, icu, ventilated or in_hospital"
+            )
         return self
 
 

@@ -50,10 +50,15 @@ def _finish(result: Any) -> None:
 
 
 @app.command()
-def demo(out: OutFolder = None, language: Language = None, jobs: Jobs = None) -> None:
-    """Write briefings for the bundled, simulated example."""
+def demo(
+    example: Annotated[str, Argument(help="wave, or winter with three diseases.")] = "wave",
+    out: OutFolder = None,
+    language: Language = None,
+    jobs: Jobs = None,
+) -> None:
+    """Write briefings for a bundled, simulated example."""
     with progress_bar() as progress:
-        result = needs.demo(out=out, language=language, jobs=jobs, progress=progress)
+        result = needs.demo(out=out, language=language, jobs=jobs, progress=progress, example=example)
     _finish(result)
 
 
@@ -96,6 +101,8 @@ def forecast(
     as_of: AsOf = None,
     horizon: Horizon = None,
     model: Model = "consensus",
+    locations: Locations = None,
+    occupancy: Annotated[bool, Option("--occupancy", help="Add the beds in use by all patients.")] = False,
     samples: Annotated[
         int, Option(min=0, help="Also write this many sample paths; with --hub, as many as it asks for.")
     ] = 0,
@@ -106,7 +113,16 @@ def forecast(
     jobs: Jobs = None,
 ) -> None:
     """Write the forecast table alone."""
-    result = needs.forecast(dataset, as_of=as_of, horizon=horizon, model=model, seed=seed, jobs=jobs)
+    result = needs.forecast(
+        dataset,
+        as_of=as_of,
+        horizon=horizon,
+        model=model,
+        seed=seed,
+        jobs=jobs,
+        occupancy=occupancy,
+        locations=locations or (),
+    )
     warn(result.warnings)
     tables = (
         result.hub(hub, measure=hub_measure, target=hub_target, samples=samples > 0) if hub else result.pieces(samples)
@@ -160,7 +176,9 @@ def backtest(
     else:
         shown = summary[summary.horizon.isin([1, 7, 14, 28]) | (summary.horizon.max() < 7)]
         print_table(
-            shown[["target", "horizon", "wis", "relative_wis", "coverage_50", "coverage_90", "bias", "median_error"]]
+            shown[
+                [*shown.loc[:, :"horizon"], "wis", "relative_wis", "coverage_50", "coverage_90", "bias", "median_error"]
+            ]
         )
     if len(result.beds):
         print("\nBed advice: how often it held, and how many times the beds then needed it typically was")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from needs import limits
 from needs.arrays import Bools, Floats, Ints, carry_forward, last_index, moving_mean
+from needs.data.coverage import HOSPITAL_MEASURES, reporting_share
 from needs.data.dataset import Dataset
 from needs.data.repair import KINDS, repair
 from needs.data.tree import Tree
@@ -34,6 +35,8 @@ class Panel:
     own: dict[str, Bools] = field(default_factory=dict)
     repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[Note] = field(default_factory=list)
+    # (location, period): how many of the hospitals were reporting, as a multiple of now. None if that never changed.
+    reporting_share: Floats | None = None
     # With several diseases, each one's own panel. The arrays above are then their sum.
     diseases: dict[str, "Panel"] = field(default_factory=dict)
 
@@ -61,6 +64,20 @@ class Panel:
         inside = (location >= 0) & (period >= 0) & (period < len(self.dates)) & rows[column].notna().to_numpy()
         result = np.full((len(self.ids), len(self.dates)), np.nan)
         result[location[inside], period[inside]] = rows[column].to_numpy()[inside]
+        return result
+
+    def comparable(self, measure: str, values: Floats) -> Floats:
+        """Past counts as they would have been from the hospitals that report now."""
+        if (
+            self.reporting_share is None
+            or measure not in HOSPITAL_MEASURES
+            or any("as_of" in c.rows for _, c in self.dataset.counts)
+        ):
+            return values
+        result = values / self.reporting_share
+        for parent, children in self.tree.families:
+            if self.sums[measure][parent] and not self.own[measure][parent]:
+                result[parent] += np.nansum(result[children] - values[children], axis=0)
         return result
 
     def totals(self, measure: str) -> Floats:
@@ -152,6 +169,7 @@ def sum_of_series(parts: list[Floats], live: list[Bools], week: int) -> Floats:
 def _add_diseases(panel: Panel) -> Panel:
     for name in panel.dataset.diseases:
         own = panel.diseases[name] = build_panel(panel.dataset.of_disease(name), (panel.dates, panel.step))
+        own.reporting_share = panel.reporting_share
         panel.notes += [note.about(name) for note in own.notes]
     for measure in MEASURES:
         if parts := [part for part in panel.diseases.values() if measure in part.values]:
@@ -183,6 +201,10 @@ def _add_diseases(panel: Panel) -> Panel:
 
 def build_panel(dataset: Dataset, calendar: tuple[pd.DatetimeIndex, int] | None = None) -> Panel:
     panel = Panel(dataset, Tree.of(dataset.locations), *(calendar or _calendar(dataset)))
+    if dataset.disease is None and {"ward_capacity", "ward_other"} <= set(dataset.beds):
+        beds = (panel.array(dataset.beds, name) for name in ("ward_capacity", "ward_other"))
+        share, panel.notes = reporting_share(next(beds), next(beds), panel.ids, panel.dates)
+        panel.reporting_share = share if panel.notes else None
     if dataset.has_several_diseases:
         return _add_diseases(panel)
     days = dataset.series.date

@@ -12,6 +12,7 @@ from needs.evaluation.beds import advice, score_advice, summarise_advice
 from needs.evaluation.scores import score_tasks, summarise
 from needs.measures import LEVELS
 from needs.models.consensus.run import run_forecast
+from needs.models.result import ALL
 from needs.parallel import Progress, Workers
 
 
@@ -45,6 +46,12 @@ def _at_origin(known: Dataset, horizon: int | None, model: str, seed: int) -> tu
 
 
 def _outcomes(panel: Panel, tasks: pd.DataFrame) -> np.ndarray:
+    if "disease" in tasks:
+        truth = np.full(len(tasks), np.nan)
+        for disease, part in {ALL: panel, **panel.diseases}.items():
+            rows = (tasks.disease == disease).to_numpy()
+            truth[rows] = _outcomes(part, tasks[rows].drop(columns="disease"))
+        return truth
     location, period = panel.positions(tasks.rename(columns={"target_end_date": "date"}))
     truth = np.full(len(tasks), np.nan)
     for measure, reported in panel.reported.items():
@@ -89,11 +96,13 @@ def run_backtest(
         progress("Origins", done, len(origins))
     if not tables:
         raise InputError(next(iter(failures.values())))
-    forecasts = pd.concat(tables, ignore_index=True)
+    # Before a second disease is reported, the only one is the sum.
+    columns = max((list(table) for table in tables), key=len)
+    forecasts = pd.concat(tables, ignore_index=True)[columns].fillna({"disease": ALL})
     baseline, values = (
         column.to_numpy(float).reshape(-1, len(LEVELS)) for column in (forecasts.pop("baseline"), forecasts.value)
     )
-    tasks = forecasts.iloc[:: len(LEVELS), :5].reset_index(drop=True)
+    tasks = forecasts.loc[:, :"target_end_date"].iloc[:: len(LEVELS)].reset_index(drop=True)
     panel = build_panel(dataset)
     truth = _outcomes(panel, tasks)
     known = truth >= 0

@@ -54,6 +54,7 @@ def score_tasks(quantiles: Floats, baseline: Floats, truth: Floats) -> pd.DataFr
 
 def summarise(tasks: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Mean scores of each group, with WIS relative to the flat baseline."""
+    by = ["disease", *by] if "disease" in tasks and "disease" not in by else by
     groups = tasks.groupby(by)
     means = groups[list(tasks.loc[:, "wis":].columns)].mean()
     means.insert(0, "forecasts", groups.size())

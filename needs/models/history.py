@@ -64,7 +64,11 @@ class History:
         values = signal.series
         if not repaired:
             reported = self.panel.reported[measure]
-            values = np.where(reported == self.panel.values[measure], values, np.where(reported >= 0, reported, np.nan))
+            values = np.where(
+                reported == self.panel.values[measure],
+                values,
+                np.where(reported >= 0, self.panel.comparable(measure, reported), np.nan),
+            )
         values = np.pad(np.where(signal.settled, values, np.nan), [(0, 0), (0, self.steps)], constant_values=np.nan)
         following = values[:, self.origins[origins, None] + 1 + np.arange(self.steps)].swapaxes(0, 1)
         return np.where(signal.age[origins][..., None] > 0, following, np.nan)
@@ -112,7 +116,7 @@ def _as_seen(values: Floats, origins: Ints, length: int, delay: Delay | None) ->
 
 def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     panel, week, is_flow = history.panel, history.week, measure in FLOWS
-    values = panel.values[measure]
+    values = panel.comparable(measure, panel.values[measure])
     length = window_length(week)
     seen, share = _as_seen(values, history.origins, length, delay)
     active = panel.active[measure]

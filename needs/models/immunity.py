@@ -57,7 +57,10 @@ def _fit(points: pd.DataFrame) -> tuple[float, tuple[float, float] | None, float
 
 def estimate_immunity(panel: Panel) -> Immunity:
     settings, notes = panel.dataset.settings.immunity, []
-    totals = panel.totals("cases") if "cases" in panel.reported else np.full((len(panel.ids), 1), np.nan)
+    # The factor was measured for COVID-19, which is also what a dataset that names no disease is taken to be.
+    panel = panel.diseases.get("covid", panel)
+    applies = (panel.dataset.disease or "".join(panel.dataset.diseases) or "covid") == "covid"
+    totals = panel.totals("cases") if applies and "cases" in panel.reported else np.full((len(panel.ids), 1), np.nan)
     percent = 100 * np.maximum(totals, 0) / panel.population[:, None]
     survey = _survey_points(panel, np.broadcast_to(percent, (len(panel.ids), len(panel.dates))))
     fitted, interval, r = _fit(survey) if len(survey) else (None, None, None)
@@ -80,7 +83,7 @@ def estimate_immunity(panel: Panel) -> Immunity:
         }
     )[np.isfinite(share) & (panel.dataset.locations.kind == "region").to_numpy()]
     if table.empty:
-        notes.append(Note("immunity_unavailable"))
+        notes.append(Note("immunity_unavailable" if applies else "immunity_covid_only"))
     for row in table[~table.plausible].itertuples():
         notes.append(Note("immunity_capped" if row.capped else "immunity_implausible", row.location))
     return Immunity(factor, settings.factor, fitted, interval, r, table.reset_index(drop=True), survey, notes)

@@ -54,7 +54,44 @@ def alert_levels(share: Floats, patients: Floats, settings: CapacitySettings) ->
 
 def current(forecast: Forecast, measure: str, rows: np.ndarray | slice) -> Floats:
     """The last known value at those locations."""
-    return carry_forward(forecast.panel.values.get(measure, forecast.past[measure])[rows])[:, -1]
+    modelled = carry_forward(forecast.past[measure][rows])[:, -1]
+    if forecast.diseases or measure not in forecast.panel.values:
+        return modelled
+    reported = carry_forward(forecast.panel.values[measure][rows])[:, -1]
+    return np.where(np.isnan(reported), modelled, reported)
+
+
+def beds_in_use(forecast: Forecast, care: str, rows: np.ndarray, paths: Floats, other: Floats) -> tuple[Floats, Floats]:
+    """(location, path, step) beds taken by all patients, and each location's `give_way`.
+
+    `paths` may be a what-if's. Where other patients are not forecast they stay at `other`, and do not give way.
+    """
+    others, in_use = forecast.others.get(care), paths + np.nan_to_num(other)[:, None].astype(np.float32)
+    if others is None:
+        return in_use, np.full(len(rows), np.nan)
+    known = others.active[rows]
+    more = paths[known] - forecast.paths[care][rows[known]]
+    in_use[known] = paths[known] + np.round(np.maximum(others.paths[rows[known]] - others.give_way * more, 0))
+    return in_use, np.where(known, others.give_way, np.nan)
+
+
+def _occupancy(in_use: Floats, capacity: Floats, settings: CapacitySettings) -> dict[str, Floats]:
+    """Percentiles of the beds in use, and the chance that they have reached each level by each date."""
+    bands = dict(
+        zip(
+            ("occupied_p10", "occupied_p50", "occupied_p90"),
+            np.moveaxis(quantiles(in_use, (0.1, 0.5, 0.9)), 1, 0),
+            strict=True,
+        )
+    )
+    share = np.maximum.accumulate(in_use / np.maximum(capacity, 0.5)[:, None].astype(np.float32), axis=2)
+    reached = {
+        "watch": share >= settings.watch,
+        "warning": share >= settings.warning,
+        "critical": share > settings.critical,
+        "full": share >= 1,
+    }
+    return bands | {f"probability_{name}": paths.mean(axis=1) + 0 * capacity for name, paths in reached.items()}
 
 
 def capacity_rows(
@@ -96,6 +133,19 @@ def capacity_rows(
         "capacity_known_on": supply.known_on.to_numpy()[rows],
         "assumed": forecast.assumed.get(care, np.zeros(len(supply), bool))[rows],
     }
+    in_use, give_way = beds_in_use(forecast, care, rows, paths, other)
+    displaced = np.round(
+        give_way[:, None, None]
+        * np.maximum(np.stack([median, high], axis=1) - by_location["current"][:, None, None], 0)
+    )
+    with_others = _occupancy(in_use, capacity, settings) | {
+        "displaced_p50": displaced[:, 0],
+        "displaced_p90": displaced[:, 1],
+    }
+    with_others = {
+        name: np.where(np.isnan(capacity) & np.isnan(give_way)[:, None], np.nan, values)
+        for name, values in with_others.items()
+    }
     return pd.DataFrame(
         {
             "location": forecast.panel.ids[rows].repeat(len(dates)),
@@ -104,6 +154,8 @@ def capacity_rows(
             **{name: np.broadcast_to(values, median.shape).ravel() for name, values in by_date.items()},
             **{name: np.repeat(values, len(dates)) for name, values in by_location.items()},
             "confidence": settings.confidence,
+            **{name: values.ravel() for name, values in with_others.items()},
+            "give_way": np.repeat(give_way, len(dates)),
         }
     )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from needs.data.dataset import Dataset
 from needs.errors import InputError
 from needs.models.consensus.run import run_forecast
-from needs.models.result import Forecast
+from needs.models.result import ALL, Forecast
 
 RUN_FORMAT = 1
 _BANDS = {0.1: "p10", 0.5: "p50", 0.9: "p90"}
@@ -23,7 +23,8 @@ def _bands(table: pd.DataFrame, origin: pd.Timestamp, stored: bool) -> pd.DataFr
 
 
 def _wanted(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table.output_type_id.isin(list(_BANDS))]
+    whole = table.disease == ALL if "disease" in table else True
+    return table[table.output_type_id.isin(list(_BANDS)) & whole]
 
 
 def recompute(known: Dataset, model: str, seed: int) -> pd.DataFrame | None:
@@ -32,7 +33,7 @@ def recompute(known: Dataset, model: str, seed: int) -> pd.DataFrame | None:
         forecast = run_forecast(known, model=model, seed=seed)
     except InputError:
         return None
-    return _bands(pd.concat(map(_wanted, forecast.tables())), forecast.as_of, stored=False)
+    return _bands(pd.concat(map(_wanted, forecast.tables(levels=tuple(_BANDS)))), forecast.as_of, stored=False)
 
 
 def _agrees(described: dict, dataset: Dataset) -> bool:
@@ -90,9 +91,12 @@ def with_outcomes(forecast: Forecast, earlier: list[pd.DataFrame]) -> pd.DataFra
     table, panel = pd.concat(earlier, ignore_index=True), forecast.panel
     location, period = panel.positions(table)
     observed = np.full(len(table), np.nan)
-    for measure, signal in forecast.workings.history.signals.items():
-        reported = panel.reported[measure]
-        complete = signal.settled & (reported >= 0) & ~(signal.series > 1.1 * panel.values[measure] + 0.5)
+    for measure, reported in panel.reported.items():
+        complete = reported >= 0
+        for part in forecast.parts.values():
+            if signal := part.fits.history.signals.get(measure):
+                counted = part.panel.comparable(measure, part.panel.values[measure])
+                complete &= (signal.settled | np.isnan(counted)) & ~(signal.series > 1.1 * counted + 0.5)
         rows = (table.target == measure).to_numpy() & (location >= 0) & (period >= 0) & (period < len(panel.dates))
         observed[rows] = np.where(complete, reported, np.nan)[location[rows], period[rows]]
     return table.assign(observed=observed)

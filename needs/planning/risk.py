@@ -11,6 +11,7 @@ from needs.data.panel import Panel
 from needs.measures import PERCENTILES
 from needs.models.history import build_history
 from needs.models.members.chain.infections import driving_windows, futures, sample_waves
+from needs.models.result import Forecast
 
 RISK_LEVELS = ("very_low", "low", "medium_low", "medium_high", "high", "very_high")
 WEEKS = 52
@@ -119,3 +120,18 @@ def assess_risk(panel: Panel, seed: int) -> Resurgence:
         }
     )
     return Resurgence(table, brier)
+
+
+def resurgence(forecast: Forecast) -> Resurgence:
+    """Of each disease. The scores are their means, weighted by the number of forecasts."""
+    each = {name: assess_risk(part.panel, forecast.seed) for name, part in forecast.parts.items()}
+    if "" in each:
+        return each[""]
+    scores = pd.DataFrame([one.brier for one in each.values() if one.brier])
+    brier = None
+    if len(scores):
+        brier = {name: float(np.average(scores[name], weights=scores.forecasts)) for name in scores}
+        brier["forecasts"] = int(scores.forecasts.sum())
+    return Resurgence(
+        pd.concat([one.history.assign(disease=name) for name, one in each.items()], ignore_index=True), brier
+    )

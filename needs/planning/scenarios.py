@@ -6,18 +6,21 @@ import numpy as np
 import pandas as pd
 
 from needs.arrays import Bools, Floats, ratio
-from needs.errors import InputError, did_you_mean
+from needs.errors import InputError, did_you_mean, require_choice
 from needs.measures import CENSUS, FLOWS
+from needs.models.assumed import staying
 from needs.models.consensus.coherence import make_coherent
 from needs.models.members.chain import lags
-from needs.models.result import Forecast, quantiles
+from needs.models.result import DiseaseForecast, Forecast, quantiles
 from needs.models.weather import LAG_DAYS
 from needs.planning.capacity import beds, capacity_rows
+from needs.reading.headers import disease_name
 from needs.settings import Scenario
 
 # Days from a change in transmission until it starts to show in the driving measure. It shows fully six days later.
 _ONSET_DAYS = {"cases": LAG_DAYS - 3}
 _LATER_ONSET_DAYS = LAG_DAYS + 2
+_GOLDEN_RATIO = 0.6180339887
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,12 @@ def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
     return ids.isin(scenario.locations) if scenario.locations else np.ones(len(ids), bool)
 
 
-def _driver_change(forecast: Forecast, scenario: Scenario, since: Floats) -> Floats:
+def _driver_change(forecast: DiseaseForecast, scenario: Scenario, since: Floats) -> Floats:
     """(location, period) factor on the driving counts, `since` days after the start."""
-    infections, settings = forecast.workings.infections, forecast.panel.dataset.settings.model
+    infections, settings = forecast.fits.infections, forecast.panel.dataset.settings.model
     rate = np.log1p(scenario.transmission) / settings.generation_days
     if scenario.temperature:
-        rate += forecast.workings.conditioning.applied("temperature") * scenario.temperature / 7
+        rate += forecast.fits.conditioning.applied("temperature") * scenario.temperature / 7
     onset = np.array([_ONSET_DAYS.get(name, _LATER_ONSET_DAYS) for name in infections.measures])[
         infections.of_location, None
     ]
@@ -51,9 +54,25 @@ def _driver_change(forecast: Forecast, scenario: Scenario, since: Floats) -> Flo
     return np.exp(np.minimum(rate * np.where(elapsed < 6, elapsed**2 / 12, elapsed - 3), 5))
 
 
-def _factors(forecast: Forecast, scenario: Scenario, start: pd.Timestamp) -> dict[str, Floats]:
+def _stay_factor(
+    forecast: Forecast, measure: str, arrivals: Floats, days: float, scenario: Scenario, started: Floats
+) -> Floats:
+    """The factor on an assumed census, when `arrivals` scales those who come and the scenario their stay."""
+    step, census = forecast.panel.step, forecast.paths[measure].mean(axis=1)
+    (kept, entered), changed = staying(days, step), staying(max(days * (1 + scenario.length_of_stay), 1), step)
+    earlier = np.nan_to_num(forecast.past[measure][:, -1])
+    come = np.maximum(census - kept * np.column_stack([earlier, census[:, :-1]]), 0) / entered
+    old, new, result = earlier, np.zeros(len(census)), np.empty(census.shape)
+    for ahead, share in enumerate(started):
+        old = kept * old + entered * come[:, ahead] * arrivals[:, ahead] * (1 - share)
+        new = changed[0] * new + changed[1] * come[:, ahead] * arrivals[:, ahead] * share
+        result[:, ahead] = ratio(old + new, census[:, ahead], 1.0)
+    return result
+
+
+def _factors(forecast: DiseaseForecast, scenario: Scenario, start: pd.Timestamp) -> dict[str, Floats]:
     """(location, step) factor on each measure."""
-    infections, step, steps = forecast.workings.infections, forecast.panel.step, len(forecast.dates)
+    infections, step, steps = forecast.fits.infections, forecast.panel.step, len(forecast.dates)
     owner, length = infections.of_location, infections.window.shape[-1]
     driver = np.concatenate([infections.window[-1], infections.centre[-1][:, :steps]], axis=-1)[owner] + 1e-6
     since = (forecast.dates[0] - start).days + step * np.arange(-length, steps, dtype=float)
@@ -61,7 +80,7 @@ def _factors(forecast: Forecast, scenario: Scenario, start: pd.Timestamp) -> dic
     since = np.minimum(since, step * np.arange(1 - length, steps + 1) - 1)
     change, started = _driver_change(forecast, scenario, since), np.clip((since + 1) / step, 0, 1)
     factors = {}
-    for measure, coefficients in forecast.workings.chain.coefficients.items():
+    for measure, coefficients in forecast.fits.chain.coefficients.items():
         shape = coefficients + 1e-9
         severity = 1 + scenario.severity * started * (measure != "cases")
 
@@ -78,6 +97,8 @@ def _factors(forecast: Forecast, scenario: Scenario, start: pd.Timestamp) -> dic
         if measure in forecast.assumed and rule.source in factors:
             lag = round(rule.lag_days / step)
             later = np.pad(factors[rule.source], [(0, 0), (lag, 0)], constant_values=1)[:, :steps]
+            if rule.stay_days:
+                later = _stay_factor(forecast, measure, later, rule.stay_days, scenario, started[length:])
             factors[measure] = np.where(forecast.assumed[measure][:, None], later, factors.get(measure, 1.0))
     return factors
 
@@ -93,26 +114,51 @@ def _added_beds(forecast: Forecast, chosen: Bools, care: str, count: int) -> Flo
     return added
 
 
-def apply_scenario(forecast: Forecast, scenario: Scenario) -> WhatIf:
-    chosen = _chosen(forecast, scenario)
+def _scaled(paths: Floats, factor: Floats) -> Floats:
+    # Rounding by a fixed fraction per path keeps a small change to a small count from vanishing.
+    fraction = ((np.arange(paths.shape[1]) * _GOLDEN_RATIO + 0.5) % 1)[:, None]
+    return np.floor(paths * factor[:, None] + fraction).astype(np.float32)
+
+
+def _changed_paths(
+    forecast: Forecast, scenario: Scenario, start: pd.Timestamp, inside: Bools, rows: Bools
+) -> dict[str, Floats]:
+    """The paths at `rows`, which must hold the children of each sum among them. Other rows are zero."""
+    disease, known = disease_name(scenario.disease or ""), forecast.panel.dataset.diseases
+    if disease and known:
+        require_choice(f'disease in the scenario "{scenario.name}":', disease, known)
+    total = {measure: np.zeros(values.shape, np.float32) for measure, values in forecast.paths.items()}
+    for name, part in forecast.parts.items():
+        factors = _factors(part, scenario, start) if not name or disease in ("", name) else {}
+        for measure, values in part.paths.items():
+            own = rows & part.active[measure]
+            factor = np.where(inside[:, None], factors.get(measure, 1.0), 1)
+            total[measure][own] += _scaled(values[own], factor[own])
+    make_coherent(
+        forecast.panel,
+        total,
+        {measure: on & rows for measure, on in forecast.active.items()},
+        {measure: on & rows for measure, on in forecast.sums.items()},
+    )
+    return total
+
+
+def apply_scenario(forecast: Forecast, scenario: Scenario, only: int | None = None) -> WhatIf:
+    """With `only`, the paths are worked out just for that location and those under it."""
+    chosen, tree = _chosen(forecast, scenario), forecast.panel.tree
     start = pd.Timestamp(scenario.start) if scenario.start else forecast.as_of + pd.Timedelta(days=1)
-    inside, paths = forecast.panel.tree.nearest(chosen) >= 0, forecast.paths
+    inside, paths = tree.nearest(chosen) >= 0, forecast.paths
     affected = np.zeros(len(chosen), bool)
     if scenario.transmission or scenario.severity or scenario.length_of_stay or scenario.temperature:
-        factors = _factors(forecast, scenario, start)
-        # Rounding by a fixed fraction per path keeps a small change to a small count from vanishing.
-        fraction = ((np.arange(next(iter(paths.values())).shape[1]) * 0.6180339887 + 0.5) % 1)[:, None]
-        paths = {
-            measure: np.floor(
-                values * np.where(inside[:, None], factors.get(measure, 1.0), 1)[:, None] + fraction
-            ).astype(np.float32)
-            for measure, values in paths.items()
-        }
-        make_coherent(forecast.panel, paths, forecast.active, forecast.sums)
+        rows = ~affected if only is None else tree.nearest(np.arange(len(chosen)) == only) >= 0
+        paths = _changed_paths(forecast, scenario, start, inside, rows)
         affected |= inside
     added = {
         str(care): _added_beds(forecast, chosen, care, count)[:, None] * (forecast.dates >= start)
-        for care, count in scenario.beds.items()
+        for care, count in [
+            *scenario.beds.items(),
+            ("in_hospital", scenario.beds.get("ward", 0) + scenario.beds.get("icu", 0)),
+        ]
         if care in paths
     }
     for extra in added.values():

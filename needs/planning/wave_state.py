@@ -10,7 +10,7 @@ from needs.curves import landmarks
 from needs.curves.wave import find_wave
 from needs.measures import FLOWS, PERCENTILES
 from needs.models.members.chain.infections import sample_waves
-from needs.models.result import Forecast, quantiles
+from needs.models.result import DiseaseForecast, Forecast, quantiles
 
 END_SHARE = 0.99
 SETTLED_WITHIN = 0.1
@@ -28,9 +28,9 @@ class Outbreak:
     models: pd.DataFrame
 
 
-def _sample(forecast: Forecast, window: Floats, age: np.ndarray) -> dict[str, Floats]:
+def _sample(forecast: DiseaseForecast, window: Floats, age: np.ndarray) -> dict[str, Floats]:
     """(series, model) landmarks of the curves, each kind represented by its weight."""
-    history, infections = forecast.workings.history, forecast.workings.infections
+    history, infections = forecast.fits.history, forecast.fits.infections
     ceiling = np.nan_to_num(history.panel.population[infections.rows], nan=1e9)
     wave = find_wave(window, age, history.panel.step, ceiling)
     parts: list[dict[str, Floats]] = []
@@ -55,8 +55,8 @@ def _sample(forecast: Forecast, window: Floats, age: np.ndarray) -> dict[str, Fl
     return {key: np.concatenate([part[key] for part in parts], axis=1) for key in parts[0]} | {"start": wave.start}
 
 
-def _percentile_curves(forecast: Forecast) -> pd.DataFrame:
-    infections, panel, steps = forecast.workings.infections, forecast.panel, len(forecast.dates)
+def _percentile_curves(forecast: DiseaseForecast) -> pd.DataFrame:
+    infections, panel, steps = forecast.fits.infections, forecast.panel, len(forecast.dates)
     totals = {measure: panel.totals(measure)[:, -1] for measure in set(infections.measures)}
     so_far = np.array([totals[measure][row] for measure, row in zip(infections.measures, infections.rows, strict=True)])
     draws = infections.draws[..., :steps]
@@ -70,8 +70,8 @@ def _percentile_curves(forecast: Forecast) -> pd.DataFrame:
     return table
 
 
-def describe_waves(forecast: Forecast) -> Outbreak:
-    history, infections = forecast.workings.history, forecast.workings.infections
+def _describe(forecast: DiseaseForecast) -> Outbreak:
+    history, infections = forecast.fits.history, forecast.fits.infections
     panel, week, window = history.panel, history.week, infections.window[-1]
     age = np.array(
         [history.signals[m].age[-1, row] for m, row in zip(infections.measures, infections.rows, strict=True)]
@@ -119,3 +119,11 @@ def describe_waves(forecast: Forecast) -> Outbreak:
     models = pd.DataFrame({key: now[key].ravel() for key in ("curve", "K", "r")})
     models.insert(0, "location", summary.location.to_numpy().repeat(now["K"].shape[1]))
     return Outbreak(summary, _percentile_curves(forecast), models)
+
+
+def describe_waves(forecast: Forecast) -> Outbreak:
+    each = {name: _describe(part) for name, part in forecast.parts.items()}
+    if "" in each:
+        return each[""]
+    tables = ([table.assign(disease=name) for table in vars(one).values()] for name, one in each.items())
+    return Outbreak(*(pd.concat(alike, ignore_index=True) for alike in zip(*tables, strict=True)))

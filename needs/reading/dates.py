@@ -153,7 +153,9 @@ def days_of_private_column(columns: list[pd.Series], layout: Layout, places: lis
     texts = sorted({text for column in columns for text in column.unique()})
     best, readings = _likely_orders(texts, layout.date_order)
     if readings[best[0]] != readings[best[-1]]:
-        raise OpenQuestion(Question("private_date_order", places[0].split(", row {row}")[0], {}, _order_choices(readings)))
+        raise OpenQuestion(
+            Question("private_date_order", places[0].split(", row {row}")[0], {}, _order_choices(readings))
+        )
     lookup, days = dict(zip(texts, readings[best[0]], strict=True)), []
     for column, place in zip(columns, places, strict=True):
         days.append(convert(column, lookup.get, "datetime64[D]"))

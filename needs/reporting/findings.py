@@ -32,7 +32,8 @@ class ByLocation:
 
 class Findings:
     def __init__(self, forecast: Forecast) -> None:
-        history, panel = forecast.workings.history, forecast.panel
+        panel, part = forecast.panel, next(iter(forecast.parts.values()))
+        history = part.fits.history
         self.forecast, self.panel, self.settings = forecast, panel, panel.dataset.settings
         self.scenarios = ByLocation(scenario_table(forecast))
         self.capacity = ByLocation(capacity_table(forecast))
@@ -43,7 +44,7 @@ class Findings:
         self.risk, self.brier = ByLocation(resurgence.history), resurgence.brier
         self.immunity = estimate_immunity(panel)
         self.immune = ByLocation(self.immunity.locations)
-        self.conditioning = forecast.workings.conditioning
+        self.conditioning = part.fits.conditioning
         self.weather_points, self.correlations = weather.correlations(panel)
         self.record = ByLocation(pd.DataFrame(columns=["location"]))
         self.notes = [*forecast.notes, *self.immunity.notes]
@@ -63,5 +64,5 @@ class Findings:
 
     def driver(self, row: int) -> int:
         """The location whose wave drives this one."""
-        infections = self.forecast.workings.infections
+        infections = next(iter(self.forecast.parts.values())).fits.infections
         return int(infections.rows[infections.of_location[row]])

@@ -27,7 +27,7 @@ def _indicators(
 ) -> dict[str, tuple[str, pd.Series, int]]:
     """What is mapped, by key: its title, its value at each location, and the decimals to show."""
     panel, found = findings.panel, {}
-    measure = next(name for name in DRIVERS if name in findings.forecast.workings.history.signals)
+    measure = next(name for name in DRIVERS if name in findings.forecast.paths)
     counts = pd.Series({o.id: o.now(measure) for o in outlooks if measure in o.measures}, dtype=float)
     rates = (1e5 * counts / pd.Series(panel.population, panel.ids)).dropna()
     name = answers.subject(measure, language)

@@ -10,7 +10,7 @@ ASCERTAINMENT = 6.5
 _WEEKDAYS = np.array([1.12, 1.1, 1.06, 1.04, 1.02, 0.88, 0.78])
 
 
-def _wander(rng: np.random.Generator, shape: tuple[int, ...], memory: float, size: float) -> Floats:
+def wander(rng: np.random.Generator, shape: tuple[int, ...], memory: float, size: float) -> Floats:
     return signal.lfilter([size * np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(shape))
 
 
@@ -19,7 +19,7 @@ def _later(values: Floats, mean: float) -> Floats:
     return signal.lfilter(kernel / kernel.sum(), [1], values)
 
 
-def _stay(rng: np.random.Generator, entries: np.ndarray, days: float) -> tuple[np.ndarray, np.ndarray]:
+def stay(rng: np.random.Generator, entries: np.ndarray, days: float) -> tuple[np.ndarray, np.ndarray]:
     """The census and the departures, when each patient leaves with the same chance every day."""
     census, leaving, present = np.zeros_like(entries), np.zeros_like(entries), np.zeros(len(entries), int)
     for day in range(entries.shape[1]):
@@ -28,7 +28,7 @@ def _stay(rng: np.random.Generator, entries: np.ndarray, days: float) -> tuple[n
     return census, leaving
 
 
-def _long(dates: pd.DatetimeIndex, ids: list[str], **columns: np.ndarray) -> pd.DataFrame:
+def long_table(dates: pd.DatetimeIndex, ids: list[str], **columns: np.ndarray) -> pd.DataFrame:
     keys = {"date": np.tile(dates, len(ids)), "location": pd.Index(ids).repeat(len(dates))}
     return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
 
@@ -43,12 +43,12 @@ def simulate(
     sites = [f"{area}-H{index + 1}" for area in areas for index in range(hospitals)]
     population = np.round(rng.uniform(3e5, 9e5, regions), -3)
 
-    anomaly = _wander(rng, (regions, days), 0.85, 2.8) + _wander(rng, (1, days), 0.85, 1.5)
+    anomaly = wander(rng, (regions, days), 0.85, 2.8) + wander(rng, (1, days), 0.85, 1.5)
     temperature = rng.normal(15, 2, (regions, 1)) + 7 * np.sin(2 * np.pi * (day - 15) / 365) + anomaly
-    pressure = rng.normal(1005, 8, (regions, 1)) + _wander(rng, (regions, days), 0.7, 5)
+    pressure = rng.normal(1005, 8, (regions, 1)) + wander(rng, (regions, days), 0.7, 5)
     felt = np.pad(temperature - temperature.mean(axis=1, keepdims=True), [(0, 0), (7, 0)])[:, :days]
     shocks = (
-        _wander(rng, (regions, days), 0.9, 0.008) + _wander(rng, (1, days), 0.9, 0.008) + temperature_effect / 7 * felt
+        wander(rng, (regions, days), 0.9, 0.008) + wander(rng, (1, days), 0.9, 0.008) + temperature_effect / 7 * felt
     )
     # Departures from the waves fade, as people respond to them.
     departure = signal.lfilter([1], [1, -0.985], shocks)
@@ -61,7 +61,7 @@ def simulate(
     critical = rng.binomial(admissions, 0.14)
     tubed = rng.binomial(critical, 0.6)
     (ward, left), (ventilated, freed), (breathing, eased) = (
-        _stay(rng, entries, stay) for entries, stay in ((admissions - critical, 8), (tubed, 14), (critical - tubed, 8))
+        stay(rng, entries, mean) for entries, mean in ((admissions - critical, 8), (tubed, 14), (critical - tubed, 8))
     )
     deaths = rng.binomial(left, 0.08) + rng.binomial(freed, 0.35)
     beds = {
@@ -80,7 +80,8 @@ def simulate(
     }
     census = {"ward": ward, "icu": ventilated + breathing, "ventilated": ventilated}
     series = pd.concat(
-        [_long(dates, areas, cases=cases), _long(dates, sites, **events, **census, **others)], ignore_index=True
+        [long_table(dates, areas, cases=cases), long_table(dates, sites, **events, **census, **others)],
+        ignore_index=True,
     )
 
     surveyed = 2 * days // 3
@@ -94,6 +95,6 @@ def simulate(
     return {
         "series": series,
         "locations": pd.concat(places, ignore_index=True),
-        "weather": _long(dates, areas, temperature=temperature.round(1), pressure=pressure.round(1)),
+        "weather": long_table(dates, areas, temperature=temperature.round(1), pressure=pressure.round(1)),
         "seroprevalence": pd.DataFrame({"date": dates[surveyed], "location": areas, **survey}),
     }

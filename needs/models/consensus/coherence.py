@@ -1,10 +1,13 @@
-"""Making paths agree with each other, and deriving the needs that the user only assumes."""
+"""Making paths agree with each other."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from needs.arrays import Bools, Floats
-from needs.data.panel import Panel
-from needs.notes import Note
+from needs.data.panel import Panel, sum_of_series
+from needs.measures import FLOWS, MEASURES
+from needs.models.result import Forecast
 
 
 def make_coherent(panel: Panel, paths: dict[str, Floats], active: dict[str, Bools], sums: dict[str, Bools]) -> None:
@@ -25,30 +28,25 @@ def make_coherent(panel: Panel, paths: dict[str, Floats], active: dict[str, Bool
             np.minimum(paths["ventilated"][parent], paths["icu"][parent], out=paths["ventilated"][parent])
 
 
-def add_assumed(
-    panel: Panel, paths: dict[str, Floats], past: dict[str, Floats], active: dict[str, Bools], sums: dict[str, Bools]
-) -> tuple[dict[str, Bools], list[Note]]:
-    """Fill in, by the ratios under [assume], what a location never reported. Returns where that was done."""
-    assumed: dict[str, Bools] = {}
-    notes = []
-    pending = dict(panel.dataset.settings.assume)
-    while ready := [name for name, rule in pending.items() if rule.source in paths and rule.source not in pending]:
-        for measure in ready:
-            rule, nowhere = pending.pop(measure), np.zeros(len(panel.ids), bool)
-            rows = assumed[measure] = active[rule.source] & ~active.get(measure, nowhere)
-            source, lag = paths[rule.source], round(rule.lag_days / panel.step)
-            before = np.nan_to_num(np.pad(past[rule.source], [(0, 0), (lag, 0)], mode="edge"))[rows]
-            known = np.broadcast_to(before[:, None, before.shape[1] - lag :], (rows.sum(), source.shape[1], lag))
-            shifted = np.concatenate([known, source[rows]], axis=-1)[..., : source.shape[-1]]
-            paths.setdefault(measure, np.zeros_like(source))[rows] = np.round(rule.ratio * shifted)
-            past.setdefault(measure, np.full_like(past[rule.source], np.nan))
-            active[measure] = active.get(measure, nowhere) | rows
-            sums[measure] = sums.get(measure, nowhere) | (rows & sums[rule.source])
-            values = {"percent": 100 * rule.ratio, "source": rule.source, "count": rule.lag_days}
-            notes += [Note("assumed", location, measure, values) for location in panel.ids[rows]]
-    notes += [
-        Note("assumed_unused", "", name, {"source": rule.source}, warning=True)
-        for name, rule in pending.items()
-        if rule.source in pending
-    ]
-    return assumed, notes
+def sum_of_diseases(panel: Panel, parts: Mapping[str, Forecast]) -> Forecast:
+    """Path by path. A disease counts at a location only while it is reported there."""
+    first = next(iter(parts.values()))
+    total = Forecast(first.model, first.seed, panel, {}, {}, {}, {}, {}, [], dict(parts))
+    for measure in MEASURES:
+        if having := [part for part in parts.values() if measure in part.paths]:
+            live, nowhere = [part.active[measure] for part in having], np.zeros(len(panel.ids), bool)
+            total.paths[measure] = np.zeros_like(having[0].paths[measure])
+            for part, rows in zip(having, live, strict=True):
+                total.paths[measure][rows] += part.paths[measure][rows]
+            # The past is that of the same diseases, so that one which has stopped does not look like a fall to come.
+            pasts = [
+                np.where(rows[:, None], part.past[measure], np.nan) for part, rows in zip(having, live, strict=True)
+            ]
+            total.past[measure] = sum_of_series(pasts, live, panel.week if measure in FLOWS else 1)
+            total.active[measure] = np.any(live, axis=0)
+            total.sums[measure] = (
+                np.all([p.sums[measure] | ~p.active[measure] for p in having], axis=0) & total.active[measure]
+            )
+            total.assumed[measure] = np.any([part.assumed.get(measure, nowhere) for part in having], axis=0)
+    total.notes = [note.about(name) for name, part in parts.items() for note in part.notes]
+    return total

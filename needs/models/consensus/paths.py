@@ -4,13 +4,12 @@ The values at each location and step are evenly spaced quantiles of its error di
 field only decides which path gets which, so quantiles carry no Monte Carlo noise.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
 from needs.arrays import Floats, stream
 from needs.measures import FLOWS
+from needs.models.consensus.dependence import Dependence
 from needs.models.consensus.spread import Errors, at_levels
 from needs.models.history import History
 
@@ -19,45 +18,6 @@ STAY_DAYS, SLOPE_DAYS = 30.0, 14.0
 # No path lies further below or above the centre, on the log scale.
 _OFFSET_LIMITS = (-6, 5)
 _BATCH = 64
-
-
-@dataclass(frozen=True)
-class Dependence:
-    """Shares of the variance of trend errors."""
-
-    everywhere: float
-    siblings: float
-    measures: float
-
-
-def _shared(first: Floats, second: Floats, groups: np.ndarray) -> tuple[float, float]:
-    """The sums, over pairs of different locations in one group, of products of `first` and of `second`."""
-    totals = []
-    for values in (first, second):
-        sums = np.zeros((groups.max() + 1, len(values)))
-        np.add.at(sums, groups, values.T)
-        totals.append(float((sums**2).sum() - (values**2).sum()))
-    return totals[0], totals[1]
-
-
-def learn_dependence(history: History, errors: dict[str, Errors]) -> Dependence:
-    """Match the correlations of past errors, starting from moderate values where there are few."""
-    tree, scores, loadings = history.panel.tree, [], []
-    for measure, error in errors.items():
-        known = np.isfinite(error.past) & ~history.panel.sums[measure]
-        score = np.where(known, np.clip(error.past, -4, 4), 0)
-        scores.append(score / np.sqrt((score**2).sum() / max(known.sum(), 1) + 1e-9))
-        loadings.append(np.sqrt(error.past_share) * known)
-    z, load = np.concatenate(scores), np.concatenate(loadings)
-    trust = len(history.checks) / (len(history.checks) + 6) if len(z) else 0.0
-
-    def blend(seen: float, possible: float, prior: float) -> float:
-        return float(np.clip(prior + trust * (seen / possible - prior), 0.05, 0.9)) if possible > 1 else prior
-
-    everywhere = blend(*_shared(z, load, np.zeros(len(tree.parent), int)), 0.5)
-    siblings = blend(*_shared(z, load, tree.parent + 1), 0.6)
-    across = [float((np.sum(part, axis=0) ** 2 - np.sum(np.square(part), axis=0)).sum()) for part in (scores, loadings)]
-    return Dependence(everywhere, max(siblings - everywhere, 0.0), blend(across[0], across[1], 0.6))
 
 
 def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
@@ -101,10 +61,16 @@ def _follow_curves(trend: Floats, severity: Floats, draws: Floats, share: Floats
 
 
 class PathMaker:
-    def __init__(self, history: History, dependence: Dependence, count: int) -> None:
-        self.history, self.dependence, self.count = history, dependence, count
+    """`mixing` says how much of each disease's random stream this one takes."""
+
+    def __init__(self, history: History, dependence: Dependence, count: int, mixing: dict[str, float]) -> None:
+        self.history, self.dependence, self.count, self.mixing = history, dependence, count, mixing
         self.trend, self.noise = _over_time(history)
-        self.common = _shocks(history, dependence, (count, len(self.trend)), "all")
+        self.common = self._mixed_shocks("all")
+
+    def _mixed_shocks(self, purpose: str) -> Floats:
+        shape, mixing = (self.count, len(self.trend)), self.mixing.items()
+        return np.sum([w * _shocks(self.history, self.dependence, shape, purpose + name) for name, w in mixing], axis=0)
 
     def paths(self, measure: str, centre: Floats, errors: Errors, draws: Floats | None, curve_weight: Floats) -> Floats:
         """(location, path, step) counts around the (location, step) centre, which is free of the weekday."""
@@ -112,11 +78,9 @@ class PathMaker:
         # Ventilated patients are ICU patients, so they take the same random numbers.
         purpose = "icu" if measure == "ventilated" else measure
         shocks = shared**0.5 * self.common
-        shocks += (1 - shared) ** 0.5 * _shocks(history, self.dependence, (self.count, len(self.trend)), purpose)
-        rng, result = (
-            stream(history.seed, "noise", purpose),
-            np.empty((len(centre), self.count, history.steps), np.float32),
-        )
+        shocks += (1 - shared) ** 0.5 * self._mixed_shocks(purpose)
+        rng = stream(history.seed, "noise", purpose + (history.panel.dataset.disease or ""))
+        result = np.empty((len(centre), self.count, history.steps), np.float32)
         weekdays = history.signals[measure].factors(history.steps, slice(-1, None))[0]
         for first in range(0, len(centre), _BATCH):
             rows = slice(first, first + _BATCH)

@@ -1,7 +1,7 @@
 """From a dataset to a forecast: run the members, weigh them, calibrate, and draw the paths."""
 
 import datetime as dt
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,21 +14,21 @@ from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose
 from needs.data.panel import Panel, build_panel
 from needs.errors import InputError, require_choice
-from needs.models import weather
-from needs.models.consensus.coherence import add_assumed, make_coherent
-from needs.models.consensus.paths import PathMaker, learn_dependence
+from needs.models import signals
+from needs.models.assumed import add_assumed
+from needs.models.consensus.coherence import make_coherent, sum_of_diseases
+from needs.models.consensus.dependence import between_diseases, learn_dependence
+from needs.models.consensus.paths import PathMaker
 from needs.models.consensus.spread import Errors, calibrate
 from needs.models.consensus.weights import member_weights
 from needs.models.history import History, build_history
 from needs.models.member import Member, Prediction
 from needs.models.members.arima import arima_member
-from needs.models.members.chain.infections import Infections, infection_ensemble
-from needs.models.members.chain.regressions import Chain, run_chain
+from needs.models.members.fits import Fits
 from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
-from needs.models.members.pooled.growth import pooled_member
 from needs.models.members.pretrained.predict import pretrained_member
-from needs.models.result import Forecast, Workings
+from needs.models.result import DiseaseForecast, Forecast
 from needs.parallel import in_threads
 
 # Members that need nothing but the history.
@@ -45,47 +45,25 @@ MODELS: dict[str, dict[str, float]] = {
     **{name: {"chain": 1.0} for name in ("curves", *WAVE_CURVES)},
     **{name: {name: 1.0} for name in PLAIN},
 }
+# Paths × locations are kept to about this many, within PATHS, to bound memory.
+PATH_BUDGET, PATHS = 500_000, (200, 1000)
 
 
-class _Run(Workings):
-    """The members of one forecast, each computed when first asked for."""
+@dataclass(frozen=True)
+class Distribution:
+    """One measure's forecast before paths are drawn."""
 
-    def __init__(self, history: History, model: str, jobs: int) -> None:
-        self.history, self.jobs = history, jobs
-        self.curves = (model,) if model in WAVE_CURVES else WAVE_CURVES
-
-    @cached_property
-    def conditioning(self) -> weather.Conditioning:
-        return weather.estimate(self.history.panel, self.history.steps * self.history.panel.step)
-
-    def _offsets(self, origins: np.ndarray, steps: int) -> Floats:
-        panel = self.history.panel
-        if not panel.dataset.settings.model.weather:
-            return np.zeros((len(origins), len(panel.ids), steps), np.float32)
-        return weather.growth_offsets(panel, self.conditioning, origins, steps)
-
-    @cached_property
-    def infections(self) -> Infections:
-        history = self.history
-        return infection_ensemble(history, self.curves, self._offsets(history.origins[history.checks], history.steps))
-
-    @cached_property
-    def chain(self) -> Chain:
-        return run_chain(self.history, self.infections)
-
-    def predict(self, member: str) -> Prediction:
-        if member == "pooled":
-            history = self.history
-            # Each thread holds a design matrix, which for thousands of locations is hundreds of megabytes.
-            jobs = min(self.jobs, max(4000 // len(history.panel.ids), 1))
-            return pooled_member(history, self._offsets(history.origins, 2 * history.week)[..., -1], jobs)
-        return self.chain if member == "chain" else PLAIN[member](self.history)
+    # (location, step) log(1 + count), without the weekday.
+    centre: Floats
+    errors: Errors
+    # (step, member)
+    weights: pd.DataFrame
+    signals: list[tuple]
 
 
 def combine(
     history: History, measure: str, predictions: dict[str, Prediction], members: dict[str, float]
-) -> tuple[Floats, Errors, pd.DataFrame]:
-    """The present's (location, step) centre without the weekday, the errors around it, and the members' weights."""
+) -> Distribution:
     signal = history.signals[measure]
     weekdays = signal.factors(history.steps, history.checks)
     logs = np.array([predictions[name].centre[measure] for name in members], np.float32)
@@ -95,9 +73,11 @@ def combine(
     usual = np.array(list(members.values())) / sum(members.values())
     first = np.array([name == "pretrained" for name in members], float) if "pretrained" in members else usual
     weights = member_weights(history, each, outcomes, first, usual)
-    centre = np.einsum("mh,mclh->clh", weights, each)
+    centre, used = np.einsum("mh,mclh->clh", weights, each), list[tuple]()
+    if len(members) > 1:
+        centre, used = signals.with_signals(history, measure, centre, outcomes)
     errors = calibrate(history, measure, centre, outcomes, predictions["pretrained"].quantiles[measure])
-    return centre[-1], errors, pd.DataFrame(weights.T, columns=list(members))
+    return Distribution(centre[-1], errors, pd.DataFrame(weights.T, columns=list(members)), used)
 
 
 def _steps(panel: Panel, horizon: int | None) -> int:
@@ -114,9 +94,42 @@ def _steps(panel: Panel, horizon: int | None) -> int:
     return horizon + behind // panel.step
 
 
-def _path_count(panel: Panel) -> int:
-    """Fewer paths for thousands of locations, to bound memory."""
-    return panel.dataset.settings.model.paths or int(np.clip(500_000 // len(panel.ids) // 100 * 100, 200, 1000))
+def _distributions(history: History, model: str, jobs: int) -> tuple[Fits, dict[str, Distribution]]:
+    fits, members = Fits(history, model), MODELS[model]
+
+    def predict(member: str) -> Prediction:
+        return fits.pooled(jobs) if member == "pooled" else fits.chain if member == "chain" else PLAIN[member](history)
+
+    # Every model takes the shape of its ranges from the pretrained member. The chain takes longest, so it starts first.
+    names = sorted({*members, "pretrained"})
+    predictions = dict(zip(names, in_threads(predict, names, jobs), strict=True))
+    combined = in_threads(lambda measure: combine(history, measure, predictions, members), list(history.signals), jobs)
+    return fits, dict(zip(history.signals, combined, strict=True))
+
+
+def _draw(
+    model: str, fits: Fits, found: dict[str, Distribution], mixing: dict[str, float], steps: int, jobs: int
+) -> DiseaseForecast:
+    history, panel = fits.history, fits.history.panel
+    count = panel.dataset.settings.model.paths or int(np.clip(PATH_BUDGET // len(panel.ids) // 100 * 100, *PATHS))
+    maker = PathMaker(history, learn_dependence(history, {m: each.errors for m, each in found.items()}), count, mixing)
+
+    def draw(measure: str) -> Floats:
+        draws = fits.chain.draws.pop(measure) if "chain" in MODELS[model] else None
+        share = np.asarray(found[measure].weights.get("chain", 0.0))
+        return maker.paths(measure, found[measure].centre, found[measure].errors, draws, share)[..., :steps]
+
+    paths = dict(zip(found, in_threads(draw, list(found), jobs), strict=True))
+    past = {measure: signal.series for measure, signal in history.signals.items()}
+    active, sums = ({measure: table[measure] for measure in paths} for table in (panel.active, panel.sums))
+    assumed, assumptions = add_assumed(panel, paths, past, active, sums, history.seed)
+    make_coherent(panel, paths, active, sums)
+    return DiseaseForecast(
+        *(model, history.seed, panel, paths, past, active, sums, assumed, [*history.notes, *assumptions]),
+        fits=fits,
+        weights={measure: each.weights for measure, each in found.items()},
+        signals=pd.DataFrame([row for each in found.values() for row in each.signals], columns=signals.COLUMNS),
+    )
 
 
 def run_forecast(
@@ -132,30 +145,17 @@ def run_forecast(
         raise InputError(f"--seed must be 0 or more, not {seed}.")
     panel = build_panel(dataset.at(as_of))
     steps, notes = _steps(panel, horizon), [*panel.dataset.notes, *diagnose(panel), *panel.notes]
-    if not any(active.any() for active in panel.active.values()):
+    panels = {name: p for name, p in (panel.diseases or {"": panel}).items() if any(map(np.any, p.active.values()))}
+    if not panels:
         raise InputError(f"{panel.dataset.source}: no location has a usable recent count.")
     with threadpool_limits(1):
         # Up to four weeks the models always work out all four, so that a shorter horizon changes no number.
-        history = build_history(panel, max(steps, _steps(panel, None)), seed)
-        run, members = _Run(history, model, jobs), MODELS[model]
-        # Every model takes the shape of its ranges from the pretrained member.
-        names = list(dict.fromkeys([*members, "pretrained"]))
-        predictions = dict(zip(names, in_threads(run.predict, names, jobs), strict=True))
-        centres: dict[str, Floats] = {}
-        errors: dict[str, Errors] = {}
-        weights: dict[str, pd.DataFrame] = {}
-        for measure in history.signals:
-            centres[measure], errors[measure], weights[measure] = combine(history, measure, predictions, members)
-        maker = PathMaker(history, learn_dependence(history, errors), _path_count(panel))
-
-        def draw(measure: str) -> Floats:
-            draws = predictions["chain"].draws.pop(measure) if "chain" in members else None
-            share = np.asarray(weights[measure].get("chain", 0.0))
-            return maker.paths(measure, centres[measure], errors[measure], draws, share)[..., :steps]
-
-        paths = dict(zip(history.signals, in_threads(draw, list(history.signals), jobs), strict=True))
-    past = {measure: signal.series for measure, signal in history.signals.items()}
-    active, sums = ({measure: table[measure] for measure in paths} for table in (panel.active, panel.sums))
-    assumed, assumptions = add_assumed(panel, paths, past, active, sums)
-    make_coherent(panel, paths, active, sums)
-    return Forecast(model, run, paths, past, active, sums, assumed, weights, [*notes, *history.notes, *assumptions])
+        reach = max(steps, _steps(panel, None))
+        fitted = {name: _distributions(build_history(p, reach, seed), model, jobs) for name, p in panels.items()}
+        mixing = between_diseases(
+            {name: {m: d.errors for m, d in found.items()} for name, (_, found) in fitted.items()}
+        )
+        parts = {name: _draw(model, fits, found, mixing[name], steps, jobs) for name, (fits, found) in fitted.items()}
+    forecast = sum_of_diseases(panel, parts) if panel.diseases else parts[""]
+    forecast.notes = [*notes, *forecast.notes]
+    return forecast

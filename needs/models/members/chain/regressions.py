@@ -20,6 +20,8 @@ ANCHOR_DAYS = 60.0
 class Chain(Prediction):
     # (location, kernel): each measure's present regression on the driving series.
     coefficients: dict[str, Floats] = field(default_factory=dict)
+    # The same about four weeks ago, if the history goes back so far.
+    earlier_coefficients: dict[str, Floats] = field(default_factory=dict)
 
 
 def _anchor(history: History, measure: str, target: Floats, fitted: Floats, future: Floats) -> Floats:
@@ -43,7 +45,7 @@ def _batches(count: int, locations: int) -> list[slice]:
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
-def _through(
+def _regress_on(
     history: History, measure: str, past: Floats, centre: Floats, draws: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Regress a measure on a source with that (check, location) past and future, and (location, draw) futures."""
@@ -51,12 +53,14 @@ def _through(
     target = signal.window[history.checks].astype(float)
     matrices = lags.convolution(lags.kernels(measure in CENSUS, step, length + history.steps))
     back, level = np.arange(length, 0, -1), np.empty(centre.shape)
+    every = []
     # The last batch ends at the present, whose design and weights the draws below use.
     for batch in _batches(*past.shape[:2]):
         design = lags.lagged(np.concatenate([past[batch], centre[batch]], axis=-1), matrices)
         before, after = design[..., :length], design[..., length:]
         weights = np.exp(-back * step / lags.MEMORY_DAYS) * (back <= signal.age[history.checks[batch]][..., None])
         coefficients = lags.regress(before, target[batch], weights)
+        every.append(coefficients)
         fitted, future = (np.einsum("clk,clkp->clp", coefficients, part) for part in (before, after))
         level[batch] = _anchor(history, measure, target[batch], fitted, future)
 
@@ -72,19 +76,22 @@ def _through(
         future = np.einsum("lk,ldkp->ldp", replicate, after[-1][:, None] + extra)
         fitted = np.einsum("lk,lkp->lp", replicate, before[-1])
         futures[:, part] = _anchor(history, measure, target[-1][:, None], fitted[:, None], future)
-    return np.maximum(level, 0), np.maximum(futures, 0), coefficients[-1]
+    return np.maximum(level, 0), np.maximum(futures, 0), np.concatenate(every)
 
 
 def run_chain(history: History, infections: Infections) -> Chain:
     owner, chain = infections.of_location, Chain()
     source = (infections.window[:, owner], infections.centre[:, owner], infections.draws[owner])
-    admissions = None
+    admissions, off = None, np.abs(history.origins[-1] - 4 * history.week - history.origins[history.checks])
     for measure, signal in history.signals.items():
-        level, draws, chain.coefficients[measure] = _through(history, measure, *source)
+        level, draws, coefficients = _regress_on(history, measure, *source)
+        chain.coefficients[measure] = coefficients[-1]
+        if off.min() <= history.week:
+            chain.earlier_coefficients[measure] = coefficients[off.argmin()]
         if admissions is not None and measure != "admissions":
             # Beds and outcomes also follow from admissions and a length of stay; the two routes are averaged.
             known = history.signals["admissions"].age[history.checks] > 0
-            other_level, other_draws, _ = _through(history, measure, *admissions)
+            other_level, other_draws, _ = _regress_on(history, measure, *admissions)
             level = np.where(known[..., None], (level + other_level) / 2, level)
             draws = np.where(known[-1][:, None, None], (draws + other_draws) / 2, draws)
         drives = (np.array(infections.measures)[owner] == measure) & (infections.rows[owner] == np.arange(len(owner)))
