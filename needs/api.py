@@ -130,7 +130,7 @@ def backtest(
     with Workers(jobs, scheduler) as workers:
         result = run_backtest(dataset, days, horizon, model, seed, workers, progress)
     if out is not None:
-        from needs.reporting.plots import backtest_plot
+        from needs.reporting.drawing.plots import backtest_plot
 
         with staged(Path(out), dataset.files) as staging:
             staging.write("forecasts.csv", csv_pieces(result.forecasts))
@@ -188,7 +188,7 @@ def fit(
     for each in fits:
         each.warnings = [str(note) for note in doubts if note.location == each.location]
     if plot is not None and not all(each.error for each in fits):
-        from needs.reporting.plots import fit_plot
+        from needs.reporting.drawing.plots import fit_plot
 
         write_file(Path(plot), fit_plot(fits, Path(plot)), panel.dataset.files)
     return fits
@@ -218,7 +218,7 @@ def immunity(data: Data, *, as_of: Day | None = None, factor: float | str | None
 
 def init(folder: Place, *, workbook: bool = False) -> list[Path]:
     """Write a blank dataset and a commented needs.toml. No file is ever overwritten."""
-    from needs.reporting.workbook import workbook as as_workbook
+    from needs.reporting.drawing.workbook import workbook as as_workbook
 
     columns = {
         "series": ["date", "location", *SERIES_COLUMNS],

@@ -11,7 +11,7 @@ from needs.arrays import Floats, known_mean, moving_mean
 from needs.measures import CENSUS, FLOWS, PERCENTILES
 from needs.models.result import quantiles
 from needs.planning.capacity import ALERTS, current
-from needs.reporting.findings import Findings
+from needs.reporting.tables import RunTables
 
 # What a planner looks at first.
 PRIORITY = ("ward", "in_hospital", "icu", "ventilated", "admissions", "cases", "deaths", "icu_admissions", "discharges")
@@ -32,9 +32,9 @@ class Trend:
 
 
 class Outlook:
-    def __init__(self, findings: Findings, row: int) -> None:
-        self.findings, self.forecast, self.row = findings, findings.forecast, row
-        self.id, self.place = findings.panel.ids[row], findings.places.iloc[row]
+    def __init__(self, tables: RunTables, row: int) -> None:
+        self.tables, self.forecast, self.row = tables, tables.forecast, row
+        self.id, self.place = tables.panel.ids[row], tables.places.iloc[row]
         self.name = self.place["name"]
         self.measures = [measure for measure in PRIORITY if measure in self.forecast.measures(row)]
         self.days = (self.forecast.dates - self.forecast.as_of).days.to_numpy()
@@ -56,13 +56,13 @@ class Outlook:
 
     def now(self, measure: str) -> float:
         if measure in FLOWS:
-            week = self.findings.panel.week
+            week = self.tables.panel.week
             return float(known_mean(self.forecast.past[measure][self.row, -week:])) * week
         return float(current(self.forecast, measure, slice(self.row, self.row + 1))[0])
 
     def totals(self, measure: str) -> Floats:
         """(path, step): a census as it is, events summed over the week up to each step."""
-        paths, week = self.forecast.paths[measure][self.row], self.findings.panel.week
+        paths, week = self.forecast.paths[measure][self.row], self.tables.panel.week
         if measure not in FLOWS or week == 1:
             return paths
         past = self.forecast.past[measure][self.row, -week:]
@@ -91,7 +91,7 @@ class Outlook:
     @cached_property
     def beds(self) -> dict[str, Any]:
         """By level of care: its last row in the capacity table, with its worst alert and its two-week needs."""
-        table, steps, found = self.findings.capacity[self.id], len(self.days), {}
+        table, steps, found = self.tables.capacity[self.id], len(self.days), {}
         for first in range(0, len(table), steps):
             rows = table.iloc[first : first + steps]
             last = rows.iloc[-1].copy()
@@ -132,7 +132,7 @@ class Outlook:
         levels = [beds.alert for beds in self.beds.values()]
         if self.tightest.over or self.tightest.concern >= 0.5:
             levels.append("critical")
-        elif self.tightest.concern > 1 - self.findings.settings.capacity.confidence:
+        elif self.tightest.concern > 1 - self.tables.settings.capacity.confidence:
             levels.append("warning")
         return max(levels, key=ALERTS.index)
 

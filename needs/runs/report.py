@@ -15,14 +15,14 @@ from needs.models.consensus.run import run_forecast
 from needs.notes import Note
 from needs.parallel import Progress, Workers
 from needs.planning import record
-from needs.reporting.briefing import briefing
-from needs.reporting.findings import ByLocation, Findings
-from needs.reporting.html import Layouts
-from needs.reporting.names import file_stems
+from needs.reporting.drawing.html import Layouts
+from needs.reporting.drawing.pdf import require_pango, try_pdf
+from needs.reporting.drawing.workbook import workbook
 from needs.reporting.outlook import Outlook
-from needs.reporting.overview import overview
-from needs.reporting.pdf import require_pango, try_pdf
-from needs.reporting.workbook import workbook
+from needs.reporting.pages.briefing import briefing
+from needs.reporting.pages.overview import overview
+from needs.reporting.tables import ByLocation, RunTables
+from needs.runs.names import file_stems
 from needs.version import __version__
 
 
@@ -36,7 +36,7 @@ class Report:
     failures: dict[str, str]
 
 
-def _tables(findings: Findings) -> dict[str, pd.DataFrame]:
+def _tables(findings: RunTables) -> dict[str, pd.DataFrame]:
     return {
         "capacity": findings.capacity.table,
         "resources": findings.resources.table,
@@ -49,7 +49,7 @@ def _tables(findings: Findings) -> dict[str, pd.DataFrame]:
     }
 
 
-def _write_tables(findings: Findings, staging: Staging) -> dict[str, pd.DataFrame]:
+def _write_tables(findings: RunTables, staging: Staging) -> dict[str, pd.DataFrame]:
     """Write the CSV files, and return the workbook's sheets."""
     tables, percentiles = _tables(findings), []
 
@@ -77,7 +77,7 @@ def _write_tables(findings: Findings, staging: Staging) -> dict[str, pd.DataFram
 
 
 def _write_briefings(
-    findings: Findings, wanted: list[str], layouts: Layouts, workers: Workers, staging: Staging, progress: Progress
+    findings: RunTables, wanted: list[str], layouts: Layouts, workers: Workers, staging: Staging, progress: Progress
 ) -> dict[str, str]:
     """Write the PDFs and web pages; return the failures."""
     language, as_of, stems = layouts.language, findings.forecast.as_of, file_stems(findings.places)
@@ -140,7 +140,7 @@ def _write_briefings(
     return failures
 
 
-def _describe(findings: Findings, horizon: int | None, failures: dict[str, str], staging: Staging) -> str:
+def _describe(findings: RunTables, horizon: int | None, failures: dict[str, str], staging: Staging) -> str:
     forecast, dataset = findings.forecast, findings.panel.dataset
     settings = dataset.settings.model_dump(mode="json")
     # The folder is passed around, so it does not say where its author keeps their files.
@@ -194,7 +194,7 @@ def write_report(
         progress("Forecasts", 0, len(days) + 1)
         # Workers start on the earlier forecasts while this process makes today's.
         recomputed = workers.map(record.recompute, [(dataset.at(day), model, seed) for day in days], len(days))
-        findings = Findings(run_forecast(dataset, None, horizon, model, seed, 1 if days else workers.jobs))
+        findings = RunTables(run_forecast(dataset, None, horizon, model, seed, 1 if days else workers.jobs))
         for location in wanted:
             if not findings.forecasted[findings.forecast.row(location)]:
                 raise InputError(f'{dataset.source}: "{location}" has no recent counts to forecast from.')

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 
 import needs
 from needs.bundled import TEMPLATES
-from needs.reporting.maps import WIDTH, outline
+from needs.reporting.drawing.maps import WIDTH, outline
 from tests.helpers import ROOT, noisy, pdf_pages, read_csv, series, write_dataset
 from tests.reporting.conftest import NAMES
 

@@ -6,7 +6,7 @@ import pytest
 from pypdf import PdfReader
 
 import needs
-from needs.reporting.pdf import to_pdf
+from needs.reporting.drawing.pdf import to_pdf
 from needs.runs import report as run
 from tests.helpers import pdf_pages
 

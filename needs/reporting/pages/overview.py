@@ -10,24 +10,25 @@ from needs.arrays import known_mean
 from needs.language import Language
 from needs.measures import DRIVERS
 from needs.planning.risk import RISK_LEVELS
-from needs.reporting import answers, context_sections
-from needs.reporting.charts import WIDE, ranked_chart, scatter_chart
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Table, Text, cells
-from needs.reporting.findings import Findings
-from needs.reporting.forecast_sections import fan
-from needs.reporting.maps import Outline, outline, shaded_map
+from needs.reporting.drawing.charts import WIDE, ranked_chart, scatter_chart
+from needs.reporting.drawing.maps import Outline, outline, shaded_map
 from needs.reporting.outlook import Outlook
-from needs.reporting.planning_sections import ranking_table
+from needs.reporting.pages import answers
+from needs.reporting.pages import context as context_sections
+from needs.reporting.pages.forecasts import fan
+from needs.reporting.pages.planning import ranking_table
+from needs.reporting.tables import RunTables
 
 MOST_ROWS, MOST_BARS, MOST_SHORT = 80, 12, 15
 
 
 def _indicators(
-    findings: Findings, outlooks: list[Outlook], language: Language
+    tables: RunTables, outlooks: list[Outlook], language: Language
 ) -> dict[str, tuple[str, pd.Series, int]]:
     """What is mapped, by key: its title, its value at each location, and the decimals to show."""
-    panel, found = findings.panel, {}
-    measure = next(name for name in DRIVERS if name in findings.forecast.paths)
+    panel, found = tables.panel, {}
+    measure = next(name for name in DRIVERS if name in tables.forecast.paths)
     counts = pd.Series({o.id: o.now(measure) for o in outlooks if measure in o.measures}, dtype=float)
     rates = (1e5 * counts / pd.Series(panel.population, panel.ids)).dropna()
     name = answers.subject(measure, language)
@@ -36,7 +37,7 @@ def _indicators(
         rates if len(rates) else counts,
         int(rates.median() < 20),
     )
-    risk = findings.risk.table[findings.risk.table.date == panel.dates[-1]].drop_duplicates("location")
+    risk = tables.risk.table[tables.risk.table.date == panel.dates[-1]].drop_duplicates("location")
     found["risk"] = (
         language.say("map.risk"),
         pd.Series(risk.level.map(RISK_LEVELS.index).to_numpy(float), risk.location),
@@ -46,11 +47,11 @@ def _indicators(
     found["icu"] = (language.say("map.icu"), pd.Series(icu, dtype=float), 0)
     found["immunity"] = (
         language.say("map.immunity"),
-        findings.immunity.locations.set_index("location").immune_percent,
+        tables.immunity.locations.set_index("location").immune_percent,
         1,
     )
-    if "temperature" in findings.conditioning.daily:
-        recent = findings.conditioning.daily["temperature"][:, : (len(panel.dates) - 1) * panel.step + 1][:, -7:]
+    if "temperature" in tables.conditioning.daily:
+        recent = tables.conditioning.daily["temperature"][:, : (len(panel.dates) - 1) * panel.step + 1][:, -7:]
         measured = pd.Series(known_mean(recent), panel.ids)[panel.ids.isin(panel.dataset.weather.location)]
         found["temperature"] = (language.say("map.temperature"), measured, 1)
     return {
@@ -70,17 +71,17 @@ def _map(land: Outline, key: str, description: str, values: pd.Series, digits: i
     return shaded_map(description, land, classes.to_dict(), legend, language.say("word.no_data"))
 
 
-def _geography(findings: Findings, outlooks: list[Outlook], language: Language) -> list[Figure]:
-    shapes, parents = findings.panel.dataset.shapes, findings.places.parent
+def _geography(tables: RunTables, outlooks: list[Outlook], language: Language) -> list[Figure]:
+    shapes, parents = tables.panel.dataset.shapes, tables.places.parent
     # A parent drawn over its children would hide them.
     covered = set(parents[parents.index.isin(shapes)])
     shapes = {location: rings for location, rings in shapes.items() if location not in covered}
     land, figures = outline(shapes) if shapes else None, []
-    for key, (title, values, digits) in _indicators(findings, outlooks, language).items():
+    for key, (title, values, digits) in _indicators(tables, outlooks, language).items():
         mapped = values[values.index.isin(shapes)]
         values = mapped if len(mapped) else values[~values.index.isin(parents[values.index])]
         top = values.sort_values(ascending=False, kind="stable").iloc[:MOST_BARS]
-        names = list(findings.places["name"].loc[top.index])
+        names = list(tables.places["name"].loc[top.index])
         labels = [
             language.say(f"risk.{RISK_LEVELS[int(v)]}") if key == "risk" else language.number(v, digits) for v in top
         ]
@@ -111,24 +112,24 @@ def _spare_beds(ranked: list[Outlook], language: Language) -> list[Block]:
     return [Table(head, rows, language.say("caption.spare"), words=3)] if rows else []
 
 
-def _weather(findings: Findings, language: Language) -> list[Block]:
-    figures, driver = [], next(name for name in DRIVERS if name in findings.panel.values)
-    for variable, r, count in findings.correlations.iloc[:4].itertuples(index=False):
+def _weather(tables: RunTables, language: Language) -> list[Block]:
+    figures, driver = [], next(name for name in DRIVERS if name in tables.panel.values)
+    for variable, r, count in tables.correlations.iloc[:4].itertuples(index=False):
         pairs, name = (
-            findings.weather_points[[variable, "incidence"]].dropna().to_numpy(),
+            tables.weather_points[[variable, "incidence"]].dropna().to_numpy(),
             context_sections.variable_name(variable, language),
         )
         title = language.say("chart.weather", measure=language.measure(driver), r=language.number(r, 2), count=count)
         figures.append(Figure(title, scatter_chart(language, 2, f"{title}: {name}", pairs[:, 0], pairs[:, 1], name)))
     plots = [Figures(figures, 2, language.say("caption.correlation"))] if figures else []
-    return [*context_sections.weather_blocks(findings, None, language), *plots]
+    return [*context_sections.weather_blocks(tables, None, language), *plots]
 
 
-def _immunity(findings: Findings, language: Language) -> list[Block]:
-    immunity = findings.immunity
+def _immunity(tables: RunTables, language: Language) -> list[Block]:
+    immunity = tables.immunity
     if immunity.locations.empty:
         return [Text(language.say("note.immunity_unavailable"))]
-    blocks: list[Block] = [Text(context_sections.survey_text(findings, language))]
+    blocks: list[Block] = [Text(context_sections.survey_text(tables, language))]
     if doubtful := int((~immunity.locations.plausible).sum()):
         blocks.append(Text(language.say("text.immunity_doubtful", count=doubtful), "caution"))
     if immunity.fitted_factor is not None:
@@ -152,11 +153,11 @@ def _headline(ranked: list[Outlook], language: Language) -> tuple[str, str]:
 
 
 def overview(
-    findings: Findings, outlooks: list[Outlook], failures: dict[str, str], language: Language, links: dict[str, str]
+    tables: RunTables, outlooks: list[Outlook], failures: dict[str, str], language: Language, links: dict[str, str]
 ) -> Document:
     ranked = sorted(outlooks, key=lambda outlook: outlook.urgency, reverse=True)
-    leaves = [outlook for outlook in ranked if outlook.row not in findings.children] or ranked
-    groups = [outlook for outlook in ranked if outlook.row in findings.children]
+    leaves = [outlook for outlook in ranked if outlook.row not in tables.children] or ranked
+    groups = [outlook for outlook in ranked if outlook.row in tables.children]
     tops = [outlook for outlook in ranked if not outlook.place.parent]
     summary: list[Block] = []
     if len(tops) == 1:
@@ -167,11 +168,11 @@ def overview(
         shown = tops[0].measures[:2]
         fans = [fan(tops[0], measure, language, 2 if len(shown) > 1 else WIDE) for measure in shown]
         summary.append(Figures(fans, len(fans), language.say("caption.fan")))
-    names = findings.places["name"]
+    names = tables.places["name"]
     missing = [
         language.say("text.failed", name=names[location], reason=reason) for location, reason in failures.items()
     ]
-    missing += [language.say("text.not_forecast", name=name) for name in names[~findings.forecasted]]
+    missing += [language.say("text.not_forecast", name=name) for name in names[~tables.forecasted]]
     if missing:
         more = [language.say("text.more_notes", count=len(missing) - 8)] if len(missing) > 8 else []
         summary += [Text(language.say("text.missing", count=len(missing)), "caution"), Bullets(missing[:8] + more)]
@@ -184,15 +185,15 @@ def overview(
         )
         return [ranking_table(rows[:MOST_ROWS], language, links), *more] if rows else []
 
-    figures = _geography(findings, outlooks, language)
+    figures = _geography(tables, outlooks, language)
     notes = [
         note
-        for note in findings.notes
+        for note in tables.notes
         if (note.warning or not note.location) and note.code not in ("column_ignored", "immunity_unavailable")
     ]
     repairs = (
-        [Text(language.say("text.repairs", count=len(findings.panel.repairs)), "small")]
-        if len(findings.panel.repairs)
+        [Text(language.say("text.repairs", count=len(tables.panel.repairs)), "small")]
+        if len(tables.panel.repairs)
         else []
     )
     parts: dict[str, list[Block]] = {
@@ -200,10 +201,10 @@ def overview(
         "spare": _spare_beds(leaves, language),
         "groups": table(groups),
         "places": [Figures(figures, 2)] if figures else [],
-        "weather": _weather(findings, language),
-        "immunity": _immunity(findings, language),
+        "weather": _weather(tables, language),
+        "immunity": _immunity(tables, language),
         "notes": [
-            context_sections.note_bullets(notes, findings, language, "", 20),
+            context_sections.note_bullets(notes, tables, language, "", 20),
             *repairs,
             Text(language.say("text.method"), "small"),
         ],

@@ -1,10 +1,13 @@
 """The briefing of one region or hospital."""
 
 from needs.language import Language
-from needs.reporting import answers, context_sections, forecast_sections, planning_sections
-from needs.reporting.charts import LARGE, WIDE
 from needs.reporting.document import Block, Document, Facts, Figures, Section, Text
+from needs.reporting.drawing.charts import LARGE, WIDE
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages import answers
+from needs.reporting.pages import context as context_sections
+from needs.reporting.pages import forecasts as forecast_sections
+from needs.reporting.pages import planning as planning_sections
 
 MOST_CHILDREN = 20
 
@@ -28,7 +31,7 @@ def page_one(outlook: Outlook, children: list[Outlook], language: Language) -> t
         if note.code != "definition_change" or (outlook.forecast.as_of - note.values["date"]).days < 56
     ]
     if doubts:
-        first = context_sections.note_bullets(doubts, outlook.findings, language, outlook.id, 1).items[0]
+        first = context_sections.note_bullets(doubts, outlook.tables, language, outlook.id, 1).items[0]
         blocks.append(Text(language.say("text.caution", count=len(doubts), first=first), "caution"))
     if outlook.beds and not outlook.quiet:
         blocks.append(planning_sections.bed_table(outlook, language))
@@ -43,12 +46,12 @@ def page_one(outlook: Outlook, children: list[Outlook], language: Language) -> t
 
 
 def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> Document:
-    findings, is_region = outlook.findings, outlook.place.kind == "region"
+    tables, is_region = outlook.tables, outlook.place.kind == "region"
     blocks, shown = page_one(outlook, children, language)
     notes = context_sections.note_bullets(
-        context_sections.notes_for(outlook), findings, language, outlook.id, 10 if is_region else 5
+        context_sections.notes_for(outlook), tables, language, outlook.id, 10 if is_region else 5
     )
-    weather = context_sections.weather_blocks(findings, outlook.row, language)
+    weather = context_sections.weather_blocks(tables, outlook.row, language)
     immunity = context_sections.immunity_blocks(outlook, language)
     sections: list[Section | None] = [Section("summary", "", blocks)]
     if outlook.quiet and not is_region:
@@ -79,6 +82,6 @@ def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> D
         Section("notes", language.say("section.notes"), [notes, Text(language.say("text.method"), "small")])
     )
     kept = [section for section in sections if section]
-    parent = findings.places["name"].get(outlook.place.parent, "")
+    parent = tables.places["name"].get(outlook.place.parent, "")
     subtitle = " · ".join(filter(None, [language.say(f"kind.{outlook.place.kind}"), parent]))
     return Document(outlook.name, subtitle, outlook.alert, answers.verdict(outlook, language), kept)

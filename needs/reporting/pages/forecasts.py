@@ -6,10 +6,10 @@ import pandas as pd
 from needs.arrays import Floats, moving_mean
 from needs.language import UNKNOWN, Language
 from needs.measures import CENSUS, FLOWS
-from needs.reporting.answers import checked, counted, subject
-from needs.reporting.charts import fan_chart, history_chart, record_chart
 from needs.reporting.document import Block, Cell, Figure, Figures, Section, Table, Text, cells
+from needs.reporting.drawing.charts import fan_chart, history_chart, record_chart
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.answers import checked, counted, subject
 
 
 def label(outlook: Outlook, measure: str, language: Language) -> str:
@@ -23,7 +23,7 @@ def ranged(language: Language, low: float, middle: float, high: float) -> Cell:
 
 def _past(outlook: Outlook, measure: str, weeks: int) -> tuple[Floats, Floats, Floats]:
     """Days from the as-of day, reported counts, and the estimates that complete the newest of them."""
-    panel, recent = outlook.findings.panel, slice(-weeks * outlook.findings.panel.week - 1, None)
+    panel, recent = outlook.tables.panel, slice(-weeks * outlook.tables.panel.week - 1, None)
     days = (panel.dates[recent] - outlook.forecast.as_of).days.to_numpy(float)
     estimated = outlook.forecast.past[measure][outlook.row, recent]
     if outlook.assumed(measure):
@@ -37,7 +37,7 @@ def fan(outlook: Outlook, measure: str, language: Language, columns: int) -> Fig
     bands, title = outlook.bands(measure), label(outlook, measure, language)
     available = outlook.beds[measure].available if measure in CENSUS else np.nan
     values = {"median": bands[2, -1], "low": bands[0, -1], "high": bands[4, -1], "date": outlook.forecast.dates[-1]}
-    past = _past(outlook, measure, 6 if outlook.findings.panel.step == 1 else 14)
+    past = _past(outlook, measure, 6 if outlook.tables.panel.step == 1 else 14)
     description = language.say("chart.fan", title=title, **values)
     return Figure(
         title, fan_chart(language, columns, description, outlook.forecast.as_of, past, (outlook.days, bands), available)
@@ -45,13 +45,13 @@ def fan(outlook: Outlook, measure: str, language: Language, columns: int) -> Fig
 
 
 def horizon_table(outlook: Outlook, language: Language) -> Table:
-    spans = (1, 7, 14, 28) if outlook.findings.panel.step == 1 else (7, 14, 21, 28)
+    spans = (1, 7, 14, 28) if outlook.tables.panel.step == 1 else (7, 14, 21, 28)
     steps = list(dict.fromkeys(outlook.step_at(span) for span in spans))
     head = ["", language.say("head.latest")]
     for step in steps:
         days, date = int(outlook.days[step]), language.date(outlook.forecast.dates[step], "short_date")
         head.append(
-            language.say("head.in_days" if outlook.findings.panel.step == 1 else "head.week_to", count=days, date=date)
+            language.say("head.in_days" if outlook.tables.panel.step == 1 else "head.week_to", count=days, date=date)
         )
     rows = []
     for measure in outlook.measures:
@@ -66,7 +66,7 @@ def horizon_table(outlook: Outlook, language: Language) -> Table:
 
 def _so_far(outlook: Outlook, language: Language) -> list[Block]:
     """Up to two years by week, to set the present beside earlier waves."""
-    panel, measure = outlook.findings.panel, outlook.leading[0].measure
+    panel, measure = outlook.tables.panel, outlook.leading[0].measure
     weekly = outlook.forecast.past[measure][outlook.row]
     weekly = moving_mean(weekly, panel.week - 1) * panel.week if measure in FLOWS else weekly
     ends = np.arange(len(weekly) - 1, -1, -panel.week)[:105][::-1]
@@ -93,7 +93,7 @@ def forecast_section(outlook: Outlook, language: Language, shown: list[str]) -> 
 
 
 def next_period_section(outlook: Outlook, language: Language) -> Section | None:
-    table = outlook.findings.next_period[outlook.id]
+    table = outlook.tables.next_period[outlook.id]
     if table.empty:
         return None
     rows = []
@@ -113,7 +113,7 @@ def next_period_section(outlook: Outlook, language: Language) -> Section | None:
 def _record_figure(outlook: Outlook, rows: pd.DataFrame, measure: str, language: Language) -> Figure:
     today, title = outlook.forecast.as_of, label(outlook, measure, language)
     rows = rows[(rows.target == measure) & (rows.date <= today)]
-    reach = 7 if outlook.findings.panel.step == 1 else 28
+    reach = 7 if outlook.tables.panel.step == 1 else 28
     earlier = [
         ((part.date - today).dt.days.to_numpy(float), part[["p10", "p50", "p90"]].to_numpy(float).T)
         for _, part in rows[(rows.date - rows.origin).dt.days <= reach].groupby("origin")
@@ -123,7 +123,7 @@ def _record_figure(outlook: Outlook, rows: pd.DataFrame, measure: str, language:
 
 
 def record_section(outlook: Outlook, language: Language) -> Section:
-    rows, title = outlook.findings.record[outlook.id], language.say("section.record")
+    rows, title = outlook.tables.record[outlook.id], language.say("section.record")
     if not len(rows) or (seen := checked(rows)).empty:
         return Section("record", title, [Text(language.say("text.no_record"))])
     measures, table = [measure for measure in outlook.measures if (seen.target == measure).any()][:3], []

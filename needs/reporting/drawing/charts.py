@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from needs.arrays import Floats
 from needs.language import Language
-from needs.reporting.svg import BLUE, GREY, INK, INNER, OUTER, RED, RULE, Canvas, dots, points, ticks
+from needs.reporting.drawing.svg import BLUE, GREY, INK, INNER, OUTER, RED, RULE, Canvas, dots, points, ticks
 
 # Canvas sizes by the number of charts across a page; page one has a LARGE pair or one WIDE chart.
 LARGE, WIDE = 0, -1

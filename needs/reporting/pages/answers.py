@@ -20,7 +20,7 @@ def counted(outlook: Outlook, measure: str, language: Language) -> str:
     name = language.measure(measure)
     if measure not in FLOWS:
         return name
-    return language.say("label.per_day" if outlook.findings.panel.step == 1 else "label.per_week", name=name)
+    return language.say("label.per_day" if outlook.tables.panel.step == 1 else "label.per_week", name=name)
 
 
 def verdict(outlook: Outlook, language: Language) -> str:
@@ -55,7 +55,7 @@ def _coming(trend: Trend, language: Language) -> str:
 
 
 def coming(outlook: Outlook, language: Language) -> str:
-    lead, panel = outlook.leading[0], outlook.findings.panel
+    lead, panel = outlook.leading[0], outlook.tables.panel
     sentences = [_coming(trend, language) for trend in outlook.leading]
     if lead.measure in FLOWS and not outlook.assumed(lead.measure):
         reported = np.nansum(panel.values[lead.measure][outlook.row, -panel.week :])
@@ -66,7 +66,7 @@ def coming(outlook: Outlook, language: Language) -> str:
 
 def peak(outlook: Outlook, language: Language, measure: str = "") -> str:
     lead = outlook.trend(measure) if measure else outlook.leading[0]
-    forecast, week = outlook.forecast, outlook.findings.panel.week
+    forecast, week = outlook.forecast, outlook.tables.panel.week
     paths, name = outlook.totals(lead.measure), subject(lead.measure, language)
     median, dates = np.median(paths, axis=0), forecast.dates
     margin = max(0.08 * lead.now, 1.5)
@@ -92,7 +92,7 @@ def peak(outlook: Outlook, language: Language, measure: str = "") -> str:
 def suffice(outlook: Outlook, language: Language) -> str:
     if not outlook.beds:
         return language.say("answer.beds_unreported")
-    confidence, end = outlook.findings.settings.capacity.confidence, outlook.forecast.dates[-1]
+    confidence, end = outlook.tables.settings.capacity.confidence, outlook.forecast.dates[-1]
     known = [beds for beds in outlook.beds.values() if np.isfinite(beds.available)]
     unknown = [beds for beds in outlook.beds.values() if np.isnan(beds.available)]
     short = [beds for beds in known if beds.extra_beds > 0 and beds.concern > 0]
@@ -147,16 +147,16 @@ def how_sure(outlook: Outlook, language: Language) -> str:
     lead = outlook.leading[0]
     values = {"measure": subject(lead.measure, language), "low": lead.low, "high": lead.high, "date": lead.date}
     sentences = [language.say("answer.sure" if lead.high > lead.low else "answer.sure_exact", **values)]
-    record = outlook.findings.record[outlook.id]
+    record = outlook.tables.record[outlook.id]
     if len(record) and len(record := checked(record)) >= 3:
         sentences.append(language.say("answer.sure_record", part=record.inside.sum(), whole=len(record)))
-    if any(note.code == "short_history" for note in outlook.findings.notes_at.get("", [])):
+    if any(note.code == "short_history" for note in outlook.tables.notes_at.get("", [])):
         sentences.append(language.say("answer.sure_short"))
     return " ".join(sentences)
 
 
 def since_last_week(outlook: Outlook, language: Language) -> str:
-    rows, measure = outlook.findings.record[outlook.id], outlook.leading[0].measure
+    rows, measure = outlook.tables.record[outlook.id], outlook.leading[0].measure
     if len(rows):
         rows = rows[(rows.target == measure) & ((outlook.forecast.as_of - rows.origin).dt.days <= 10)]
     if not len(rows):

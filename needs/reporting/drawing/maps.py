@@ -7,7 +7,7 @@ from markupsafe import Markup
 from scipy.sparse.csgraph import connected_components
 
 from needs.arrays import Floats
-from needs.reporting.svg import GREY, Canvas, points
+from needs.reporting.drawing.svg import GREY, Canvas, points
 
 WIDTH, HEIGHT, INSET, LEGEND = 330, 196, 46, 30
 # One hue from light to dark, so the order survives grey print and colour blindness.

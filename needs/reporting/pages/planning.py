@@ -5,10 +5,10 @@ import numpy as np
 from needs.language import UNKNOWN, Language
 from needs.measures import CENSUS
 from needs.planning.resources import RESOURCES, ratios
-from needs.reporting.answers import subject
 from needs.reporting.document import Cell, Section, Table, cells
-from needs.reporting.forecast_sections import label, ranged
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.answers import subject
+from needs.reporting.pages.forecasts import label, ranged
 from needs.settings import Scenario
 
 
@@ -17,7 +17,7 @@ def alert_cell(alert: str, language: Language) -> Cell:
 
 
 def bed_table(outlook: Outlook, language: Language) -> Table:
-    limited, settings = outlook.tightest is not None, outlook.findings.settings.capacity
+    limited, settings = outlook.tightest is not None, outlook.tables.settings.capacity
     end, rows = language.date(outlook.forecast.dates[-1], "short_date"), []
     values = {"date": end, "confidence": language.percent(settings.confidence)}
     keys = [
@@ -50,7 +50,7 @@ def bed_table(outlook: Outlook, language: Language) -> Table:
 
 
 def resource_section(outlook: Outlook, language: Language) -> Section | None:
-    table = outlook.findings.resources[outlook.id]
+    table = outlook.tables.resources[outlook.id]
     if table.empty:
         return None
     rows = [
@@ -63,7 +63,7 @@ def resource_section(outlook: Outlook, language: Language) -> Section | None:
     head = ["", *(language.say("head.next_days", count=days) for days in table.days.unique())]
     used, defaults = [], False
     for care in outlook.beds:
-        found = ratios(outlook.findings.settings, care)
+        found = ratios(outlook.tables.settings, care)
         defaults |= any(default for _, default in found.values())
         shown = {
             key: language.number(value, int(value % 1 > 0)) + "*" * default for key, (value, default) in found.items()
@@ -101,7 +101,7 @@ def _changes(scenario: Scenario, language: Language) -> str:
 
 
 def scenario_section(outlook: Outlook, language: Language) -> Section | None:
-    table, end = outlook.findings.scenarios[outlook.id], outlook.forecast.dates[-1]
+    table, end = outlook.tables.scenarios[outlook.id], outlook.forecast.dates[-1]
     if table.empty:
         return None
     measures, table = [name for name in outlook.measures if name != "ventilated"][:2], table[table.date == end]
@@ -114,7 +114,7 @@ def scenario_section(outlook: Outlook, language: Language) -> Section | None:
     chances = {care: outlook.beds[care].probability_exceeded for care in limited}
     base = {measure: (*outlook.bands(measure)[::2, -1], chances.get(measure)) for measure in measures}
     rows = [row(Cell(language.say("word.forecast")), base)]
-    for scenario in outlook.findings.settings.scenarios:
+    for scenario in outlook.tables.settings.scenarios:
         if len(own := table[table.scenario == scenario.name]):
             found = {r.target: (r.p10, r.p50, r.p90, r.probability_exceeded) for r in own.itertuples()}
             rows.append(row(Cell(scenario.name, _changes(scenario, language)), base | found))
@@ -127,11 +127,11 @@ def scenario_section(outlook: Outlook, language: Language) -> Section | None:
 
 def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, str]) -> Table:
     """Locations in the order given, with what decides their need for attention."""
-    findings, limited = outlooks[0].findings, any(outlook.tightest is not None for outlook in outlooks)
+    tables, limited = outlooks[0].tables, any(outlook.tightest is not None for outlook in outlooks)
     rows, several = [], len({outlook.leading[0].measure for outlook in outlooks}) > 1
     for outlook in outlooks:
         lead, beds = outlook.leading[0], outlook.tightest
-        risk = findings.risk[findings.panel.ids[findings.driver(outlook.row)]]
+        risk = tables.risk[tables.panel.ids[tables.driver(outlook.row)]]
         row = cells(
             Cell(outlook.name, language.measure(lead.measure) if several else "", link=links.get(outlook.id, "")),
             language.say("trend.quiet" if outlook.quiet else f"trend.{lead.direction}"),
@@ -147,7 +147,7 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
                 alert_cell(outlook.alert, language),
             ]
         rows.append(row)
-    lead, end = outlooks[0].leading[0], language.date(findings.forecast.dates[-1], "short_date")
+    lead, end = outlooks[0].leading[0], language.date(tables.forecast.dates[-1], "short_date")
     counted = language.say("word.named_measure") if several else subject(lead.measure, language)
     head = [
         "" if several else language.say("label.plain", measure=counted),

@@ -30,7 +30,7 @@ class ByLocation:
         return self.table.iloc[self._positions.get(location, [])]
 
 
-class Findings:
+class RunTables:
     def __init__(self, forecast: Forecast) -> None:
         panel, part = forecast.panel, next(iter(forecast.parts.values()))
         history = part.fits.history

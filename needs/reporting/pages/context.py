@@ -7,23 +7,23 @@ from needs.language import Language
 from needs.measures import WEATHER
 from needs.models.weather import LAG_DAYS
 from needs.notes import Note
-from needs.reporting import answers
 from needs.reporting.document import Block, Bullets, Facts, Section, Table, Text, cells
-from needs.reporting.findings import Findings
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages import answers
+from needs.reporting.tables import RunTables
 
 
-def _classifier_text(findings: Findings, probability: float, language: Language) -> str:
-    if findings.brier is None or np.isnan(probability):
+def _classifier_text(tables: RunTables, probability: float, language: Language) -> str:
+    if tables.brier is None or np.isnan(probability):
         return language.say("wave.classifier_off")
-    scores = {name: language.number(value, 3) for name, value in findings.brier.items()}
-    useful = findings.brier["classifier"] < findings.brier["base_rate"]
+    scores = {name: language.number(value, 3) for name, value in tables.brier.items()}
+    useful = tables.brier["classifier"] < tables.brier["base_rate"]
     text = language.say("wave.classifier", chance=language.chance(probability), **scores)
     return text if useful else f"{text} {language.say('wave.classifier_weak')}"
 
 
 def _curve_facts(outlook: Outlook, location: str, language: Language) -> list[tuple[str, str]]:
-    wave = outlook.findings.waves[location].iloc[0]
+    wave = outlook.tables.waves[location].iloc[0]
     name, facts = language.measure(wave.target), {}
     facts["phase"] = language.say(f"wave.{wave.phase}", measure=name)
     if wave.phase == "falling":
@@ -47,19 +47,19 @@ def _curve_facts(outlook: Outlook, location: str, language: Language) -> list[tu
 
 
 def wave_section(outlook: Outlook, language: Language) -> Section:
-    findings, source = outlook.findings, outlook.findings.driver(outlook.row)
-    location = findings.panel.ids[source]
-    risk, facts = findings.risk[location].iloc[-8:], _curve_facts(outlook, location, language)
+    tables, source = outlook.tables, outlook.tables.driver(outlook.row)
+    location = tables.panel.ids[source]
+    risk, facts = tables.risk[location].iloc[-8:], _curve_facts(outlook, location, language)
     blocks: list[Block] = []
     if source != outlook.row:
-        blocks.append(Text(language.say("wave.borrowed", name=findings.places["name"].iloc[source])))
+        blocks.append(Text(language.say("wave.borrowed", name=tables.places["name"].iloc[source])))
     if risk.empty:
         blocks.append(Facts([(language.say("wave.label_risk"), language.say("wave.no_risk")), *facts]))
         return Section("wave", language.say("section.wave"), blocks)
     last = risk.iloc[-1]
     values = {"observed": last.observed, "low": last.p10, "high": last.p90, "measure": language.measure(last.target)}
     level = language.say("wave.risk", level=language.say(f"risk.{last.level}"), **values)
-    chance = _classifier_text(findings, last.probability, language)
+    chance = _classifier_text(tables, last.probability, language)
     blocks.append(
         Facts([(language.say("wave.label_risk"), level), (language.say("wave.label_chance"), chance), *facts])
     )
@@ -75,9 +75,9 @@ def variable_name(variable: str, language: Language) -> str:
     return language.say(f"weather.{variable}") if variable in WEATHER else variable
 
 
-def weather_blocks(findings: Findings, row: int | None, language: Language) -> list[Block]:
+def weather_blocks(tables: RunTables, row: int | None, language: Language) -> list[Block]:
     """The effects, and for a location its own recent conditions."""
-    conditioning, panel = findings.conditioning, findings.panel
+    conditioning, panel = tables.conditioning, tables.panel
     if conditioning.effects.empty:
         return [Text(language.say("text.weather_short" if conditioning.daily else "text.weather_none"))]
     rows, today = [], (len(panel.dates) - 1) * panel.step + 1
@@ -85,7 +85,7 @@ def weather_blocks(findings: Findings, row: int | None, language: Language) -> l
         change, low, high = (
             language.percent(np.expm1(np.clip(v, -9, 9)), 1) for v in (effect.effect, effect.low, effect.high)
         )
-        used = language.say("word.yes" if effect.applied and findings.settings.model.weather else "word.no")
+        used = language.say("word.yes" if effect.applied and tables.settings.model.weather else "word.no")
         recent = (
             []
             if row is None
@@ -106,8 +106,8 @@ def weather_blocks(findings: Findings, row: int | None, language: Language) -> l
     ]
 
 
-def survey_text(findings: Findings, language: Language) -> str:
-    immunity = findings.immunity
+def survey_text(tables: RunTables, language: Language) -> str:
+    immunity = tables.immunity
     values = {"stated": language.number(immunity.stated_factor, 2), "used": language.number(immunity.factor, 2)}
     if immunity.fitted_factor is None:
         return language.say("text.no_survey", **values)
@@ -117,18 +117,18 @@ def survey_text(findings: Findings, language: Language) -> str:
 
 
 def immunity_blocks(outlook: Outlook, language: Language) -> list[Block]:
-    findings = outlook.findings
-    source = findings.panel.ids[findings.driver(outlook.row)]
-    rows = findings.immune[source]
+    tables = outlook.tables
+    source = tables.panel.ids[tables.driver(outlook.row)]
+    rows = tables.immune[source]
     if rows.empty:
         return [Text(language.say("note.immunity_unavailable"))]
-    row, name = rows.iloc[0], findings.places["name"].loc[source]
-    values = {"name": name, "factor": language.number(findings.immunity.factor, 2), "cases": row.cumulative_cases}
+    row, name = rows.iloc[0], tables.places["name"].loc[source]
+    values = {"name": name, "factor": language.number(tables.immunity.factor, 2), "cases": row.cumulative_cases}
     sentences = [
         language.say("text.immunity", share=language.percent(row.immune_percent / 100, 1), **values),
-        survey_text(findings, language),
+        survey_text(tables, language),
     ]
-    if findings.immunity.fitted_factor is not None:
+    if tables.immunity.fitted_factor is not None:
         shares = {key: language.percent(row[f"immune_percent_{key}"] / 100, 1) for key in ("stated", "fitted")}
         sentences.append(language.say("text.immunity_both", **shares))
     caution = (
@@ -139,13 +139,13 @@ def immunity_blocks(outlook: Outlook, language: Language) -> list[Block]:
     return [Text(" ".join(sentences)), *caution]
 
 
-def note_bullets(notes: list[Note], findings: Findings, language: Language, here: str, most: int) -> Bullets:
+def note_bullets(notes: list[Note], tables: RunTables, language: Language, here: str, most: int) -> Bullets:
     """Warnings first. Notes about other locations carry their name."""
     texts = []
     for note in sorted(notes, key=lambda note: not note.warning)[:most]:
         named = note.location not in ("", here)
         place = (
-            findings.places["name"].get(note.location, note.location)
+            tables.places["name"].get(note.location, note.location)
             if named
             else note.values.get("file", "") * (not note.location)
         )
@@ -156,17 +156,17 @@ def note_bullets(notes: list[Note], findings: Findings, language: Language, here
 
 def notes_for(outlook: Outlook) -> list[Note]:
     """Its own notes, the dataset's, and warnings about the places that it is driven by or summed from."""
-    findings = outlook.findings
-    related, pending = {findings.driver(outlook.row)}, [outlook.row]
+    tables = outlook.tables
+    related, pending = {tables.driver(outlook.row)}, [outlook.row]
     while pending:
-        below = list(findings.children.get(pending.pop(), ()))
+        below = list(tables.children.get(pending.pop(), ()))
         related.update(below)
         pending.extend(below)
     others = [
         note
         for row in sorted(related - {outlook.row})
-        for note in findings.notes_at.get(findings.panel.ids[row], [])
+        for note in tables.notes_at.get(tables.panel.ids[row], [])
         if note.warning
     ]
-    own = [*findings.notes_at.get(outlook.id, []), *findings.notes_at.get("", [])]
+    own = [*tables.notes_at.get(outlook.id, []), *tables.notes_at.get("", [])]
     return [note for note in own + others if not note.code.startswith(("immunity", "column_ignored"))]

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from needs.errors import InputError
 from needs.fitting.result import CurveFit
-from needs.reporting.svg import BLUE, INK, INNER, OUTER, RED
+from needs.reporting.drawing.svg import BLUE, INK, INNER, OUTER, RED
 
 _STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "font.size": 8}
 MOST_IN_IMAGE = 24

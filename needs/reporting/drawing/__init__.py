@@ -1,0 +1,1 @@
+"""How pages are drawn: charts, maps, HTML, PDF and the workbook."""
