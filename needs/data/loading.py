@@ -20,7 +20,7 @@ from needs.reading.geography import read_shapes
 from needs.reading.grid import from_frame, from_text
 from needs.reading.headers import read_header, sheets_by_measure
 from needs.reading.parquet import read_parquet
-from needs.reading.sources import download, read_file, unpack
+from needs.reading.sources import read_file, unpack
 from needs.reading.table import Table
 from needs.reading.tables import read_table
 from needs.reading.words import squash
@@ -189,6 +189,8 @@ def load(
                 with reader.asking_about(kind, kind):
                     reader.add_grid(kind, kind, from_frame(frame), kind, "")
     elif path is None:
+        from needs.reading.download import download
+
         name, content = download(str(data))
         reader.hashes[name] = hashlib.sha256(content).hexdigest()
         reader.add_file(name, content, _lone_kind(name))
