@@ -1,4 +1,4 @@
-"""A forecast as a submission to a hubverse hub."""
+"""A forecast as a valid submission to a hubverse hub, or the reason why there can be none."""
 
 import json
 from pathlib import Path
@@ -7,91 +7,161 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from needs.arrays import Floats
 from needs.errors import InputError, require_choice
-from needs.measures import FLOWS
+from needs.evaluation.hub_tasks import HubTask, allowed, find_task, is_required
+from needs.measures import DISEASES, FLOWS
 from needs.models.result import Forecast, quantiles
 from needs.reading.encodings import decode
+from needs.reading.headers import read_header, split_parts
 from needs.reading.sources import read_file
 
-
-def _allowed(entry: dict[str, Any]) -> list[Any]:
-    return [*(entry.get("required") or []), *(entry.get("optional") or [])]
-
-
-def _count_tasks(path: Path) -> dict[str, dict[str, Any]]:
-    """The hub's step-ahead quantile targets that are counts, by name."""
-    try:
-        rounds = json.loads(decode(path.name, read_file(path)))["rounds"]
-        return {
-            target["target_id"]: task
-            for task in (task for entry in rounds for task in entry["model_tasks"])
-            for target in task["target_metadata"]
-            if "quantile" in task["output_type"]
-            and target["is_step_ahead"]
-            and "maximum" not in task["output_type"]["quantile"]["value"]
-        }
-    except (json.JSONDecodeError, KeyError, TypeError) as error:
-        raise InputError(f"{path.name}: not a hub's tasks.json ({error}).") from None
+# The order in which these columns have always been written. Others follow them.
+_FIRST_COLUMNS = ["reference_date", "location", "target", "horizon", "target_end_date"]
 
 
-def _weekly_paths(forecast: Forecast, measure: str, week_ends: pd.DatetimeIndex) -> np.ndarray:
-    """(location, path, week): daily events are summed over the week, with the days already reported."""
-    paths, panel = forecast.paths[measure], forecast.panel
-    past = np.nan_to_num(np.round(forecast.past[measure][:, None, -7:]))
+def _horizons(file: str, task: HubTask, forecast: Forecast) -> list[int]:
+    """The required ones, and those optional ones that are not yet observed and that the forecast reaches."""
+    panel, chosen = forecast.panel, []
+    ends = allowed(task.ids.get("target_end_date") or task.ids.get("target_date") or {})
+    if task.step_days < panel.step:
+        raise InputError(f"{file}: the hub wants daily counts, and these data are weekly.")
+    for horizon in sorted(allowed(task.ids["horizon"])):
+        end = task.end_date(horizon)
+        if (end - panel.dates[-1]).days % panel.step:
+            raise InputError(
+                f"{file}: the hub's weeks end on a {end:%A}, and those of the data on a {panel.dates[-1]:%A}."
+            )
+        possible = (not ends or f"{end:%Y-%m-%d}" in ends) and panel.dates[0] <= end <= forecast.dates[-1]
+        if horizon in (task.ids["horizon"].get("required") or []) and not possible:
+            raise InputError(
+                f"{file}: the hub requires horizon {horizon}, ending on {end:%Y-%m-%d}, which this forecast lacks. "
+                "Check --horizon."
+            )
+        if horizon in (task.ids["horizon"].get("required") or []) or (
+            possible and end > panel.dates[-1] and horizon >= 0
+        ):
+            chosen.append(horizon)
+    if not chosen:
+        raise InputError(f"{file}: the forecast reaches none of the hub's horizons. Check --horizon.")
+    return chosen
+
+
+def _period_paths(forecast: Forecast, measure: str, rows: np.ndarray, ends: list[pd.Timestamp], days: int) -> Floats:
+    """(location, path, period). Daily events are summed over a week, with the days already reported."""
+    paths, panel = forecast.paths[measure][rows], forecast.panel
+    span = days // panel.step if measure in FLOWS else 1
+    back = max((panel.dates[-1] - min(ends)).days // panel.step, 0) + span
+    past = np.nan_to_num(np.round(forecast.past[measure][rows][:, None, -back:]))
     joined = np.concatenate([np.broadcast_to(past, (*paths.shape[:2], past.shape[-1])), paths], axis=-1)
-    ends = panel.dates[-7:].append(forecast.dates).get_indexer(week_ends)
-    if (ends < 0).any():
-        day = week_ends[ends < 0][0]
+    at = panel.dates[-back:].append(forecast.dates).get_indexer(ends)
+    return np.stack([joined[..., max(end + 1 - span, 0) : end + 1].sum(axis=-1) for end in at], axis=-1)
+
+
+def _samples(file: str, task: HubTask, paths: Floats) -> tuple[Floats, np.ndarray]:
+    """Paths, and their ids. One id stands for one draw of everything that is not in the hub's compound set."""
+    rules = task.outputs["sample"]["output_type_id_params"]
+    if paths.shape[1] < rules["min_samples_per_task"]:
+        raise InputError(f"{file}: the hub wants {rules['min_samples_per_task']} samples. Raise model.paths to that.")
+    paths, apart = paths[:, : rules["max_samples_per_task"]], set(rules.get("compound_taskid_set") or task.columns)
+    place, draw, period = np.indices(paths.shape)
+    place, period = place * ("location" in apart), period * bool(apart & {"horizon", "target_end_date"})
+    ids = (place * paths.shape[2] + period) * paths.shape[1] + draw + 1
+    ids = np.unique(ids, return_inverse=True)[1].reshape(ids.shape) + 1
+    if rules["type"] == "character" and len(str(ids.max())) >= rules.get("max_length", 99):
+        raise InputError(f"{file}: the hub's sample ids are too short for {ids.max()} samples.")
+    return paths, ids.astype(str) if rules["type"] == "integer" else np.char.add("s", ids.astype(str))
+
+
+def _outputs(file: str, task: HubTask, paths: Floats, samples: bool) -> dict[str, tuple[Floats, Any]]:
+    """By output type: (location, id, period) values, and their ids."""
+    wanted = {kind for kind, output in task.outputs.items() if is_required(output)} | (
+        {"quantile"} & task.outputs.keys()
+    )
+    if samples and "sample" not in task.outputs:
+        raise InputError(f'{file}: the hub takes no samples for "{task.name}".')
+    found: dict[str, tuple[Floats, Any]] = {}
+    for kind in sorted(
+        (wanted | ({"sample"} if samples else set())) or task.outputs.keys() & {"median", "mean", "sample"}
+    ):
+        if kind == "quantile":
+            levels = sorted(allowed(task.outputs[kind]["output_type_id"]))
+            found[kind] = quantiles(paths, tuple(levels)), np.array([f"{level:g}" for level in levels])[:, None]
+        elif kind in ("median", "mean"):
+            found[kind] = (
+                quantiles(paths, (0.5,)) if kind == "median" else np.round(paths.mean(axis=1, keepdims=True)),
+                "NA",
+            )
+        elif kind == "sample":
+            found[kind] = _samples(file, task, paths)
+        else:
+            raise InputError(f'{file}: the hub requires the output type "{kind}", which this forecast does not give.')
+        bounds = task.outputs[kind].get("value", {})
+        found[kind] = np.clip(found[kind][0], bounds.get("minimum", 0), bounds.get("maximum", np.inf)), found[kind][1]
+    return found
+
+
+def _for_target(file: str, forecast: Forecast, task: HubTask, measure: str | None) -> tuple[Forecast, str]:
+    """The disease and the measure that the target's name speaks of."""
+    parts, known = split_parts(task.name)[0], forecast.panel.dataset.diseases
+    named = [disease for disease in DISEASES if disease in parts]
+    if (forecast.diseases and not named) or (named and known and named[0] not in (forecast.diseases or known)):
+        advice = "Choose one with --set input.disease." if not named else f"The target is about {named[0]}."
+        raise InputError(f"{file}: the data are about {', '.join(known)}. {advice}")
+    forecast = forecast.diseases[named[0]] if forecast.diseases else forecast
+    reading = read_header(task.name, lenient=True)
+    likely = reading.measure if reading and reading.measure in FLOWS else "admissions"
+    # A dataset with a single measure can mean no other.
+    measure = measure or (likely if len(forecast.paths) > 1 else next(iter(forecast.paths)))
+    if measure not in forecast.paths:
         raise InputError(
-            f"the hub wants the week ending on {day:%A %Y-%m-%d}, which this forecast lacks. Check --horizon."
+            f'{file}: "{task.name}" is taken to count {measure}, which is not forecast. '
+            f"Set --hub-measure to one of: {', '.join(forecast.paths)}."
         )
-    span = panel.week if measure in FLOWS else 1
-    return np.stack([joined[..., max(end + 1 - span, 0) : end + 1].sum(axis=-1) for end in ends], axis=-1)
+    return forecast, measure
 
 
-def submission(forecast: Forecast, tasks: Path, measure: str | None, target: str | None, samples: bool) -> pd.DataFrame:
-    targets = _count_tasks(tasks)
-    if target is None and len(targets) != 1:
-        raise InputError(f"{tasks.name}: choose a target with --hub-target among: {', '.join(targets) or 'none'}.")
-    target = target or next(iter(targets))
-    measure = measure or ("admissions" if "admissions" in forecast.paths else next(iter(forecast.paths)))
-    require_choice("hub target", target, targets)
-    require_choice("measure", measure, forecast.paths)
-    ids, outputs = targets[target]["task_ids"], targets[target]["output_type"]
-    dates = pd.to_datetime(_allowed(ids["reference_date"])).sort_values()
-    coming = dates[(dates >= forecast.as_of) & (dates < forecast.as_of + pd.Timedelta(days=7))]
-    if coming.empty:
-        raise InputError(f"{tasks.name}: the hub has no reference date in the week from {forecast.as_of:%Y-%m-%d}.")
-    horizons = np.array([horizon for horizon in _allowed(ids["horizon"]) if horizon >= 0])
-    ends = coming[0] + pd.to_timedelta(7 * horizons, unit="D")
-    rows = forecast.active[measure] & forecast.panel.ids.isin(_allowed(ids["location"]))
-    if not rows.any():
-        raise InputError(f"{tasks.name}: the hub accepts none of the locations in the data.")
-    paths, places = _weekly_paths(forecast, measure, ends)[rows], forecast.panel.ids[rows]
-    levels = _allowed(outputs["quantile"]["output_type_id"])
-    parts = [("quantile", [f"{level:g}" for level in levels], quantiles(paths, tuple(levels)))]
-    if samples:
-        count = outputs.get("sample", {}).get("output_type_id_params", {}).get("max_samples_per_task", 0)
-        if not count:
-            raise InputError(f'{tasks.name}: the hub takes no samples for "{target}".')
-        parts.append(("sample", [f"s{index + 1}" for index in range(min(count, paths.shape[1]))], paths[:, :count]))
+def _submission(forecast: Forecast, file: str, task: HubTask, measure: str | None, samples: bool) -> pd.DataFrame:
+    forecast, measure = _for_target(file, forecast, task, measure)
+    ids, places = forecast.panel.ids, task.ids.get("location")
+    rows = np.flatnonzero(
+        forecast.active[measure] & (ids.isin(allowed(places)) if places else forecast.panel.tree.parent < 0)
+    )
+    if not len(rows) or (not places and len(rows) > 1):
+        raise InputError(f"{file}: the hub accepts none of the locations in the data.")
+    for lacking in sorted(set((places or {}).get("required") or []) - set(ids[rows])):
+        raise InputError(f'{file}: the hub requires the location "{lacking}", which has no forecast of {measure}.')
+    horizons = _horizons(file, task, forecast)
+    ends = [task.end_date(horizon) for horizon in horizons]
+    columns = [name for name in _FIRST_COLUMNS if name in task.columns] if "reference_date" in task.columns else []
     tables = []
-    for kind, labels, values in parts:
-        place, label, week = (index.ravel() for index in np.indices(values.shape))
-        names = np.array(labels, dtype=object)[label]
+    for kind, (values, labels) in _outputs(
+        file, task, _period_paths(forecast, measure, rows, ends, task.step_days), samples
+    ).items():
+        place, _, period = (index.ravel() for index in np.indices(values.shape))
+        dates = pd.DatetimeIndex(ends)[period]
+        cells = {
+            "location": ids[rows][place],
+            "horizon": np.array(horizons)[period],
+            "target_end_date": dates,
+            "target_date": dates,
+        }
+        table = {name: task.fixed.get(name, cells.get(name)) for name in dict.fromkeys([*columns, *task.columns])}
+        named = np.broadcast_to(labels, values.shape).ravel().astype(object)
         tables.append(
             pd.DataFrame(
-                {
-                    "reference_date": coming[0],
-                    "location": places[place],
-                    "target": target,
-                    "horizon": horizons[week],
-                    "target_end_date": ends[week],
-                    "output_type": kind,
-                    # A sample id must stand for one location's path only.
-                    "output_type_id": place.astype(str).astype(object) + names if kind == "sample" else names,
-                    "value": values.ravel().astype(np.int64),
-                }
+                table | {"output_type": kind, "output_type_id": named, "value": values.ravel().astype(np.int64)}
             )
         )
     return pd.concat(tables, ignore_index=True)
+
+
+def submission(forecast: Forecast, tasks: Path, measure: str | None, target: str | None, samples: bool) -> pd.DataFrame:
+    if measure:
+        require_choice("measure", measure, forecast.paths)
+    text = decode(tasks.name, read_file(tasks))
+    try:
+        task = find_task(tasks.name, json.loads(text)["rounds"], target, forecast.as_of, forecast.panel.dates[-1])
+        return _submission(forecast, tasks.name, task, measure, samples)
+    except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{tasks.name}: not a hub's tasks.json ({type(error).__name__}: {error}).") from None
