@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -15,6 +16,7 @@ from needs.errors import InputError, NeedsError
 
 # Called with a stage, the pieces done, and their number.
 Progress = Callable[[str, int, int], None]
+WORKER_WAIT_SECONDS = 20.0
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -65,6 +67,11 @@ class Workers:
                 self._client = Client(self.scheduler, timeout=15, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {self.scheduler}: no Dask scheduler answers ({error}).") from None
+            try:
+                self._await_workers()
+            except NeedsError:
+                self._client.close()
+                raise
         return self
 
     def __exit__(self, *details: object) -> None:
@@ -82,19 +89,36 @@ class Workers:
             pool = joblib.Parallel(self.jobs, return_as="generator", batch_size=1, max_nbytes=None)
             return pool(joblib.delayed(function)(*task) for task in tasks)
 
+    def _await_workers(self, future: Any = None) -> None:
+        """Wait for a worker or, with `future`, until that is done. A cluster left without workers is an error."""
+        deadline = time.monotonic() + WORKER_WAIT_SECONDS
+        while not (future and future.done()):
+            if self._client.nthreads():
+                if future is None:
+                    return
+                deadline = time.monotonic() + WORKER_WAIT_SECONDS
+            elif time.monotonic() > deadline:
+                raise NeedsError(
+                    f"--scheduler {self.scheduler}: the cluster has had no worker for {WORKER_WAIT_SECONDS:g} seconds. "
+                    "Start one, and run again."
+                )
+            time.sleep(0.05)
+
     def _on_cluster(self, function: Callable[..., Result], tasks: Iterator[tuple]) -> Iterator[Result]:
         from distributed import KilledWorker
 
         # Inputs travel inside each task and are not scattered, so the scheduler can rerun those of a lost worker.
         pending: list[Any] = []
         while True:
-            room = 2 * max(sum(self._client.nthreads().values()), 1) - len(pending)
+            wanted = 2 * max(sum(self._client.nthreads().values()), 1) - len(pending)
             pending += [
-                self._client.submit(_on_one_thread, function, *task, pure=False) for task in islice(tasks, max(room, 0))
+                self._client.submit(_on_one_thread, function, *task, pure=False)
+                for task in islice(tasks, max(wanted, 0))
             ]
             if not pending:
                 return
             try:
+                self._await_workers(pending[0])
                 yield pending.pop(0).result()
             except KilledWorker as error:
                 raise NeedsError(f"the cluster lost a task on several workers in turn: {error}") from None

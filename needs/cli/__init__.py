@@ -1,6 +1,7 @@
 """The command line. Nothing here imports a numerical library until a command runs."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -14,6 +15,10 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     # Imports make millions of objects, which the default setting would scan again and again.
     gc.set_threshold(50_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A name that the console's code page lacks must not end the run.
+            stream.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     from needs.cli.commands import app
 
@@ -23,6 +28,8 @@ def main() -> None:
         if os.environ.get("NEEDS_DEBUG"):
             raise
         cause = f"unexpected {type(error).__name__}: {error}. Set NEEDS_DEBUG=1 for details."
+        if isinstance(error, OSError) and error.strerror:
+            cause = f"{error.filename or 'a temporary file'}: {error.strerror}."
         print(
             "error:", " ".join((str(error) if isinstance(error, NeedsError) else cause).splitlines()), file=sys.stderr
         )
