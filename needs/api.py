@@ -15,10 +15,11 @@ from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.loading import Data, load
 from needs.data.panel import build_panel
 from needs.errors import InputError, require_choice
-from needs.files import csv_pieces, staged, write_file
+from needs.files import csv_pieces, write_file
 from needs.measures import CARES, SERIES_COLUMNS, WEATHER
 from needs.parallel import Progress, Workers, job_count
 from needs.reading.dates import parse_day
+from needs.staging import staged
 
 # Each function imports what it alone needs, so that a quick command starts quickly.
 if TYPE_CHECKING:

@@ -1,15 +1,9 @@
-"""Writing results so that nothing is lost: all files are finished aside before any takes its place."""
+"""Tables as CSV and JSON, and a single file written whole or not at all."""
 
 import datetime as dt
 import json
 import math
-import os
-import shutil
-import signal
-import tempfile
-import threading
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from needs.errors import InputError, NeedsError
+from needs.staging import staged
 
 
 def csv_pieces(tables: pd.DataFrame | Iterable[pd.DataFrame]) -> Iterator[bytes]:
@@ -63,71 +57,6 @@ def _plain(value: Any) -> Any:
 def json_text(value: Any) -> str:
     """Strict JSON: unknown numbers are null."""
     return json.dumps(_plain(value), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    previous = {
-        number: signal.signal(number, lambda got, _: caught.append(got)) for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])
-
-
-class Staging:
-    def __init__(self, folder: Path, aside: Path, inputs: Collection[Path]) -> None:
-        self.folder, self._aside, self._inputs = folder, aside, inputs
-        self.names: list[str] = []
-
-    def write(self, name: str, content: bytes | str | Iterable[bytes]) -> None:
-        target, path = self.folder / name, self._aside / name
-        if target.exists() and any(source.exists() and target.samefile(source) for source in self._inputs):
-            raise InputError(f"{target}: this is one of the inputs, which are never written to. Choose another --out.")
-        if target.is_dir():
-            raise InputError(f"{target}: this is a folder, where a file is to be written. Choose another --out.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        content = content.encode() if isinstance(content, str) else content
-        with path.open("wb") as file:
-            file.writelines([content] if isinstance(content, bytes) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        self.names.append(name)
-
-
-@contextmanager
-def staged(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Staging]:
-    """Files written through this reach `folder` only if the block finishes. Other files there are left alone."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file, where a folder is needed. Choose another --out.")
-    aside, existed = None, folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        aside = Path(tempfile.mkdtemp(prefix=".needs-", dir=folder))
-        staging = Staging(folder, aside, inputs)
-        yield staging
-        for name in staging.names:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with _uninterrupted():
-            for name in staging.names:
-                (aside / name).replace(folder / name)
-    except OSError as error:
-        raise NeedsError(
-            f"{folder}: cannot write here ({error.strerror or error}). Earlier results are unchanged."
-        ) from error
-    finally:
-        if aside:
-            shutil.rmtree(aside, ignore_errors=True)
-            if not existed and not any(folder.iterdir()):
-                folder.rmdir()
 
 
 def write_file(path: Path, content: bytes | str | Iterable[bytes], inputs: Collection[Path] = ()) -> None:

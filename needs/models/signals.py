@@ -26,14 +26,14 @@ COLUMNS = ["signal", "target", "lead_days", "gain", "used"]
 
 @dataclass(frozen=True)
 class _Series:
-    """(location, period) logs of a signal's weekly mean, and by how many periods it is newer than counts."""
+    """(location, period) logs of a signal's weekly mean, and how many periods newer than the counts it is."""
 
     logs: Floats
     ahead: int
 
 
 def _signal_series(panel: Panel, name: str) -> _Series | None:
-    """On the panel's calendar, shifted so that its newest value stands at the last period. Places inherit a parent's."""
+    """On the panel's calendar, with its newest value moved to the last period. Places inherit a parent's."""
     rows = panel.dataset.signals.dropna(subset=name)
     location, period = panel.positions(rows)
     keep = (location >= 0) & (period >= 0)

@@ -95,10 +95,16 @@ def _occupancy(in_use: Floats, capacity: Floats, settings: CapacitySettings) -> 
 
 
 def capacity_rows(
-    forecast: Forecast, care: str, rows: np.ndarray, paths: Floats, supply: pd.DataFrame, added: Floats
+    forecast: Forecast,
+    care: str,
+    rows: np.ndarray,
+    paths: Floats,
+    supply: pd.DataFrame,
+    added: Floats,
+    settings: CapacitySettings | None = None,
 ) -> pd.DataFrame:
     """One row per location and date. `added` is (location, step) beds on top of those in `supply`."""
-    settings, dates = forecast.panel.dataset.settings.capacity, forecast.dates
+    settings, dates = settings or forecast.panel.dataset.settings.capacity, forecast.dates
     capacity, other = (supply[name].to_numpy()[rows, None] for name in ("capacity", "other"))
     capacity = np.maximum(capacity + added, 0)
     available = np.maximum(capacity - other, 0)

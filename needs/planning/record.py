@@ -28,9 +28,13 @@ def _wanted(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def recompute(known: Dataset, model: str, seed: int) -> pd.DataFrame | None:
-    """The forecast that would have been made from `known`, or None if there was too little."""
+    """The forecast that would have been made from `known`, or None if there was too little.
+
+    The pretrained member stands in for the consensus: it is nearly as accurate, at a small part of the cost.
+    """
     try:
-        forecast = run_forecast(known, model=model, seed=seed)
+        quick = model == "consensus"
+        forecast = run_forecast(known, model="pretrained" if quick else model, seed=seed, quick=quick)
     except InputError:
         return None
     return _bands(pd.concat(map(_wanted, forecast.tables(levels=tuple(_BANDS)))), forecast.as_of, stored=False)

@@ -1,4 +1,4 @@
-"""Everything that a run has worked out, ready to be looked up by location."""
+"""Every table of a run, worked out when first asked for and ready to be looked up by location."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,14 +6,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from needs.measures import CENSUS
 from needs.models import weather
-from needs.models.immunity import estimate_immunity
+from needs.models.immunity import Immunity, estimate_immunity
 from needs.models.members.arima import next_period
 from needs.models.result import Forecast
 from needs.notes import Note
-from needs.planning.capacity import capacity_table
+from needs.planning.capacity import beds, capacity_table
+from needs.planning.course import course_of_care
+from needs.planning.record import with_outcomes
 from needs.planning.resources import resource_table
-from needs.planning.risk import assess_risk
+from needs.planning.risk import Resurgence, resurgence
 from needs.planning.scenarios import scenario_table
 from needs.planning.wave_state import describe_waves
 
@@ -31,29 +34,70 @@ class ByLocation:
 
 
 class RunTables:
+    """`earlier` holds the forecasts of past weeks, stored or recomputed."""
+
     def __init__(self, forecast: Forecast) -> None:
-        panel, part = forecast.panel, next(iter(forecast.parts.values()))
-        history = part.fits.history
-        self.forecast, self.panel, self.settings = forecast, panel, panel.dataset.settings
-        self.scenarios = ByLocation(scenario_table(forecast))
-        self.capacity = ByLocation(capacity_table(forecast))
-        self.resources = ByLocation(resource_table(forecast))
-        self.next_period = ByLocation(next_period(history))
-        self.waves = ByLocation(describe_waves(forecast).summary)
-        resurgence = assess_risk(panel, history.seed)
-        self.risk, self.brier = ByLocation(resurgence.history), resurgence.brier
-        self.immunity = estimate_immunity(panel)
+        self.forecast, self.panel, self.settings = forecast, forecast.panel, forecast.panel.dataset.settings
+        self.earlier: list[pd.DataFrame] = []
+        self.places = self.panel.dataset.locations
+        self.children = dict(self.panel.tree.families)
+        self.forecasted = np.any(list(forecast.active.values()), axis=0)
+        self.immunity: Immunity = estimate_immunity(self.panel)
         self.immune = ByLocation(self.immunity.locations)
-        self.conditioning = part.fits.conditioning
-        self.weather_points, self.correlations = weather.correlations(panel)
-        self.record = ByLocation(pd.DataFrame(columns=["location"]))
         self.notes = [*forecast.notes, *self.immunity.notes]
         for scenario in self.settings.scenarios:
-            if scenario.temperature and not self.conditioning.applied("temperature"):
+            felt = (part.fits.conditioning.applied("temperature") for part in forecast.parts.values())
+            if scenario.temperature and not any(felt):
                 self.notes.append(Note("scenario_no_weather", values={"name": scenario.name}))
-        self.places = panel.dataset.locations
-        self.children = dict(panel.tree.families)
-        self.forecasted = np.any(list(forecast.active.values()), axis=0)
+
+    @cached_property
+    def supply(self) -> dict[str, pd.DataFrame]:
+        return {care: beds(self.forecast, care) for care in CENSUS if care in self.forecast.paths}
+
+    @cached_property
+    def capacity(self) -> ByLocation:
+        return ByLocation(capacity_table(self.forecast))
+
+    @cached_property
+    def scenarios(self) -> ByLocation:
+        return ByLocation(scenario_table(self.forecast))
+
+    @cached_property
+    def resources(self) -> ByLocation:
+        return ByLocation(resource_table(self.forecast))
+
+    @cached_property
+    def next_period(self) -> ByLocation:
+        return ByLocation(self.forecast.by_disease(lambda part: next_period(part.fits.history)))
+
+    @cached_property
+    def waves(self) -> ByLocation:
+        return ByLocation(describe_waves(self.forecast).summary)
+
+    @cached_property
+    def resurgence(self) -> Resurgence:
+        return resurgence(self.forecast)
+
+    @cached_property
+    def risk(self) -> ByLocation:
+        return ByLocation(self.resurgence.history)
+
+    @cached_property
+    def course(self) -> ByLocation:
+        return ByLocation(self.forecast.by_disease(course_of_care))
+
+    @cached_property
+    def signals(self) -> pd.DataFrame:
+        return self.forecast.by_disease(lambda part: part.signals)
+
+    @cached_property
+    def record(self) -> ByLocation:
+        return ByLocation(with_outcomes(self.forecast, self.earlier))
+
+    @cached_property
+    def weather_correlations(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The points, and their correlations with incidence."""
+        return weather.correlations(self.panel)
 
     @cached_property
     def notes_at(self) -> dict[str, list[Note]]:
@@ -62,7 +106,11 @@ class RunTables:
             grouped.setdefault(note.location, []).append(note)
         return grouped
 
-    def driver(self, row: int) -> int:
-        """The location whose wave drives this one."""
-        infections = next(iter(self.forecast.parts.values())).fits.infections
-        return int(infections.rows[infections.of_location[row]])
+    def below(self, row: int) -> list[int]:
+        """Every location under this one."""
+        found, pending = [], [row]
+        while pending:
+            children = [int(child) for child in self.children.get(pending.pop(), ())]
+            found += children
+            pending += children
+        return found

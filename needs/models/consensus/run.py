@@ -1,6 +1,8 @@
 """From a dataset to a forecast: run the members, weigh them, calibrate, and draw the paths."""
 
 import datetime as dt
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +31,7 @@ from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pretrained.predict import pretrained_member
 from needs.models.result import DiseaseForecast, Forecast
-from needs.parallel import in_threads
+from needs.parallel import Progress, in_threads
 
 # Members that need nothing but the history.
 PLAIN: dict[str, Member] = {
@@ -46,7 +48,7 @@ MODELS: dict[str, dict[str, float]] = {
     **{name: {name: 1.0} for name in PLAIN},
 }
 # Paths × locations are kept to about this many, within PATHS, to bound memory.
-PATH_BUDGET, PATHS = 500_000, (200, 1000)
+PATH_BUDGET, PATHS, QUICK_PATHS = 500_000, (200, 1000), 100
 
 
 @dataclass(frozen=True)
@@ -94,11 +96,15 @@ def _steps(panel: Panel, horizon: int | None) -> int:
     return horizon + behind // panel.step
 
 
-def _distributions(history: History, model: str, jobs: int) -> tuple[Fits, dict[str, Distribution]]:
+def _distributions(
+    history: History, model: str, jobs: int, advance: Callable[[], None]
+) -> tuple[Fits, dict[str, Distribution]]:
     fits, members = Fits(history, model), MODELS[model]
 
     def predict(member: str) -> Prediction:
-        return fits.pooled(jobs) if member == "pooled" else fits.chain if member == "chain" else PLAIN[member](history)
+        found = fits.pooled(jobs) if member == "pooled" else fits.chain if member == "chain" else PLAIN[member](history)
+        advance()
+        return found
 
     # Every model takes the shape of its ranges from the pretrained member. The chain takes longest, so it starts first.
     names = sorted({*members, "pretrained"})
@@ -108,10 +114,10 @@ def _distributions(history: History, model: str, jobs: int) -> tuple[Fits, dict[
 
 
 def _draw(
-    model: str, fits: Fits, found: dict[str, Distribution], mixing: dict[str, float], steps: int, jobs: int
+    model: str, fits: Fits, found: dict[str, Distribution], mixing: dict[str, float], shape: tuple[int, int], jobs: int
 ) -> DiseaseForecast:
     history, panel = fits.history, fits.history.panel
-    count = panel.dataset.settings.model.paths or int(np.clip(PATH_BUDGET // len(panel.ids) // 100 * 100, *PATHS))
+    count, steps = shape
     maker = PathMaker(history, learn_dependence(history, {m: each.errors for m, each in found.items()}), count, mixing)
 
     def draw(measure: str) -> Floats:
@@ -139,23 +145,40 @@ def run_forecast(
     model: str = "consensus",
     seed: int = DEFAULT_SEED,
     jobs: int = 1,
+    progress: Progress | None = None,
+    quick: bool = False,
 ) -> Forecast:
+    """`quick` learns nothing from past checks and draws few paths. It serves to recompute an earlier week."""
     require_choice("model", model, MODELS)
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}.")
     panel = build_panel(dataset.at(as_of))
-    steps, notes = _steps(panel, horizon), [*panel.dataset.notes, *diagnose(panel), *panel.notes]
+    steps, notes = _steps(panel, horizon), [*panel.dataset.notes, *([] if quick else diagnose(panel)), *panel.notes]
     panels = {name: p for name, p in (panel.diseases or {"": panel}).items() if any(map(np.any, p.active.values()))}
     if not panels:
         raise InputError(f"{panel.dataset.source}: no location has a usable recent count.")
     with threadpool_limits(1):
         # Up to four weeks the models always work out all four, so that a shorter horizon changes no number.
         reach = max(steps, _steps(panel, None))
-        fitted = {name: _distributions(build_history(p, reach, seed), model, jobs) for name, p in panels.items()}
+        origins, finished = np.array([len(panel.dates) - 1]) if quick else None, itertools.count(1)
+        total = len(panels) * (len({*MODELS[model], "pretrained"}) + 1)
+
+        def advance() -> None:
+            if progress:
+                progress("Forecast", next(finished), total)
+
+        fitted = {
+            name: _distributions(build_history(p, reach, seed, origins), model, jobs, advance)
+            for name, p in panels.items()
+        }
         mixing = between_diseases(
             {name: {m: d.errors for m, d in found.items()} for name, (_, found) in fitted.items()}
         )
-        parts = {name: _draw(model, fits, found, mixing[name], steps, jobs) for name, (fits, found) in fitted.items()}
+        paths = panel.dataset.settings.model.paths or int(np.clip(PATH_BUDGET // len(panel.ids) // 100 * 100, *PATHS))
+        parts = {}
+        for name, (fits, found) in fitted.items():
+            parts[name] = _draw(model, fits, found, mixing[name], (QUICK_PATHS if quick else paths, steps), jobs)
+            advance()
     forecast = sum_of_diseases(panel, parts) if panel.diseases else parts[""]
     forecast.notes = [*notes, *forecast.notes]
     return forecast

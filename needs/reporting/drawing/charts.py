@@ -1,5 +1,9 @@
 """Time series, scatter and ranked charts."""
 
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
@@ -8,10 +12,35 @@ from needs.arrays import Floats
 from needs.language import Language
 from needs.reporting.drawing.svg import BLUE, GREY, INK, INNER, OUTER, RED, RULE, Canvas, dots, points, ticks
 
-# Canvas sizes by the number of charts across a page; page one has a LARGE pair or one WIDE chart.
-LARGE, WIDE = 0, -1
-SIZES = {WIDE: (680, 225), LARGE: (330, 225), 1: (680, 135), 2: (330, 170), 3: (218, 132)}
 LETTER = 5.0
+# The scale leaves the past at least this share of the height, unless the middle forecast needs more.
+PAST_SHARE = 0.5
+# Apart in colour blindness (Okabe and Ito), and named beside each layer.
+LAYER_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#999999")
+YEAR_STYLES = ((INK, 1.6, ""), ("#7d8894", 1.1, ""), ("#7d8894", 1.1, "4 2"), ("#7d8894", 1.1, "1 2"))
+
+
+@dataclass(frozen=True)
+class Size:
+    width: int
+    height: int
+    # How many stand side by side.
+    across: int
+
+
+BANNER, HALF, THIRD = Size(680, 150, 1), Size(330, 150, 2), Size(218, 120, 3)
+# A level, or NaN, and its label.
+Limit = tuple[float, str]
+
+
+@dataclass(frozen=True)
+class Past:
+    """By day from today: the line that was reported, its estimated stretches, and single counts to dot around it."""
+
+    days: Floats
+    reported: Floats
+    estimated: Floats
+    counts: Floats | None = None
 
 
 def _labels(values: Floats, language: Language) -> list[str]:
@@ -23,9 +52,9 @@ class _Plot(Canvas):
     """A canvas with a value axis and horizontal rules."""
 
     def __init__(
-        self, columns: int, description: str, x: tuple[float, float], y: Floats, language: Language, foot: int = 16
+        self, size: Size, description: str, x: tuple[float, float], y: Floats, language: Language, foot: int = 16
     ) -> None:
-        super().__init__(*SIZES[columns], description)
+        super().__init__(size.width, size.height, description)
         labels = _labels(y, language)
         self.left, self.right, self.top, self.bottom = (
             LETTER * max(map(len, labels)) + 6,
@@ -56,43 +85,130 @@ class _Plot(Canvas):
             self.text(min(max(across, 17), self.width - 17), self.height - 3, label, "middle")
         self.line(f"M{self.x(0):.1f} {self.top}V{self.bottom + 3}", GREY, 0.6)
 
+    def limit(self, limit: Limit, language: Language, under: Floats) -> None:
+        """The line with its label on it, at the end where `under`, the series drawn, is further away."""
+        level, label = limit
+        if level <= self._y[1]:
+            height, half = float(self.y(level)), len(under) // 3 + 1
+            gaps = [np.nanmin(np.abs(self.y(part) - height + 6), initial=99) for part in (under[:half], under[-half:])]
+            at_left = gaps[0] >= min(gaps[1], 10)
+            self.line(f"M{self.left} {height:.1f}H{self.right}", RED, 1.3, "5 3")
+            self.text(
+                self.left + 2 if at_left else self.right - 2, height - 3.5, label, "start" if at_left else "end", RED
+            )
+        elif np.isfinite(level):
+            self.text(self.left, 8, language.say("chart.above", label=label), colour=RED)
+
+    def legend(self, entries: Sequence[tuple[str, str, str]]) -> None:
+        """(name, colour, dash) along the foot."""
+        across = self.left
+        for name, colour, dash in entries:
+            self.line(f"M{across} {self.height + 8}h12", colour, 1.6 if dash else 4, dash)
+            self.text(across + 16, self.height + 11, name)
+            across += 26 + LETTER * len(name)
+        self.height += 14
+
+
+def _scale(highest: float, limit: float) -> Floats:
+    """A limit is brought into view only if that does not flatten the rest."""
+    return ticks(0, 1.06 * limit if highest / 1.06 < limit <= highest / PAST_SHARE else highest, 1)
+
 
 def fan_chart(
     language: Language,
-    columns: int,
+    size: Size,
     description: str,
     today: pd.Timestamp,
-    past: tuple[Floats, Floats, Floats],
+    past: Past,
     future: tuple[Floats, Floats],
-    available: float = np.nan,
+    limit: Limit,
+    readings: Sequence[tuple[float, str]] = (),
 ) -> Markup:
-    """`past` is (days, reported, estimated) and `future` (days, five percentiles), in days from today."""
-    (days, reported, estimated), (ahead, bands) = past, future
-    highest = float(np.nanmax([*reported, *estimated, *bands[3], min(bands[4].max(), 2.5 * bands[3].max()), 3]))
-    in_view = available <= 2.5 * highest
-    y = ticks(0, max(highest, available) if in_view else highest, 1)
-    plot = _Plot(columns, description, (days[0], ahead[-1]), y, language)
+    """`future` is (days from today, five percentiles). A band that would flatten the past runs off the top."""
+    days, (ahead, bands), line = past.days, future, np.where(np.isnan(past.estimated), past.reported, past.estimated)
+    seen = float(np.nanmax([*past.reported, *past.estimated, 3]))
+    y = _scale(max(seen, 1.1 * bands[2].max(), min(bands[4].max(), 0.85 * seen / PAST_SHARE)), limit[0])
+    plot = _Plot(size, description, (days[0], ahead[-1]), y, language)
+    if np.isfinite(line[-1]):
+        ahead, bands = np.r_[days[-1], ahead], np.hstack([np.full((len(bands), 1), line[-1]), bands])
     plot.band(ahead, bands[0], bands[4], OUTER)
     plot.band(ahead, bands[1], bands[3], INNER)
     plot.dates(today, language)
-    plot.line(points(plot.x(days), plot.y(estimated)), GREY, 1.1, "2 2")
-    plot.line(points(plot.x(days), plot.y(reported)), INK, 1.1)
-    lone = np.isnan(np.roll(reported, 1)) & np.isnan(np.roll(reported, -1))
-    plot.line(dots(plot.x(days[lone]), plot.y(reported[lone])), INK, 2.5)
+    if past.counts is not None:
+        plot.line(dots(plot.x(days), np.where(past.counts <= y[-1], plot.y(past.counts), np.nan)), "#9aa5b0", 2)
+    plot.line(points(plot.x(days), plot.y(past.estimated)), GREY, 1.2, "2 2")
+    plot.line(points(plot.x(days), plot.y(past.reported)), INK, 1.3)
+    lone = np.isnan(np.roll(past.reported, 1)) & np.isnan(np.roll(past.reported, -1))
+    plot.line(dots(plot.x(days[lone]), plot.y(past.reported[lone])), INK, 2.5)
     plot.line(points(plot.x(ahead), plot.y(bands[2])) + "h0.01", BLUE, 2)
-    if in_view:
-        plot.line(f"M{plot.left} {plot.y(available):.1f}H{plot.right}", RED, 1.3, "5 3")
-    if np.isfinite(available):
-        # The label stays above the plot, where no line can cross it.
-        plot.line(f"M{plot.left} 5h14" if in_view else "", RED, 1.3, "5 3")
-        label = language.say("chart.available" if in_view else "chart.available_above", count=available)
-        plot.text(plot.left + 17 * in_view, 8, label, colour=RED)
+    plot.limit(limit, language, np.r_[line, bands[2]])
+    if bands[4].max() > 1.03 * y[-1] and (size.across < 3 or not limit[0] > y[-1]):
+        plot.text(plot.right, 8, language.say("chart.higher"), "end")
+    return plot.markup(json.dumps([[round(float(plot.x(day)), 1), text] for day, text in readings]) if readings else "")
+
+
+def stacked_chart(
+    language: Language,
+    size: Size,
+    description: str,
+    today: pd.Timestamp,
+    days: Floats,
+    layers: Sequence[tuple[str, int, Floats]],
+    limit: Limit,
+) -> Markup:
+    """`layers` are (name, number of its colour, values by day)."""
+    tops = np.cumsum([values for _, _, values in layers], axis=0)
+    plot = _Plot(size, description, (days[0], days[-1]), _scale(max(tops.max(), 3), limit[0]), language)
+    colours = [LAYER_COLOURS[number % len(LAYER_COLOURS)] for _, number, _ in layers]
+    for (_, _, values), top, colour in zip(layers, tops, colours, strict=True):
+        plot.band(days, top - values, top, colour)
+    plot.dates(today, language)
+    plot.limit(limit, language, tops[-1])
+    plot.legend([(name[:16], colour, "") for (name, _, _), colour in zip(layers, colours, strict=True)])
     return plot.markup()
 
 
-def history_chart(language: Language, description: str, dates: pd.DatetimeIndex, values: Floats) -> Markup:
+def seasons_chart(
+    language: Language,
+    size: Size,
+    description: str,
+    today: pd.Timestamp,
+    years: Sequence[tuple[str, Floats, Floats]],
+    future: tuple[Floats, Floats],
+) -> Markup:
+    """`years` are (name, days from today's date in that year, values), this year first."""
+    span = (min(days[0] for _, days, _ in years), max(future[0][-1], *(days[-1] for _, days, _ in years)))
+    plot = _Plot(
+        size, description, span, ticks(0, max(3, *future[1], *(values.max() for _, _, values in years)), 1), language
+    )
+    plot.dates(today, language)
+    for (_, days, values), style in reversed(list(zip(years, YEAR_STYLES, strict=False))):
+        plot.line(points(plot.x(days), plot.y(values)), *style)
+    plot.line(points(plot.x(future[0]), plot.y(future[1])), BLUE, 2)
+    plot.legend(
+        [(name, colour, dash or "12 0") for (name, _, _), (colour, _, dash) in zip(years, YEAR_STYLES, strict=False)]
+    )
+    return plot.markup()
+
+
+def curves_chart(
+    language: Language, size: Size, description: str, today: pd.Timestamp, days: Floats, counts: Floats, curves: Floats
+) -> Markup:
+    """`curves` is (curve, day); `counts` covers the first of `days`."""
+    seen = float(np.nanmax([*counts, 3]))
+    y = ticks(0, max(seen, min(np.nanmax(curves, initial=0), seen / PAST_SHARE)), 1)
+    plot = _Plot(size, description, (days[0], days[-1]), y, language)
+    plot.dates(today, language)
+    every = slice((len(days) - 1) % 3, None, 3) if len(days) > 40 else slice(None)
+    shown = np.where(curves <= y[-1], curves, np.nan)[:, every]
+    plot.line("".join(points(plot.x(days[every]), plot.y(curve)) for curve in shown), "#5590c0", 0.6)
+    plot.line(dots(plot.x(days[: len(counts)]), plot.y(counts)), INK, 3)
+    return plot.markup()
+
+
+def history_chart(language: Language, size: Size, description: str, dates: pd.DatetimeIndex, values: Floats) -> Markup:
     days = (dates - dates[-1]).days.to_numpy(float)
-    plot = _Plot(1, description, (days[0], 0), ticks(0, float(np.nanmax([*values, 3])), 1), language)
+    plot = _Plot(size, description, (days[0], 0), ticks(0, float(np.nanmax([*values, 3])), 1), language)
     plot.band(days, 0 * days, np.nan_to_num(values), OUTER)
     plot.line(points(plot.x(days), plot.y(values)), INK, 1.1)
     months = pd.date_range(dates[0], dates[-1], freq="MS")
@@ -103,30 +219,9 @@ def history_chart(language: Language, description: str, dates: pd.DatetimeIndex,
     return plot.markup()
 
 
-def record_chart(
-    language: Language,
-    description: str,
-    today: pd.Timestamp,
-    past: tuple[Floats, Floats],
-    earlier: list[tuple[Floats, Floats]],
-) -> Markup:
-    """Each of `earlier` is (days, the p10, p50 and p90 rows) of one earlier forecast."""
-    days, reported = past
-    highest = float(np.nanmax([*reported, *(bands.max() for _, bands in earlier), 3]))
-    plot = _Plot(3, description, (days[0], 0), ticks(0, highest, 1), language)
-    for ahead, bands in earlier:
-        plot.band(ahead, bands[0], bands[2], OUTER)
-    plot.dates(today, language)
-    for ahead, bands in earlier:
-        plot.line(points(plot.x(ahead), plot.y(bands[1])), BLUE, 1.5)
-        plot.line(dots(plot.x(ahead[-1:]), plot.y(bands[1, -1:])), BLUE, 4)
-    plot.line(points(plot.x(days), plot.y(reported)), INK, 1.1)
-    return plot.markup()
-
-
 def scatter_chart(
     language: Language,
-    columns: int,
+    size: Size,
     description: str,
     x: Floats,
     y: Floats,
@@ -135,7 +230,7 @@ def scatter_chart(
 ) -> Markup:
     """`slopes` are lines through the origin: the first solid, the second dashed."""
     across, up = ticks(0 if slopes else x.min(), x.max()), ticks(0, y.max())
-    plot = _Plot(columns, description, (across[0], across[-1]), up, language, foot=29)
+    plot = _Plot(size, description, (across[0], across[-1]), up, language, foot=29)
     for position, label in zip(plot.x(across), _labels(across, language), strict=True):
         plot.text(min(position, plot.width - 12), plot.bottom + 12, label, "middle")
     plot.text((plot.left + plot.right) / 2, plot.height - 3, x_label, "middle")

@@ -1,5 +1,6 @@
 """Shaded maps. Land far from the main body goes into insets."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,14 @@ from markupsafe import Markup
 from scipy.sparse.csgraph import connected_components
 
 from needs.arrays import Floats
-from needs.reporting.drawing.svg import GREY, Canvas, points
+from needs.reporting.drawing.svg import GREY, INK, Canvas, points
 
 WIDTH, HEIGHT, INSET, LEGEND = 330, 196, 46, 30
 # One hue from light to dark, so the order survives grey print and colour blindness.
 SHADES = ("#e8f0f7", "#c2d8ea", "#8fb7d8", "#5590c0", "#27659c", "#0b3860")
+DIVERGING = ("#8fb7d8", "#d5e4f1", "#f4f4f2", "#fbe7ae", "#eda928", "#9c3000")
+ALERT_COLOURS = ("#e8f0f7", "#fbe7ae", "#eda928", "#9c3000")
+MOST_NAMES, NAME_LETTERS, NAME_SIZE = 20, 16, 8
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,8 @@ class Outline:
 
     paths: dict[str, str]
     frames: str
+    # The middle of each location's largest part.
+    centres: dict[str, tuple[float, float]]
 
 
 def _land_masses(rings: list[Floats]) -> list[np.ndarray]:
@@ -72,18 +78,47 @@ def outline(shapes: dict[str, list[Floats]]) -> Outline:
         (margin + 1.0, 1.0, WIDTH - margin - 2, HEIGHT - 4.0),
         *((x + 3, y + 3, w - 6, h - 6) for x, y, w, h in insets),
     ]
-    paths = dict.fromkeys(shapes, "")
+    paths, centres, sizes = dict.fromkeys(shapes, ""), {}, dict.fromkeys(shapes, -1.0)
     for group, box in zip([main, *others], boxes, strict=True):
         for index, path in zip(group, _placed([rings[index] for index in group], box, degrees), strict=True):
-            paths[owners[index]] += path
-    return Outline(paths, "".join(f"M{x} {y}h{w:.1f}v{h}h{-w:.1f}Z" for x, y, w, h in insets))
+            owner, drawn = owners[index], np.array(re.findall(r"-?[\d.]+", path), float).reshape(-1, 2)
+            paths[owner] += path
+            if (size := np.ptp(drawn, axis=0).prod()) > sizes[owner]:
+                sizes[owner], centres[owner] = size, tuple((drawn.min(axis=0) + drawn.max(axis=0)) / 2)
+    return Outline(paths, "".join(f"M{x} {y}h{w:.1f}v{h}h{-w:.1f}Z" for x, y, w, h in insets), centres)
 
 
-def shaded_map(description: str, land: Outline, classes: dict[str, int], legend: list[str], unknown: str) -> Markup:
-    """`classes` gives each location's position in `legend`; those without one stay white."""
+def _name_places(canvas: Canvas, land: Outline, names: dict[str, str]) -> None:
+    """In the order given, as long as a name does not run into an earlier one."""
+    taken: list[tuple[float, float, float, str]] = []
+    for place, name in names.items():
+        name, (x, y) = name if len(name) <= NAME_LETTERS else name[: NAME_LETTERS - 1] + "…", land.centres[place]
+        half = 0.25 * NAME_SIZE * len(name)
+        x = min(max(x, half), WIDTH - half)
+        if len(taken) < MOST_NAMES and all(
+            abs(x - a) > half + wide or abs(y - b) > NAME_SIZE + 1 for a, b, wide, _ in taken
+        ):
+            taken.append((x, y, half, name))
+    # A pale plate keeps a name legible across borders and dark shades.
+    canvas.area(
+        "".join(f"M{x - half:.1f} {y - 4.5:.1f}h{2 * half:.1f}v9h{-2 * half:.1f}Z" for x, y, half, _ in taken),
+        "#ffffffcc",
+    )
+    for x, y, _, name in taken:
+        canvas.text(x, y + 2.8, name, "middle", INK, NAME_SIZE)
+
+
+def shaded_map(
+    description: str,
+    land: Outline,
+    classes: dict[str, int],
+    legend: list[tuple[str, str]],
+    unknown: str,
+    names: dict[str, str],
+) -> Markup:
+    """`classes` gives each location's position in `legend`, which is (label, colour). Those without one stay white."""
     canvas = Canvas(WIDTH, HEIGHT + LEGEND, description)
-    shades = [SHADES[round(index)] for index in np.linspace(0, len(SHADES) - 1, len(legend))]
-    entries = list(zip(range(len(legend)), shades, legend, strict=True))
+    entries = [(position, colour, label) for position, (label, colour) in enumerate(legend)]
     if land.paths.keys() - classes.keys():
         entries.append((-1, "#ffffff", unknown))
     for position, (value, colour, label) in enumerate(entries):
@@ -94,4 +129,5 @@ def shaded_map(description: str, land: Outline, classes: dict[str, int], legend:
         canvas.box(x, y, 9, 9, colour, GREY)
         canvas.text(x + 12, y + 8, label)
     canvas.line(land.frames, GREY, 0.4)
+    _name_places(canvas, land, names)
     return canvas.markup()

@@ -1,16 +1,21 @@
 """HTML to PDF. Nothing is loaded but the assets handed in."""
 
 import contextlib
+import errno
 import gc
 import io
+import logging
 import mimetypes
+import re
 import sys
 import threading
+import urllib.parse
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 from needs.errors import NeedsError
+from needs.notes import Note
 
 _BASE = "file:///run/"
 # Pango's font maps must not be shared by threads at work, as on a Dask worker.
@@ -22,15 +27,29 @@ _INSTALL = {
 }
 
 
-def require_pango() -> None:
+def missing_pango() -> str:
+    """How to install the library that PDFs need, or "" if it is there."""
     try:
-        with contextlib.redirect_stdout(io.StringIO()):
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             import weasyprint  # noqa: F401
-    except OSError:
-        command = _INSTALL.get(sys.platform, _INSTALL["linux"])
-        raise NeedsError(
-            f"PDFs need the Pango library. Run: {command}. Or use --no-pdf for the tables alone."
-        ) from None
+    except (OSError, ImportError):
+        return _INSTALL.get(sys.platform, _INSTALL["linux"])
+    return ""
+
+
+class _Troubles(logging.Handler):
+    """WeasyPrint only logs a missing glyph, image or font, and carries on."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.notes: list[Note] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = urllib.parse.unquote(record.getMessage()).replace(_BASE, "")
+        if "notdef" in text:
+            self.notes.append(Note("glyph_missing", values={"sign": text.partition(": ")[2] or text}, warning=True))
+        elif re.search("(?i)failed to (load|render)|cannot be loaded", text):
+            self.notes.append(Note("asset_failed", values={"cause": text[:200]}, warning=True))
 
 
 @cache
@@ -54,26 +73,38 @@ def _collecting_once() -> Iterator[None]:
             gc.enable()
 
 
-def to_pdf(html: str, assets: dict[str, bytes]) -> bytes:
-    require_pango()
+def to_pdf(html: str, assets: dict[str, bytes], notes: list[Note] | None = None) -> bytes:
+    """What could not be drawn is added to `notes`."""
+    if command := missing_pango():
+        raise NeedsError(f"PDFs need the Pango library. Run: {command}.")
     from weasyprint import HTML
     from weasyprint.urls import URLFetcher, URLFetcherResponse
 
     def fetch(url: str, headers: object = None) -> Any:
-        name = url.removeprefix(_BASE)
+        name = urllib.parse.unquote(url.removeprefix(_BASE))
         if name not in assets:
             raise ValueError(f"{url} is not one of the briefing's assets")
         return URLFetcherResponse(url, assets[name], {"Content-Type": mimetypes.guess_type(name)[0] or "font/ttf"})
 
     fetcher = URLFetcher(allowed_protocols=())
     fetcher.fetch = fetch
+    logger, troubles = logging.getLogger("weasyprint"), _Troubles()
     with _LOCK, _collecting_once():
-        return HTML(string=html, base_url=_BASE, url_fetcher=fetcher).write_pdf(font_config=_fonts(), pdf_tags=True)
+        logger.addHandler(troubles)
+        try:
+            return HTML(string=html, base_url=_BASE, url_fetcher=fetcher).write_pdf(font_config=_fonts(), pdf_tags=True)
+        finally:
+            logger.removeHandler(troubles)
+            if notes is not None:
+                notes += troubles.notes
 
 
-def try_pdf(html: str | None, assets: dict[str, bytes]) -> bytes | str:
-    """The PDF, or why there is none."""
+def try_pdf(html: str | None, assets: dict[str, bytes]) -> tuple[bytes | str, list[Note]]:
+    """The PDF or why there is none, and what could not be drawn in it."""
+    notes: list[Note] = []
     try:
-        return to_pdf(html, assets) if html else ""
-    except Exception as error:  # One page's failure must not stop the others.
-        return f"{type(error).__name__}: {error}"
+        return to_pdf(html, assets, notes) if html else "", notes
+    except Exception as error:  # One page's failure must not stop the others, but a full disk would fail them all.
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        return f"{type(error).__name__}: {error}", notes

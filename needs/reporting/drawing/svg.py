@@ -54,14 +54,15 @@ class Canvas:
     def box(self, x: float, y: float, width: float, height: float, colour: str, edge: str = "") -> None:
         self.area(f"M{x:.1f} {y:.1f}h{width:.1f}v{height:.1f}h{-width:.1f}Z", colour, edge)
 
-    def text(self, x: float, y: float, text: str, anchor: str = "start", colour: str = GREY) -> None:
-        self._parts.append(
-            f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}">{escape(text)}</text>'
-        )
+    def text(self, x: float, y: float, text: str, anchor: str = "start", colour: str = GREY, size: int = 0) -> None:
+        style = f'text-anchor="{anchor}" fill="{colour}"' + (f' font-size="{size}"' if size else "")
+        self._parts.append(f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(text)}</text>')
 
-    def markup(self) -> Markup:
+    def markup(self, readings: str = "") -> Markup:
+        """`readings` is JSON for the workspace's script: what pointing at each x shows."""
+        data = f' data-readings="{escape(readings)}"' if readings else ""
         return Markup(
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" role="img" '
-            'font-size="10" font-family="Briefing, sans-serif">'
+            f'font-size="10" font-family="Briefing, sans-serif"{data}>'
             f"<title>{escape(self.description)}</title>{''.join(self._parts)}</svg>"
         )

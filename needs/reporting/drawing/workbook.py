@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from pathlib import Path
 
 import pandas as pd
 import xlsxwriter
@@ -10,9 +11,17 @@ _SHEET_ROWS = 1_000_000
 _EPOCH = pd.Timestamp("1899-12-30")
 
 
-def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
+def workbook(tables: Mapping[str, pd.DataFrame], scratch: Path | None = None) -> bytes:
+    """Sheets are built up in files under `scratch`, to bound memory."""
+    try:
+        return _write(tables, {"constant_memory": True, "tmpdir": scratch})
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+
+
+def _write(tables: Mapping[str, pd.DataFrame], options: dict) -> bytes:
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
+    with xlsxwriter.Workbook(content, options) as book:
         bold, day, text = (
             book.add_format(style) for style in ({"bold": True}, {"num_format": "yyyy-mm-dd"}, {"num_format": "@"})
         )

@@ -1,87 +1,109 @@
-"""The briefing of one region or hospital."""
+"""The briefing of one region or hospital, in the order that a planner acts."""
+
+import math
+from dataclasses import replace
 
 from needs.language import Language
-from needs.reporting.document import Block, Document, Facts, Figures, Section, Text
-from needs.reporting.drawing.charts import LARGE, WIDE
+from needs.reporting.document import Block, Document, Facts, Figures, Section, Table, Text
+from needs.reporting.drawing.charts import BANNER, HALF
 from needs.reporting.outlook import Outlook
-from needs.reporting.pages import answers
-from needs.reporting.pages import context as context_sections
-from needs.reporting.pages import forecasts as forecast_sections
-from needs.reporting.pages import planning as planning_sections
+from needs.reporting.pages import answers, context, figures, forecasts, method, planning
+from needs.reporting.pages.notes import bears_on_forecast, note_bullets, notes_for
+from needs.reporting.pages.plan import plan_blocks
 
 MOST_CHILDREN = 20
+# Page one's charts take the room that its text leaves. These are in the charts' own units, from the style sheet.
+PAGE_ROOM, CHART_HEIGHTS = {"A4": 825, "Letter": 755}, (120, 330)
+_LINE, _ROW_PADDING, _LINE_LETTERS, _BANNER_LINE, _BANNER_LETTERS = 17.3, 8.5, 88, 21.5, 74
 
 
-def page_one(outlook: Outlook, children: list[Outlook], language: Language) -> tuple[list[Block], list[str]]:
-    """The blocks of the first page, and the measures charted there."""
-    questions = {"coming": answers.coming, "peak": answers.peak, "beds": answers.suffice, "sure": answers.how_sure}
-    if outlook.quiet:
-        del questions["peak"]
-    questions["change"] = answers.since_last_week
-    blocks: list[Block] = [
-        Facts([(language.say(f"question.{key}"), answer(outlook, language)) for key, answer in questions.items()])
-    ]
-    if warning := answers.short_within(children, language):
-        blocks.append(Text(warning, "caution"))
-    doubts = [note for note in context_sections.notes_for(outlook) if note.warning and note.code != "short_history"]
-    # A change of definition long ago no longer bears on the forecast.
-    doubts = [
-        note
-        for note in doubts
-        if note.code != "definition_change" or (outlook.forecast.as_of - note.values["date"]).days < 56
-    ]
-    if doubts:
-        first = context_sections.note_bullets(doubts, outlook.tables, language, outlook.id, 1).items[0]
-        blocks.append(Text(language.say("text.caution", count=len(doubts), first=first), "caution"))
-    if outlook.beds and not outlook.quiet:
-        blocks.append(planning_sections.bed_table(outlook, language))
-    shown = outlook.measures[:2]
-    if outlook.tightest is not None and outlook.tightest.concern >= 0.1 and outlook.tightest.target not in shown:
-        shown[-1] = outlook.tightest.target
-    # Cautions take room, and page one must stand alone.
-    size = 2 if outlook.quiet or sum(isinstance(block, Text) for block in blocks) > 1 else LARGE
-    size = WIDE if len(shown) == 1 else size
-    figures = [forecast_sections.fan(outlook, measure, language, size) for measure in shown]
-    return [*blocks, Figures(figures, len(figures), language.say("caption.fan"))], shown
-
-
-def briefing(outlook: Outlook, children: list[Outlook], language: Language) -> Document:
-    tables, is_region = outlook.tables, outlook.place.kind == "region"
-    blocks, shown = page_one(outlook, children, language)
-    notes = context_sections.note_bullets(
-        context_sections.notes_for(outlook), tables, language, outlook.id, 10 if is_region else 5
-    )
-    weather = context_sections.weather_blocks(tables, outlook.row, language)
-    immunity = context_sections.immunity_blocks(outlook, language)
-    sections: list[Section | None] = [Section("summary", "", blocks)]
-    if outlook.quiet and not is_region:
-        sections.append(
-            Section("forecast", language.say("section.forecast"), [forecast_sections.horizon_table(outlook, language)])
+def _height(block: Block) -> float:
+    if isinstance(block, Facts):
+        return sum(
+            _ROW_PADDING + _LINE * max(math.ceil(len(text) / _LINE_LETTERS), 1 + (len(term) > 24))
+            for term, text in block.items
         )
-    else:
-        sections.append(forecast_sections.forecast_section(outlook, language, shown))
-        sections += [
-            planning_sections.resource_section(outlook, language),
-            planning_sections.scenario_section(outlook, language),
-        ]
-        if children:
-            ranked = sorted(children, key=lambda child: child.urgency, reverse=True)
-            within: list[Block] = [planning_sections.ranking_table(ranked[:MOST_CHILDREN], language, {})]
-            if len(ranked) > MOST_CHILDREN:
-                within.append(Text(language.say("text.more_places", count=len(ranked) - MOST_CHILDREN), "small"))
-            sections.append(Section("within", language.say("section.within"), within))
-        if is_region:
-            sections += [
-                context_sections.wave_section(outlook, language),
-                forecast_sections.next_period_section(outlook, language),
-            ]
-        sections.append(forecast_sections.record_section(outlook, language))
-        sections.append(Section("weather", language.say("section.weather"), weather))
-        sections.append(Section("immunity", language.say("section.immunity"), immunity))
-    sections.append(
-        Section("notes", language.say("section.notes"), [notes, Text(language.say("text.method"), "small")])
+    if isinstance(block, Table):
+        return 8 + 21.5 * (len(block.rows) + 1)
+    return 14 + 15 * math.ceil(len(block.text) / 125) if isinstance(block, Text) else 0
+
+
+def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool = False) -> list[Section]:
+    """The plan, the charts of the leading measures, and the answers behind the plan."""
+    asked = {"coming": answers.coming, "pace": answers.pace, "peak": answers.peak, "others": answers.with_others}
+    asked = {"coming": answers.coming} if outlook.quiet else asked
+    asked |= {"sure": answers.how_sure, "change": answers.since_last_week}
+    if outlook.what_if:
+        del asked["change"]
+    facts = Facts(
+        [(language.say(f"question.{key}"), text) for key, ask in asked.items() if (text := ask(outlook, language))]
     )
-    kept = [section for section in sections if section]
+    plan = plan_blocks(outlook, language)
+    if doubts := [note for note in notes_for(outlook) if bears_on_forecast(note, outlook.tables)]:
+        first = note_bullets(doubts, outlook.tables, language, outlook.id, 1).items[0]
+        plan.insert(0, Text(language.say("text.caution", count=len(doubts), first=first), "caution"))
+    used = sum(map(_height, [*plan, facts])) + _BANNER_LINE * math.ceil((len(verdict) + 12) / _BANNER_LETTERS)
+    room = PAGE_ROOM[outlook.tables.settings.report.paper] - used - 25 * bool(outlook.tables.settings.report.logo)
+    shown = [trend.measure for trend in outlook.leading]
+    height = (
+        CHART_HEIGHTS[0]
+        if outlook.quiet
+        else min(max(room - 20 * (len(outlook.name) > 35), CHART_HEIGHTS[0]), CHART_HEIGHTS[1])
+    )
+    size = replace(HALF if len(shown) > 1 else BANNER, height=round(height))
+    charts = Figures(
+        [figures.fan(outlook, m, language, size, readings) for m in shown], size.across, language.say("caption.fan")
+    )
+    return [Section("plan", "", plan), Section("summary", "", [charts, facts])]
+
+
+def _within(children: list[Outlook], language: Language) -> Section | None:
+    if not children:
+        return None
+    ranked = sorted(children, key=lambda child: child.urgency, reverse=True)
+    blocks: list[Block] = [planning.ranking_table(ranked[:MOST_CHILDREN], language, {})]
+    if len(ranked) > MOST_CHILDREN:
+        blocks.append(Text(language.say("text.more_places", count=len(ranked) - MOST_CHILDREN), "small"))
+    return Section("within", language.say("section.within"), blocks)
+
+
+def _details(outlook: Outlook, language: Language) -> list[Section | None]:
+    """A hospital's details keep to two pages, so it has fewer charts than a region."""
+    tables, is_region = outlook.tables, outlook.place.kind == "region"
+    shown, several = [trend.measure for trend in outlook.leading], bool(outlook.main_disease)
+    few = len(outlook.measures) <= 4
+    sections = [
+        _within([place for place in outlook.within if place.place.parent == outlook.id], language),
+        planning.bed_section(outlook, language, charts=is_region or (few and not several)),
+        forecasts.season_section(outlook, language, history=is_region or few),
+        forecasts.forecast_section(outlook, language, shown, 6 if is_region else 0 if several else 3),
+        planning.scenario_section(outlook, language, 20 if is_region else 4),
+        planning.resource_section(outlook, language),
+    ]
+    statistics = [*method.record_blocks(outlook, language), *method.signal_blocks(tables, language)]
+    if is_region:
+        sections.append(method.curves_section(outlook, language))
+        statistics += [
+            *method.cross_checks(outlook, language),
+            *context.weather_blocks(tables, outlook.main_part, outlook.row, language),
+        ]
+        statistics += context.immunity_blocks(outlook, language)
+    else:
+        statistics += method.stay_blocks(outlook, language)
+    return [*sections, Section("record", language.say("section.statistics"), statistics)]
+
+
+def briefing(outlook: Outlook, language: Language, readings: bool = False) -> Document:
+    """With `readings`, charts carry the values that pointing shows."""
+    tables, is_region = outlook.tables, outlook.place.kind == "region"
+    alert, verdict = answers.verdict(outlook, language)
+    if outlook.quiet and not is_region:
+        rest = [Section("forecast", language.say("section.forecast"), [forecasts.horizon_table(outlook, language)])]
+    else:
+        rest = list(filter(None, _details(outlook, language)))
+        rest[0] = replace(rest[0], new_page=True)
+    notes = note_bullets(notes_for(outlook), tables, language, outlook.id, 8 if is_region else 3)
+    rest.append(Section("notes", language.say("section.notes"), [notes, Text(language.say("text.limits"), "small")]))
     parent = tables.places["name"].get(outlook.place.parent, "")
     subtitle = " · ".join(filter(None, [language.say(f"kind.{outlook.place.kind}"), parent]))
-    return Document(outlook.name, subtitle, outlook.alert, answers.verdict(outlook, language), kept)
+    return Document(outlook.name, subtitle, alert, verdict, [*page_one(outlook, verdict, language, readings), *rest])

@@ -1,0 +1,114 @@
+"""The plan for one level of care at one location: what to have ready, when to open more, and what risk remains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from needs.arrays import Floats
+from needs.models.result import quantiles
+
+THIS_WEEK, NEXT_WEEK, WEEK_AFTER = 7, 14, 21
+# A trigger is the lowest count at which the planned beds are this likely to be passed, seen on this share of paths.
+TRIGGER_CHANCE, TRIGGER_SUPPORT = 0.5, 0.02
+# The sizes shown in the trade are those that would suffice in these shares of futures, beside the planned one.
+TRADE_LEVELS = (0.5, 0.75, 0.975)
+# A figure is rounded to at most this share of its 80% range, and of itself.
+ROUNDING_OF_RANGE, ROUNDING_OF_VALUE = 0.15, 0.1
+
+
+def rounding_step(low: float, middle: float, high: float) -> float:
+    """The largest of 1, 5, 10, 50, 100… that the range supports."""
+    most = max(min(ROUNDING_OF_RANGE * (high - low), ROUNDING_OF_VALUE * middle), 1) if np.isfinite(high) else 1
+    power = 10 ** np.floor(np.log10(most))
+    return float(5 * power if most >= 5 * power else power)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The middle and the 80% range of a figure, rounded alike."""
+
+    low: float
+    middle: float
+    high: float
+
+    @classmethod
+    def of(cls, low: float, middle: float, high: float) -> "Estimate":
+        step = rounding_step(low, middle, high)
+        # A far end needs fewer digits than the middle, and a near one must not round to nothing.
+        steps = (min(step, rounding_step(0, low, high)), step, max(step, rounding_step(middle, high, high)))
+        ends = [round(float(value) / each) * each for value, each in zip((low, middle, high), steps, strict=True)]
+        return cls(min(ends[:2]), ends[1], max(ends[1:]))
+
+    @classmethod
+    def of_paths(cls, values: Floats) -> "Estimate":
+        return cls.of(*quantiles(values, (0.1, 0.5, 0.9), axis=0))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`ready` and `extra` are for this week and the next. `available` and `extra` are NaN without a capacity."""
+
+    available: float
+    ready: tuple[float, float]
+    extra: tuple[float, float]
+    # If the count passes `trigger` this week, `raised` beds are needed by the week after next. Both may be NaN.
+    trigger: float
+    raised: float
+    # The busiest day up to the end of the forecast.
+    peak: Estimate
+    # (beds, the chance that they are too few by next week, and by the end). With a capacity, beds are extra ones.
+    trade: list[tuple[float, float, float]]
+
+
+def step_at(days: np.ndarray, ahead: int) -> int:
+    """The last step within `ahead` days of the as-of day."""
+    return max(int(np.searchsorted(days, ahead, side="right")) - 1, 0)
+
+
+def _enough(highest: Floats, level: float) -> float:
+    """The beds that suffice on that share of paths, rounded up."""
+    low, needed, high = np.maximum(quantiles(highest, (0.1, level, 0.9), axis=0), 0)
+    step = rounding_step(low, needed, max(high, needed))
+    return float(np.ceil(needed / step) * step)
+
+
+def _trigger(first_week: Floats, later: Floats, now: float, planned: float) -> float:
+    order = np.argsort(-first_week, kind="stable")
+    counts, passed = first_week[order], np.cumsum(later[order] > planned) / np.arange(1, len(order) + 1)
+    # The paths before each change of count are exactly those that pass the count after it.
+    edges = np.flatnonzero(np.diff(counts) < 0)
+    edges = edges[
+        (passed[edges] >= TRIGGER_CHANCE) & (edges + 1 >= TRIGGER_SUPPORT * len(order)) & (counts[edges + 1] >= now)
+    ]
+    if not len(edges):
+        return np.nan
+    step = rounding_step(*quantiles(first_week, (0.1, 0.5, 0.9), axis=0))
+    return float(min(np.ceil(counts[edges[-1] + 1] / step) * step, planned))
+
+
+def make_plan(paths: Floats, days: np.ndarray, now: float, available: Floats, confidence: float) -> Plan:
+    """`paths` is (path, step) patients, `days` each step's distance from the as-of day, `available` its beds or NaN."""
+    limited = bool(np.isfinite(available).all())
+    spans = [step_at(days, ahead) for ahead in (THIS_WEEK, NEXT_WEEK, WEEK_AFTER)]
+    highest = np.maximum.accumulate(paths, axis=1)
+    lacking = np.maximum.accumulate(paths - available, axis=1) if limited else highest
+    first = _enough(lacking[:, spans[0]], confidence)
+    sizes = (first, max(first, _enough(lacking[:, spans[1]], confidence)))
+    base = available[spans[:2]] if limited else np.zeros(2)
+    ready = (float(base[0] + sizes[0]), float(base[1] + sizes[1]))
+    trigger = _trigger(highest[:, spans[0]], highest[:, spans[2]], np.nan_to_num(now), ready[1])
+    alarmed = highest[:, spans[0]] > trigger
+    raised = base[1] + _enough(lacking[alarmed, spans[2]], confidence) if alarmed.any() else np.nan
+    # Where no extra bed is planned, the sizes are those that the four-week outlook might call for.
+    sized_on = lacking[:, spans[1] if sizes[1] or not limited else -1]
+    offered = {sizes[1], *(_enough(sized_on, level) for level in TRADE_LEVELS), *([0.0] if limited else [])}
+    trade = [(n, float((lacking[:, spans[1]] > n).mean()), float((lacking[:, -1] > n).mean())) for n in sorted(offered)]
+    return Plan(
+        float(available[0]),
+        ready,
+        sizes if limited else (np.nan, np.nan),
+        trigger if raised > ready[1] else np.nan,
+        raised if raised > ready[1] else np.nan,
+        Estimate.of_paths(highest[:, -1]),
+        trade,
+    )

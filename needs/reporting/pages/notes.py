@@ -1,0 +1,56 @@
+"""The data notes of a page: the warnings that bear on the forecast first, and repairs in one line."""
+
+from needs.language import Language
+from needs.notes import Note
+from needs.reporting.document import Bullets
+from needs.reporting.outlook import Outlook
+from needs.reporting.tables import RunTables
+
+# These put the newest counts themselves in doubt, so they come before all other warnings.
+FIRST = (
+    "delay_detected",
+    "old_data",
+    "stale_all",
+    "stale",
+    "reporting_share",
+    "read_as",
+    "looks_",
+    "definition_change",
+)
+# A warning about a day longer ago than this no longer bears on the forecast.
+BEARS_FOR_DAYS = 35
+_STILL_TRUE = ("stale", "old_data", "weekdays_only", "weekly_among_daily", "looks_cumulative")
+
+
+def bears_on_forecast(note: Note, tables: RunTables) -> bool:
+    date = note.values.get("date")
+    old = date is not None and (tables.forecast.as_of - date).days > BEARS_FOR_DAYS
+    unused = note.code in ("short_history", "not_read", "sheets_not_read", "map_unmatched")
+    return note.warning and not unused and (not old or note.code.startswith(_STILL_TRUE))
+
+
+def note_bullets(notes: list[Note], tables: RunTables, language: Language, here: str, most: int) -> Bullets:
+    """Notes about other locations carry their name."""
+
+    def order(note: Note) -> tuple:
+        rank = next((index for index, start in enumerate(FIRST) if note.code.startswith(start)), len(FIRST))
+        return not bears_on_forecast(note, tables), note.location not in ("", here), not note.warning, rank
+
+    repairs = sum(note.values["count"] for note in notes if note.code.startswith("repair_"))
+    notes, texts = sorted((note for note in notes if not note.code.startswith("repair_")), key=order), []
+    for note in notes[:most]:
+        elsewhere = note.location not in ("", here)
+        place = tables.places["name"].get(note.location, note.location) if elsewhere else ""
+        texts.append((f"{place}: " if place else "") + note.text(language))
+    texts += [language.say("text.more_notes", count=len(notes) - most)] if len(notes) > most else []
+    texts += [language.say("text.repairs", count=repairs)] if repairs else []
+    return Bullets(list(dict.fromkeys(texts)) or [language.say("text.no_notes")])
+
+
+def notes_for(outlook: Outlook) -> list[Note]:
+    """Its own notes, the dataset's, and warnings about the places that it is driven by or summed from."""
+    tables = outlook.tables
+    related = sorted({outlook.driver, *tables.below(outlook.row)} - {outlook.row})
+    others = [note for row in related for note in tables.notes_at.get(tables.panel.ids[row], []) if note.warning]
+    own = [*tables.notes_at.get(outlook.id, []), *tables.notes_at.get("", [])]
+    return [note for note in own + others if not note.code.startswith(("immunity", "column_ignored"))]

@@ -1,0 +1,111 @@
+"""Drawing a run's briefings and overview. One location's failure does not stop the others."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+from needs.parallel import Progress, Workers
+from needs.reporting.document import Document
+from needs.reporting.drawing.html import Layouts
+from needs.reporting.drawing.pdf import try_pdf
+from needs.reporting.outlook import Outlook
+from needs.reporting.pages.briefing import briefing
+from needs.reporting.pages.overview import overview
+from needs.reporting.tables import RunTables
+from needs.runs.names import file_stems
+from needs.staging import Staging
+
+
+@dataclass
+class Pages:
+    """The documents of one run. `failures` has the reason for each location that has none."""
+
+    tables: RunTables
+    layouts: Layouts
+    outlooks: dict[int, Outlook] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for row, location in enumerate(self.tables.panel.ids):
+            if self.tables.forecasted[row]:
+                try:
+                    outlook = Outlook(self.tables, row)
+                    self.outlooks[row], _ = outlook, outlook.urgency
+                except Exception as error:
+                    self.fail(location, error)
+        for row, outlook in self.outlooks.items():
+            outlook.within = [self.outlooks[below] for below in self.tables.below(row) if below in self.outlooks]
+
+    def fail(self, location: str, error: Exception) -> None:
+        self.failures[location] = f"{type(error).__name__}: {error}"
+
+    def briefing(self, row: int, readings: bool = False) -> Document:
+        return briefing(self.outlooks[row], self.layouts.language, readings)
+
+    def overview(self, links: dict[str, str]) -> Document:
+        return overview(self.tables, list(self.outlooks.values()), self.failures, self.layouts.language, links)
+
+    def for_print(self, document: Document) -> str:
+        return self.layouts.html(document, self.tables.forecast.as_of, "")
+
+
+def write_briefings(
+    pages: Pages,
+    wanted: list[str],
+    kept: Collection[str],
+    pdf: bool,
+    workers: Workers,
+    staging: Staging,
+    progress: Progress,
+) -> None:
+    """The web pages and, with `pdf`, the PDFs. `kept` are the files of this run that are in the folder already."""
+    tables, layouts, say = pages.tables, pages.layouts, pages.layouts.language.say
+    as_of, stems, web = tables.forecast.as_of, file_stems(tables.places), {}
+    chosen = [outlook for outlook in pages.outlooks.values() if not wanted or outlook.id in wanted]
+    links = {o.id: f"web/{stems[o.id]}.html" for o in pages.outlooks.values()}
+    links = {place: link for place, link in links.items() if not wanted or place in wanted or link in kept}
+    # The overview takes longest, so it starts first. It is drawn again only if a briefing then fails.
+    summary, listed = pages.overview(links), len(links)
+
+    def tasks() -> Iterator[tuple]:
+        yield pages.for_print(summary) if "overview.pdf" not in kept else None, layouts.assets
+        for outlook in chosen:
+            try:
+                document = pages.briefing(outlook.row)
+                navigation = [("index.html", say("kind.overview")), *[(f"{stems[outlook.id]}.pdf", "PDF")] * pdf]
+                web[outlook.id] = layouts.html(document, as_of, "../../", navigation)
+                yield pages.for_print(document), layouts.assets
+            except Exception as error:
+                pages.fail(outlook.id, error)
+                yield None, {}
+
+    total = len(chosen) + 1
+    progress("Briefings", 0, total)
+    drawn = workers.map(try_pdf, tasks(), total) if pdf else ((b"" if html else "", []) for html, _ in tasks())
+    summary_pdf, troubles = next(drawn)
+    for done, (outlook, (content, notes)) in enumerate(zip(chosen, drawn, strict=True), start=1):
+        troubles += [note for note in notes if note not in troubles]
+        if isinstance(content, bytes):
+            staging.write(links[outlook.id], web.pop(outlook.id))
+            if pdf:
+                staging.write(f"{stems[outlook.id]}.pdf", content)
+        else:
+            pages.failures.setdefault(outlook.id, content)
+            del links[outlook.id]
+        progress("Briefings", done, total)
+
+    if len(links) < listed:
+        summary = pages.overview(links)
+        summary_pdf = try_pdf(pages.for_print(summary), layouts.assets)[0] if pdf else b""
+    index = sorted(
+        ((address, tables.places["name"][place]) for place, address in links.items()), key=lambda link: link[1]
+    )
+    navigation = [*[("overview.pdf", "PDF")] * pdf, ("tables.xlsx", "Excel")]
+    staging.write("index.html", layouts.html(summary, as_of, "", navigation, index))
+    if isinstance(summary_pdf, bytes) and pdf:
+        staging.write("overview.pdf", summary_pdf)
+    elif isinstance(summary_pdf, str) and summary_pdf:
+        pages.failures["overview"] = summary_pdf
+    for name, content in layouts.assets.items():
+        staging.write(name, content)
+    tables.notes += {str(note): note for note in troubles}.values()
+    progress("Briefings", total, total)
