@@ -60,6 +60,7 @@ class Layout(Section):
     icu_units: Words = []
     death_outcomes: Cells = []
     complete_from: dt.date | None = None
+    priority: int = 0
 
 
 class ModelSettings(Section):

@@ -12,6 +12,7 @@ from needs.data.delay import find_delay
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.panel import build_panel
 from needs.measures import FLOWS, MEASURES
+from needs.notes import Note
 from needs.reading.table import Table, split_disease
 
 
@@ -89,7 +90,7 @@ def _describe(table: Table) -> list[dict[str, str]]:
     return described
 
 
-def _mapping(tables: list[Table]) -> dict[str, Any]:
+def stated_layout(tables: list[Table]) -> dict[str, Any]:
     """The settings that read one file in this way."""
     table = tables[0]
     layout = table.layout.model_dump(exclude_defaults=True)
@@ -114,21 +115,25 @@ def _mapping(tables: list[Table]) -> dict[str, Any]:
 def _mappings(tables: list[Table]) -> str:
     files = {file: [table for table in tables if table.file == file] for file in dict.fromkeys(t.file for t in tables)}
     alone = len(files) == 1 and tables[0].meaning.table == "series"
-    settings = {"input": _mapping(tables)} if alone else {"files": {file: _mapping(own) for file, own in files.items()}}
+    settings = {"input": stated_layout(tables)} if alone else {"files": {file: stated_layout(own) for file, own in files.items()}}
     publishers = dict.fromkeys(f"# Recognised as: {table.publisher}\n" for table in tables if table.publisher)
     return "".join(publishers) + tomlkit.dumps(settings).strip()
 
 
+def all_notes(dataset: Dataset) -> list[Note]:
+    """Every remark that a forecast would make about the data."""
+    if not set(MEASURES) & set(dataset.series):
+        return [*dataset.notes, *weather_notes(dataset)]
+    panel = build_panel(dataset)
+    notes = [*dataset.notes, *diagnose(panel), *panel.notes]
+    for disease, part in (panel.diseases or {"": panel}).items():
+        measures = [measure for measure, active in part.active.items() if active.any()]
+        notes += [note.about(disease) for measure in measures for note in find_delay(part, measure)[1]]
+    return notes
+
+
 def check_dataset(dataset: Dataset) -> Check:
-    tables, notes = dataset.of_kind("series") or dataset.of_kind("weather"), dataset.notes
-    if set(MEASURES) & set(dataset.series):
-        panel = build_panel(dataset)
-        notes = [*notes, *diagnose(panel), *panel.notes]
-        for disease, part in (panel.diseases or {"": panel}).items():
-            measures = [measure for measure, active in part.active.items() if active.any()]
-            notes += [note.about(disease) for measure in measures for note in find_delay(part, measure)[1]]
-    else:
-        notes = [*notes, *weather_notes(dataset)]
+    tables, notes = dataset.of_kind("series") or dataset.of_kind("weather"), all_notes(dataset)
     return Check(
         dataset.series if dataset.of_kind("series") else dataset.weather,
         pd.DataFrame([entry for table in dataset.tables for entry in _describe(table)]).fillna(""),

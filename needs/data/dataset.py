@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
 
@@ -28,20 +28,29 @@ def newest(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("as_of", kind="stable").drop_duplicates(KEY, keep="last").drop(columns="as_of")
 
 
-def _combine(parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
-    """Join files that hold different columns, places or days. Where they overlap they must agree."""
-    if len(parts) <= 1:
-        return parts[0][1] if parts else pd.DataFrame({"date": pd.to_datetime([]), "location": []})
+def _agreeing(parts: list[tuple[Table, pd.DataFrame]]) -> pd.DataFrame:
     merged = parts[0][1].set_index(KEY)
-    for position, (name, rows) in enumerate(parts[1:], start=1):
+    for position, (table, rows) in enumerate(parts[1:], start=1):
         ours, theirs = merged.align(rows.set_index(KEY), join="inner")
         clash = ((ours - theirs).abs() > 1e-9).stack()
         if clash.any():
             date, location, column = clash.idxmax()
-            others = " or ".join(other for other, _ in parts[:position])
-            raise InputError(f'{name}: {column} of "{location}" on {date:%Y-%m-%d} conflicts with {others}. Keep one.')
+            others = " or ".join(other.name for other, _ in parts[:position])
+            raise InputError(
+                f'{table.name}: {column} of "{location}" on {date:%Y-%m-%d} conflicts with {others}. '
+                "Keep one, or give one a higher priority in needs.toml."
+            )
         merged = merged.combine_first(rows.set_index(KEY))
-    return merged.reset_index()
+    return merged
+
+
+def _combine(parts: list[tuple[Table, pd.DataFrame]]) -> pd.DataFrame:
+    """Join files that hold different columns, places or days. Where those of one priority overlap, they must agree."""
+    if len(parts) <= 1:
+        return parts[0][1] if parts else pd.DataFrame({"date": pd.to_datetime([]), "location": []})
+    priorities = sorted({table.layout.priority for table, _ in parts}, reverse=True)
+    layers = [_agreeing([part for part in parts if part[0].layout.priority == each]) for each in priorities]
+    return reduce(pd.DataFrame.combine_first, layers).reset_index()
 
 
 @dataclass(frozen=True)
@@ -137,9 +146,9 @@ class Dataset:
         return [pair for pair in self._converted if self.disease in (None, pair[1].disease or "other")]
 
     def _joined(self, wanted: Callable[[str], bool]) -> pd.DataFrame:
-        parts = [(table.name, newest(counts.rows)) for table, counts in self.counts]
-        parts = [(name, rows[[*KEY, *filter(wanted, rows.columns.drop(KEY))]]) for name, rows in parts]
-        return _combine([(name, rows) for name, rows in parts if rows.shape[1] > len(KEY)])
+        parts = [(table, newest(counts.rows)) for table, counts in self.counts]
+        parts = [(table, rows[[*KEY, *filter(wanted, rows.columns.drop(KEY))]]) for table, rows in parts]
+        return _combine([(table, rows) for table, rows in parts if rows.shape[1] > len(KEY)])
 
     @cached_property
     def _by_disease(self) -> pd.DataFrame:
@@ -172,7 +181,7 @@ class Dataset:
         return rows[[*keys, *(name for name in SERIES_COLUMNS if name in rows)]].sort_values(keys, ignore_index=True)
 
     def _latest(self, kind: str) -> pd.DataFrame:
-        rows = _combine([(table.name, newest(table.rows)) for table in self.of_kind(kind)])
+        rows = _combine([(table, newest(table.rows)) for table in self.of_kind(kind)])
         return rows.sort_values(KEY, ignore_index=True)
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -29,18 +29,42 @@ from needs.settings import Layout, Settings, dotted, overridden, parse_settings,
 
 KINDS = ("series", "locations", "weather", "seroprevalence", "beds", "signals")
 ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".parquet")
+MAP = "map.geojson"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame] | Dataset
 
 
-def _kind(name: str) -> str | None:
+def table_kind(name: str) -> str | None:
     stem = squash(name.split(".")[0])
     return stem if stem in KINDS else None
 
 
 def _lone_kind(name: str) -> str | None:
     """With no file called series, one called beds may well hold the counts too."""
-    return None if _kind(name) == "beds" else _kind(name)
+    return None if table_kind(name) == "beds" else table_kind(name)
+
+
+def file_layout(settings: Settings, file: str, kind: str | None) -> Layout:
+    """[input] describes series; of it, only the spelling of dates and numbers holds for other tables too."""
+    shared = settings.input.model_dump(exclude_unset=True)
+    own = settings.files.get(file, Layout()).model_dump(exclude_unset=True)
+    if (own.get("table") or kind) not in (None, "series", "stays"):
+        shared = {key: shared[key] for key in shared.keys() & {"date_order", "decimal", "encoding", "missing"}}
+    tables = {key: shared[key] | own[key] for key in shared.keys() & own.keys() & {"keep", "drop"}}
+    return Layout.model_validate(shared | own | tables)
+
+
+def read_grids(name: str, content: bytes, encoding: str | None) -> Workbook | pd.DataFrame:
+    """A file's cells, whatever its name says that it is."""
+    content = unpack(name, content)
+    if content.startswith(_WORKBOOK_MARKS):
+        return Workbook(name, content)
+    return read_parquet(name, content) if content.startswith(b"PAR1") else from_text(name, decode(name, content, encoding))
+
+
+def is_listed(name: str) -> bool:
+    """Hidden files and a spreadsheet program's lock files are no part of a dataset."""
+    return not name.startswith((".", "~$"))
 
 
 @dataclass
@@ -60,13 +84,7 @@ class _Reader:
         return content
 
     def layout(self, file: str, kind: str | None) -> Layout:
-        """[input] describes series; of it, only the spelling of dates and numbers holds for other tables too."""
-        shared = self.settings.input.model_dump(exclude_unset=True)
-        own = self.settings.files.get(file, Layout()).model_dump(exclude_unset=True)
-        if (own.get("table") or kind) not in (None, "series", "stays"):
-            shared = {key: shared[key] for key in shared.keys() & {"date_order", "decimal", "encoding", "missing"}}
-        tables = {key: shared[key] | own[key] for key in shared.keys() & own.keys() & {"keep", "drop"}}
-        return Layout.model_validate(shared | own | tables)
+        return file_layout(self.settings, file, kind)
 
     @contextmanager
     def asking_about(self, file: str, kind: str | None) -> Iterator[None]:
@@ -86,61 +104,58 @@ class _Reader:
         layout = self.layout(name, kind)
         for sheet in [*filter(None, [layout.sheet]), *layout.sheets.values()]:
             require_choice(f"sheet in {name}:", sheet, book.all_sheets)
-        named = [sheet for sheet in book if _kind(sheet)]
+        named = [sheet for sheet in book if table_kind(sheet)]
         others = [sheet for sheet in book if sheet not in named]
         measures = {sheet: measure for measure, sheet in layout.sheets.items()}
         if layout.sheet or measures:
             chosen = [*filter(None, [layout.sheet]), *measures]
-        elif "series" in map(_kind, named):
+        elif "series" in map(table_kind, named):
             chosen = []
         else:
             chosen = sheets_by_measure(others) or others[:1]
             # Without a series, a sheet called "beds" is an ordinary one.
-            named = [sheet for sheet in named if _kind(sheet) != "beds" or chosen]
-            chosen = chosen or [sheet for sheet in book if _kind(sheet) == "beds"]
+            named = [sheet for sheet in named if table_kind(sheet) != "beds" or chosen]
+            chosen = chosen or [sheet for sheet in book if table_kind(sheet) == "beds"]
         for sheet in dict.fromkeys(named + chosen):
             label, more = (
                 f"{name}, sheet {sheet}" if len(book.all_sheets) > 1 else name,
                 {"measure": measures[sheet]} if sheet in measures else {},
             )
             title = sheet if read_header(sheet, lenient=True) else name.split(".")[0]
-            self.add_grid(label, name, book[sheet], _kind(sheet) or kind, title, **more)
+            self.add_grid(label, name, book[sheet], table_kind(sheet) or kind, title, **more)
         if unread := [sheet for sheet in book if sheet not in named + chosen]:
             values = {"file": name, "part": unread[0], "count": len(unread)}
             self.notes.append(Note("sheets_not_read", values=values, warning=True))
 
     def add_file(self, name: str, content: bytes, kind: str | None) -> None:
-        content, title = unpack(name, content), name.split(".")[0]
         with self.asking_about(name, kind):
-            if content.startswith(_WORKBOOK_MARKS):
-                self.add_workbook(name, Workbook(name, content), kind)
-            elif content.startswith(b"PAR1"):
-                self.add_grid(name, name, read_parquet(name, content), kind, title)
+            cells = read_grids(name, content, self.layout(name, kind).encoding)
+            if isinstance(cells, Workbook):
+                self.add_workbook(name, cells, kind)
             else:
-                self.add_grid(
-                    name, name, from_text(name, decode(name, content, self.layout(name, kind).encoding)), kind, title
-                )
+                self.add_grid(name, name, cells, kind, name.split(".")[0])
 
-    def add_folder(self, folder: Path) -> None:
-        entries = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
-        tables = [path for path in entries if path.name.lower().endswith(ENDINGS)]
+    def add_folder(self, names: list[str], read: Callable[[str], bytes]) -> None:
+        tables = sorted(name for name in names if name.lower().endswith(ENDINGS))
         for name in self.settings.files:
-            require_choice("file under [files] in needs.toml:", name, [path.name for path in tables])
-        canonical = any(_kind(path.name) == "series" for path in tables)
+            require_choice("file under [files] in needs.toml:", name, tables)
+        canonical = any(table_kind(name) == "series" for name in tables)
         self.in_folder = len(tables) > 1
-        for path in tables:
-            if not canonical or _kind(path.name) or path.name in self.settings.files:
-                self.add_file(path.name, self.content(path), (_kind if canonical else _lone_kind)(path.name))
+        for name in tables:
+            if not canonical or table_kind(name) or name in self.settings.files:
+                self.add_file(name, read(name), (table_kind if canonical else _lone_kind)(name))
             else:
-                self.notes.append(Note("not_read", values={"file": path.name, "part": path.name}, warning=True))
-        for path in entries:
-            if path.name.lower() == "map.geojson":
-                text, names = (
-                    decode(path.name, self.content(path)),
-                    gather_locations(self.tables)[0]["name"] if self.tables else {},
-                )
-                self.shapes, notes = read_shapes(path.name, text, dict(names))
-                self.notes += notes
+                self.notes.append(Note("not_read", values={"file": name, "part": name}, warning=True))
+        for name in (name for name in names if name.lower() == MAP):
+            places = gather_locations(self.tables)[0]["name"] if self.tables else {}
+            self.shapes, notes = read_shapes(name, decode(name, read(name)), dict(places))
+            self.notes += notes
+
+    def dataset(self, source: object) -> Dataset:
+        if not any(table.meaning.table in ("series", "weather") for table in self.tables):
+            raise InputError(f"{source}: no series table with any rows. It needs date, location and a measure.")
+        self.share_unplaced()
+        return Dataset(self.tables, self.settings, self.shapes, self.hashes, tuple(self.files), tuple(self.notes))
 
     def share_unplaced(self) -> None:
         """Weather or signals with no location hold for the whole dataset."""
@@ -195,12 +210,22 @@ def load(
         reader.hashes[name] = hashlib.sha256(content).hexdigest()
         reader.add_file(name, content, _lone_kind(name))
     elif path.is_dir():
-        reader.add_folder(path)
+        names = [entry.name for entry in path.iterdir() if entry.is_file() and is_listed(entry.name)]
+        reader.add_folder(names, lambda name: reader.content(path / name))
     else:
         reader.add_file(path.name, reader.content(path), _lone_kind(path.name))
-    if not any(table.meaning.table in ("series", "weather") for table in reader.tables):
-        raise InputError(f"{path or 'the data'}: no series table with any rows. It needs date, location and a measure.")
-    reader.share_unplaced()
-    return Dataset(
-        reader.tables, reader.settings, reader.shapes, reader.hashes, tuple(reader.files), tuple(reader.notes)
-    )
+    return reader.dataset(path or "the data")
+
+
+def load_files(files: Mapping[str, bytes], settings: Settings) -> Dataset:
+    """What `load` would give for a folder of these files, with nothing read from a disk."""
+    reader = _Reader(settings)
+
+    def read(name: str) -> bytes:
+        reader.hashes[name] = hashlib.sha256(files[name]).hexdigest()
+        return files[name]
+
+    if "needs.toml" in files:
+        read("needs.toml")
+    reader.add_folder(list(files), read)
+    return reader.dataset(", ".join(name for name in files if name.lower().endswith(ENDINGS)) or "the data")
