@@ -1,53 +1,83 @@
 """What the calendar does to counts: weekdays, and holidays, which are found from the counts alone."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from needs.arrays import Floats
 
-SEASON_MEMORY = 4.0
-SEASON_SHRINK = 1.5
+# Weekday factors come from this many weeks, whose weight halves every WEEKDAY_HALF_LIFE of them.
+WEEKDAY_WEEKS, WEEKDAY_HALF_LIFE = 8, 4.0
+# The shared pattern is dropped once its sampling variance, times this, is as large as the pattern itself.
+REPEAT_STRICTNESS = 1.2
+# A census shows no pattern in its first weeks, where one odd report would pass for it; it has all of it by the second.
+CENSUS_PATTERN_WEEKS = (3.0, 6.0)
+LEAST_FACTOR, EXCESS_LIMITS = 0.05, (-1, 6)
+
+
+@dataclass(frozen=True)
+class _Noise:
+    """A day's ratio to its week has the variance counting / level + floor. Priors are precisions, 1 / variance."""
+
+    counting: float
+    floor: float
+    # Of the shared pattern around no pattern, and of a location's around the shared one.
+    shared_prior: float
+    own_prior: float
+
+
+# A census changes little from day to day, and so does its weekday pattern from place to place.
+_FLOW, _CENSUS = _Noise(1.0, 0.03, 25, 60), _Noise(0.05, 0.001, 2000, 12_000)
+
 HOLIDAY_DAYS = 42
-_STIFFNESS = 200.0
+# The penalty on the second differences of the Whittaker smoother that holidays are seen against.
+TREND_STIFFNESS = 200.0
+# Days are weighted down from this many standard deviations: dips sooner than rises, which may start a wave.
+DIP_SDS, RISE_SDS = 1.5, 3.0
+_SD_PER_MEDIAN_ERROR = 1.48
 
 
 def weekday_factors(window: Floats, trust: Floats, is_flow: bool) -> Floats:
-    """Each weekday's ratio to the week around it, drawn towards that of all locations."""
-    values, trust = window[..., -66:], trust[..., -59:-3]
+    """(origin, location, weekday): 1 + the precision-weighted mean of (day / its centred week − 1).
+
+    Each location's is shrunk to that of all locations, and that towards none, as far as it fails to repeat.
+    """
+    days, noise = 7 * WEEKDAY_WEEKS, _FLOW if is_flow else _CENSUS
+    values, trust = window[..., -days - 10 :], trust[..., -days - 3 : -3]
     sums = np.cumsum(values, axis=-1)
-    around = (sums[..., -56:] - sums[..., -63:-7]) / 7
-    noise = (1.0 if is_flow else 0.05) / (around + 0.1) + (0.03 if is_flow else 0.001)
-    weights = trust**2 / noise * np.repeat(0.5 ** (np.arange(7, -1, -1, dtype=np.float32) / SEASON_MEMORY), 7)
-    excess = np.clip((values[..., -59:-3] - around) / (around + 0.01), -1, 6)
+    around = (sums[..., -days:] - sums[..., -days - 7 : -7]) / 7
+    recency = np.repeat(0.5 ** (np.arange(WEEKDAY_WEEKS, dtype=np.float32)[::-1] / WEEKDAY_HALF_LIFE), 7)
+    precision = trust**2 / (noise.counting / (around + 0.1) + noise.floor) * recency
+    excess = np.clip((values[..., -days - 3 : -3] - around) / (around + 0.01), *EXCESS_LIMITS)
+    # (origin, location, week, weekday)
+    weighted, precision = (part.reshape(*part.shape[:2], WEEKDAY_WEEKS, 7) for part in (precision * excess, precision))
 
-    def by_weekday(array: Floats) -> Floats:
-        return array.reshape(*array.shape[:2], 8, 7).sum(axis=2)
-
-    pull, weight = by_weekday(weights * excess), by_weekday(weights)
-    common = pull.sum(axis=1, keepdims=True) / (weight.sum(axis=1, keepdims=True) + (25 if is_flow else 2000))
-    # A pattern is kept only as far as it repeats from week to week.
-    pulls, weekly = (part.sum(axis=1).reshape(-1, 8, 7) for part in (weights * excess, weights))
-    scatter = ((pulls - weekly * common) ** 2).sum(axis=1, keepdims=True) / (
-        weight.sum(axis=1, keepdims=True) + 1e-3
-    ) ** 2
-    common *= np.maximum(1 - 1.2 * scatter.mean(axis=-1) / ((common**2).mean(axis=-1) + 1e-9), 0)[..., None]
-    prior = SEASON_SHRINK * (40 if is_flow else 8000)
-    factors = np.maximum(1 + (pull + prior * common) / (weight + prior), 0.05)
+    total = precision.sum(axis=(1, 2))[:, None]
+    shared = weighted.sum(axis=(1, 2))[:, None] / (total + noise.shared_prior)
+    residuals = weighted.sum(axis=1) - precision.sum(axis=1) * shared
+    variance = ((residuals**2).sum(axis=1, keepdims=True) / (total + 1e-3) ** 2).mean(axis=-1)
+    shared *= np.maximum(1 - REPEAT_STRICTNESS * variance / ((shared**2).mean(axis=-1) + 1e-9), 0)[..., None]
+    pattern = (weighted.sum(axis=2) + noise.own_prior * shared) / (precision.sum(axis=2) + noise.own_prior)
+    if not is_flow:
+        pattern *= np.interp(trust.sum(axis=-1, keepdims=True) / 7, CENSUS_PATTERN_WEEKS, (0, 1))
+    factors = np.maximum(1 + pattern, LEAST_FACTOR)
     # The last column is three days before the origin; turn it so that the first is the day after.
     return np.roll(factors / factors.mean(axis=-1, keepdims=True), -3, axis=-1)
 
 
 def odd_days(total: Floats) -> Floats:
-    """(origin, day) factors by which days stand out from a smooth trend, as holidays and their backlogs do.
+    """(origin, day) factors by which days stand out from a robust trend, as holidays and their backlogs do.
 
-    Left in, a holiday looks like a fall, and a week later like a surge.
+    Left in, a holiday looks like a fall, and a week later like a surge. A residual of z standard deviations is
+    taken for a holiday in the share 1 − 1 / (1 + (z / DIP_SDS)⁴).
     """
     logs, unit = np.log(total.astype(float) + 5), np.eye(total.shape[-1])
     bends, weights = np.diff(unit, n=2, axis=0), np.ones(logs.shape)
     for _ in range(4):
-        system = _STIFFNESS * bends.T @ bends + weights[..., None] * unit
+        system = TREND_STIFFNESS * bends.T @ bends + weights[..., None] * unit
         trend = np.linalg.solve(system, (weights * logs)[..., None])[..., 0]
         residuals = logs - trend
-        noise = np.maximum(1.48 * np.median(np.abs(residuals), axis=-1, keepdims=True), np.exp(-trend / 2)) + 0.01
-        # Dips are distrusted sooner than rises, which may be the start of a wave.
-        weights = 1 / (1 + (residuals / noise / np.where(residuals < 0, 1.5, 3)) ** 2)
-    return np.exp(residuals * (1 - 1 / (1 + (residuals / noise / 1.5) ** 4)))
+        seen = _SD_PER_MEDIAN_ERROR * np.median(np.abs(residuals), axis=-1, keepdims=True)
+        z = residuals / (np.maximum(seen, np.exp(-trend / 2)) + 0.01)
+        weights = 1 / (1 + (z / np.where(z < 0, DIP_SDS, RISE_SDS)) ** 2)
+    return np.exp(residuals * (1 - 1 / (1 + (z / DIP_SDS) ** 4)))
