@@ -2,10 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint check-installs sample pango weights
+.PHONY: app demo test lint check-installs sample pango weights
 
 demo: .venv/.core pango
 	$(BIN)/needs demo
+
+app: .venv/.core
+	-@sh scripts/install-pango.sh $(BIN)/python
+	$(BIN)/needs app
 
 test: .venv/.dev pango
 	$(BIN)/pytest --numprocesses auto --dist loadscope

@@ -44,7 +44,8 @@ def _put(source: Path, target: Path) -> None:
         target = target.resolve()
         beside = target.with_name(f"{_PREFIX}{secrets.token_hex(4)}")
         try:
-            shutil.copy2(source, beside).replace(target)
+            shutil.copy2(source, beside)
+            beside.replace(target)
         finally:
             beside.unlink(missing_ok=True)
     else:
@@ -144,7 +145,7 @@ class Staging:
     def commit(self) -> None:
         self._take_turn()
         removed = [name for name in self.outdated() if name not in self.names and (self.folder / name).is_file()]
-        names, done, journal = [*removed, *self.names], [], self.scratch / "journal"
+        names, done, journal = [*removed, *self.names], list[str](), self.scratch / "journal"
         for name in names:
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             self._keep_old(name)
@@ -153,9 +154,10 @@ class Staging:
         with _uninterrupted():
             for name in names:
                 try:
-                    (self.folder / name).unlink() if name in removed else _put(
-                        self.scratch / "new" / name, self.folder / name
-                    )
+                    if name in removed:
+                        (self.folder / name).unlink()
+                    else:
+                        _put(self.scratch / "new" / name, self.folder / name)
                 except OSError as error:
                     _roll_back(self.folder, self.scratch, done)
                     journal.unlink()

@@ -39,7 +39,7 @@ def _main(
 ) -> None:
     """Forecast what an epidemic will demand of hospitals, and write the weekly briefings.
 
-    Start with `needs demo`, then `needs check` and `needs report` on your own file.
+    Start with `needs app` in the browser, or `needs demo`, then `needs check` and `needs report` on your own file.
     """
 
 
@@ -60,6 +60,18 @@ def demo(
     with progress_bar() as progress:
         result = needs.demo(out=out, language=language, jobs=jobs, progress=progress, example=example)
     _finish(result)
+
+
+@app.command(name="app")
+def workspace(
+    folder: Annotated[Path, Argument(help="Where data and briefings are kept.")] = Path("needs-workspace"),
+    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = 0,
+    browser: Annotated[bool, Option(help="--no-browser only prints the address.")] = True,
+) -> None:
+    """Work in the browser, from a spreadsheet to a briefing. Ctrl+C stops it."""
+    from needs.app.server import serve
+
+    serve(folder, port, browser)
 
 
 @app.command()

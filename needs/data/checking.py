@@ -115,7 +115,11 @@ def stated_layout(tables: list[Table]) -> dict[str, Any]:
 def _mappings(tables: list[Table]) -> str:
     files = {file: [table for table in tables if table.file == file] for file in dict.fromkeys(t.file for t in tables)}
     alone = len(files) == 1 and tables[0].meaning.table == "series"
-    settings = {"input": stated_layout(tables)} if alone else {"files": {file: stated_layout(own) for file, own in files.items()}}
+    settings = (
+        {"input": stated_layout(tables)}
+        if alone
+        else {"files": {file: stated_layout(own) for file, own in files.items()}}
+    )
     publishers = dict.fromkeys(f"# Recognised as: {table.publisher}\n" for table in tables if table.publisher)
     return "".join(publishers) + tomlkit.dumps(settings).strip()
 

@@ -59,7 +59,9 @@ def read_grids(name: str, content: bytes, encoding: str | None) -> Workbook | pd
     content = unpack(name, content)
     if content.startswith(_WORKBOOK_MARKS):
         return Workbook(name, content)
-    return read_parquet(name, content) if content.startswith(b"PAR1") else from_text(name, decode(name, content, encoding))
+    return (
+        read_parquet(name, content) if content.startswith(b"PAR1") else from_text(name, decode(name, content, encoding))
+    )
 
 
 def is_listed(name: str) -> bool:

@@ -28,7 +28,7 @@ def score_advice(panel: Panel, rows: pd.DataFrame) -> pd.DataFrame:
     `loss` is the pinball loss at the advice's confidence c, in beds: c for each that was missing, 1 − c for each idle.
     """
     highest = np.full(len(rows), np.nan)
-    location, last = panel.positions(rows) if len(rows) else ([], [])
+    location, last = panel.positions(rows) if len(rows) else (np.zeros(0, int), np.zeros(0, int))
     for index, (row, end, care, days) in enumerate(zip(location, last, rows.target, rows.days, strict=True)):
         if care in panel.reported and end < len(panel.dates):
             counts = panel.reported[care][row, max(end + 1 - days // panel.step, 0) : end + 1]

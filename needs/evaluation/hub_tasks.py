@@ -93,7 +93,12 @@ def find_task(
     if not found:
         raise InputError(f"{file}: the hub has no open round with a reference date in the week from {as_of:%Y-%m-%d}.")
     date = min(each[0] for each in found)
-    targets = {t["target_id"]: (*rest, t) for day, *rest in found if day == date for t in rest[1]["target_metadata"]}
+    targets = {
+        target["target_id"]: (entry, task, column, target)
+        for day, entry, task, column in found
+        if day == date
+        for target in task["target_metadata"]
+    }
     counts = [key for key, (_, task, _, target) in targets.items() if not _why_not(task, target)]
     if name is None and len(counts) != 1:
         raise InputError(

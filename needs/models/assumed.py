@@ -56,7 +56,7 @@ def add_assumed(
             )
             derived = rule.ratio * shifted[..., : source.shape[-1]]
             history = past[measure] = past.get(measure, np.full_like(past[rule.source], np.nan)).copy()
-            values = {"percent": 100 * rule.ratio, "source": rule.source, "count": rule.lag_days}
+            values: dict[str, object] = {"percent": 100 * rule.ratio, "source": rule.source, "count": rule.lag_days}
             if rule.stay_days:
                 rng, arrived = stream(seed, "stay", measure, panel.dataset.disease or ""), rule.ratio * before
                 derived, history[rows] = _census(

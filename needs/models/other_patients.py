@@ -43,7 +43,7 @@ class OtherPatients:
     give_way: float
 
 
-def _holidays(country: str | None, days: pd.DatetimeIndex) -> np.ndarray:
+def public_holidays(country: str | None, days: pd.DatetimeIndex) -> np.ndarray:
     if not country:
         return np.zeros(len(days), bool)
     import holidays
@@ -60,8 +60,8 @@ def _calendar(panel: Panel, steps: int, care: str) -> tuple[Floats, Floats]:
     """(period, term) over the past and the steps to come, averaged over each period's days, and each term's prior."""
     country, count = panel.dataset.settings.model.country, (len(panel.dates) + steps) * panel.step
     days = pd.date_range(panel.dates[0] - pd.Timedelta(days=panel.step - 1), periods=count)
-    holiday = _holidays(country, days) & (days.day_of_week < 5)
-    keeps_christmas = not country or _holidays(country, pd.DatetimeIndex(["2023-12-25"]))[0]
+    holiday = public_holidays(country, days) & (days.day_of_week < 5)
+    keeps_christmas = not country or public_holidays(country, pd.DatetimeIndex(["2023-12-25"]))[0]
     after = ((days.day_of_year - 359 + 182) % 365 - 182).to_numpy()
     terms = [(holiday, HOLIDAY), (np.roll(holiday, 1), HOLIDAY / 2)]
     for centre, width, prior in ((0, 3, CHRISTMAS), (6, 3, CHRISTMAS / 3), (16, 6, 0)):

@@ -19,15 +19,20 @@ def _last_known(panel: Panel, column: str) -> tuple[Floats, pd.Series]:
     return last.get(column, pd.Series(np.nan, panel.ids)).to_numpy(float, copy=True), last.date
 
 
+def staffed_beds(panel: Panel, care: str) -> Floats:
+    """By location: the capacity last reported, or else that in the list of locations."""
+    dated = _last_known(panel, f"{care}_capacity")[0]
+    return np.where(np.isnan(dated), panel.dataset.locations[f"{care}_capacity"], dated)
+
+
 def beds(forecast: Forecast, care: str) -> pd.DataFrame:
     """By location: all staffed beds, those taken by other patients, those available, and when that was known."""
     panel = forecast.panel
     # Patients in hospital, where ward and ICU are not told apart, share the beds of both.
     levels = ("ward", "icu") if care == "in_hospital" else (care,)
-    beds_of = [_last_known(panel, f"{level}_capacity") for level in levels]
-    fixed = [panel.dataset.locations[f"{level}_capacity"] for level in levels]
-    staffed = [np.where(np.isnan(dated), listed, dated) for (dated, _), listed in zip(beds_of, fixed, strict=True)]
-    capacity, known_on = np.nansum(staffed, axis=0) + 0 * staffed[0], beds_of[0][1].to_numpy(copy=True)
+    staffed = [staffed_beds(panel, level) for level in levels]
+    capacity = np.nansum(staffed, axis=0) + 0 * staffed[0]
+    known_on = _last_known(panel, f"{levels[0]}_capacity")[1].to_numpy(copy=True)
     other = np.nansum([_last_known(panel, f"{level}_other")[0] for level in levels], axis=0)
     for parent, children in panel.tree.families:
         children = children[forecast.active[care][children]]

@@ -63,7 +63,7 @@ def fingerprint(dataset: Dataset) -> dict[str, float]:
 def stored_runs(folder: Path, dataset: Dataset, weeks: int) -> dict[int, pd.DataFrame]:
     """Forecasts of this dataset in the run folders under `folder`, by how many weeks ago they were made."""
     candidates = []
-    for path in sorted(folder.glob("*/run.json")):
+    for path in sorted(folder.glob("*/run.json"), reverse=True):
         try:
             described = json.loads(path.read_text(encoding="utf-8"))
             days = (dataset.as_of - pd.Timestamp(described["as_of"])).days
@@ -76,7 +76,7 @@ def stored_runs(folder: Path, dataset: Dataset, weeks: int) -> dict[int, pd.Data
         except (OSError, ValueError, KeyError, TypeError):
             continue  # Not a run of ours; the briefing says that the week was recomputed.
     found = {}
-    for _, days, path in sorted(candidates):
+    for _, days, path in sorted(candidates, key=lambda candidate: candidate[:2]):
         if round(days / 7) not in found:
             try:
                 options = {"dtype": {"location": str}, "keep_default_na": False, "parse_dates": ["target_end_date"]}

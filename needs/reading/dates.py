@@ -68,7 +68,9 @@ def _week_end(text: str, system: str) -> dt.date | None:
     except ValueError:
         return None
     day = match.groups()[2:] if match else ()
-    return week and (week.startdate() + dt.timedelta(int(day[0]) - 1) if day and day[0] else week.enddate())
+    if week is None:
+        return None
+    return week.startdate() + dt.timedelta(int(day[0]) - 1) if day and day[0] else week.enddate()
 
 
 def _week_system(texts: list[str], header: str, place: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def _overlap(levels: list[str]) -> bool:
 
 def _dividing_columns(table: Table, rows: pd.DataFrame, body: pd.DataFrame, keys: list[str]) -> list[str]:
     """The unread columns that together tell conflicting rows apart; none if they cannot."""
-    values, found = table.value_headers, []
+    values, found = table.value_headers, list[Any]()
     sizes = {header: body[header].nunique() for header in table.ignored}
     candidates = [h for h, size in sizes.items() if 1 < size <= min(MOST_LEVELS, len(body) / 2)]
     left = _clashes(rows, keys, values) if candidates else 0

@@ -78,10 +78,8 @@ class Workbook(Mapping[str, pd.DataFrame]):
     def _refuse_vast(self, xml: bytes) -> None:
         """One value far down and right would be padded out to a vast rectangle. Mere formatting there is harmless."""
         corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', xml[:4096])
-        if (
-            not corner
-            or (lambda row, column: (row + 1) * (column + 1))(*_position(*corner.groups())) > limits.WORKBOOK_CELLS
-        ):
+        row, column = _position(corner[1], corner[2]) if corner else (limits.WORKBOOK_CELLS, 0)
+        if (row + 1) * (column + 1) > limits.WORKBOOK_CELLS:
             rows = columns = 0
             for cell in _FILLED.finditer(xml):
                 row, column = _position(*cell.groups())

@@ -13,6 +13,8 @@ class Cell:
     detail: str = ""
     alert: str = ""
     link: str = ""
+    # What a column is sorted by on screen, where that is not its text.
+    order: float | None = None
 
 
 @dataclass(frozen=True)

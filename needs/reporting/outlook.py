@@ -137,7 +137,7 @@ class Outlook:
             known, earlier = past[np.isfinite(past)], past[: -2 * self.week]
             highest = np.maximum.accumulate(known)
             fell = (known < (1 - FIRST_WAVE_FALL) * highest)[highest > max(0.1 * now, GROWTH_COUNT)].any()
-            record = np.nanmax(earlier) if np.isfinite(earlier).any() else np.nan
+            record = float(np.nanmax(earlier)) if np.isfinite(earlier).any() else np.nan
             first = bool(growth >= FIRST_WAVE_GROWTH and not fell and not record > now)
             direction = self._direction(totals, now, then)
             self._trends[measure] = Trend(measure, now, then, self.date_at(NEXT_WEEK), direction, growth, record, first)

@@ -38,8 +38,8 @@ class Pages:
     def fail(self, location: str, error: Exception) -> None:
         self.failures[location] = f"{type(error).__name__}: {error}"
 
-    def briefing(self, row: int, readings: bool = False) -> Document:
-        return briefing(self.outlooks[row], self.layouts.language, readings)
+    def briefing(self, row: int) -> Document:
+        return briefing(self.outlooks[row], self.layouts.language)
 
     def overview(self, links: dict[str, str]) -> Document:
         return overview(self.tables, list(self.outlooks.values()), self.failures, self.layouts.language, links)

@@ -15,6 +15,11 @@ def _slug(text: str) -> str:
     return "-".join(fold(text).split()).encode()[:60].decode(errors="ignore").strip("-")
 
 
+def safe_stem(text: str) -> str:
+    """A name for a file or folder, or "" if nothing safe is left of the text."""
+    return "" if _RESERVED.fullmatch(_slug(text)) else _slug(text)
+
+
 def file_stems(places: pd.DataFrame) -> dict[str, str]:
     """Each location's path in a run folder, without an ending."""
     slugs = {

@@ -75,7 +75,8 @@ def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, 
     past absolute errors to those that it expected.
     """
     offsets, shares, learnt = [], [], FIRST_STRETCH
-    past = past_share = np.zeros(0)
+    past: Floats = np.zeros(0)
+    past_share = past
     for step in anchor_steps(history):
         middle, spread = centre[..., step - 1], _network_offsets(history, quantiles, step)
         expected = np.abs(spread) @ _MASS + 1e-6

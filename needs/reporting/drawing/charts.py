@@ -144,7 +144,8 @@ def fan_chart(
     plot.limit(limit, language, np.r_[line, bands[2]])
     if bands[4].max() > 1.03 * y[-1] and (size.across < 3 or not limit[0] > y[-1]):
         plot.text(plot.right, 8, language.say("chart.higher"), "end")
-    return plot.markup(json.dumps([[round(float(plot.x(day)), 1), text] for day, text in readings]) if readings else "")
+    listed = [[round(float(plot.x(day)), 1), text, bool(day > 0)] for day, text in readings]
+    return plot.markup(json.dumps(listed) if listed else "")
 
 
 def stacked_chart(
@@ -196,7 +197,7 @@ def curves_chart(
 ) -> Markup:
     """`curves` is (curve, day); `counts` covers the first of `days`."""
     seen = float(np.nanmax([*counts, 3]))
-    y = ticks(0, max(seen, min(np.nanmax(curves, initial=0), seen / PAST_SHARE)), 1)
+    y = ticks(0, max(seen, min(float(np.nanmax(curves, initial=0)), seen / PAST_SHARE)), 1)
     plot = _Plot(size, description, (days[0], days[-1]), y, language)
     plot.dates(today, language)
     every = slice((len(days) - 1) % 3, None, 3) if len(days) > 40 else slice(None)
@@ -204,6 +205,35 @@ def curves_chart(
     plot.line("".join(points(plot.x(days[every]), plot.y(curve)) for curve in shown), "#5590c0", 0.6)
     plot.line(dots(plot.x(days[: len(counts)]), plot.y(counts)), INK, 3)
     return plot.markup()
+
+
+def checks_chart(language: Language, size: Size, description: str, tasks: pd.DataFrame) -> Markup:
+    """Past forecasts and their outcomes. `tasks` are a backtest's, of one place and measure, in order of date."""
+    last = tasks.target_end_date.max()
+    tasks = tasks.assign(day=(tasks.target_end_date - last).dt.days.astype(float))
+    seen = max(tasks.observed.max(), 3)
+    plot = _Plot(
+        size, description, (tasks.day.min(), 0), ticks(0, max(seen, min(tasks.p95.max(), 1.5 * seen)), 1), language
+    )
+    forecasts = [rows for _, rows in tasks.groupby("reference_date")]
+    for rows in forecasts:
+        plot.band(rows.day.to_numpy(), rows.p5.to_numpy(), rows.p95.to_numpy(), OUTER)
+    plot.line("".join(points(plot.x(rows.day), plot.y(rows.p50)) + "h0.01" for rows in forecasts), BLUE, 1.2)
+    plot.dates(last, language)
+    came = tasks.drop_duplicates("day")
+    plot.line(points(plot.x(came.day), plot.y(came.observed)), INK, 1.3)
+    return plot.markup()
+
+
+def sparkline(description: str, values: Floats) -> Markup:
+    """The shape of a column, from zero or its lowest value."""
+    canvas, known = Canvas(150, 30, description), values[np.isfinite(values)]
+    low, high = min(known.min(initial=0), 0), known.max(initial=0)
+    shown = values[:: len(values) // 300 + 1]
+    x, y = np.linspace(2, 148, len(shown)), 28 - 26 * (shown - low) / max(high - low, 1e-9)
+    canvas.line("M0 28.5H150", RULE)
+    canvas.line(points(x[np.isfinite(y)], y[np.isfinite(y)]) + "h0.01" * bool(len(known)), BLUE, 1.4)
+    return canvas.markup()
 
 
 def history_chart(language: Language, size: Size, description: str, dates: pd.DatetimeIndex, values: Floats) -> Markup:

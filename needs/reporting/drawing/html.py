@@ -19,15 +19,19 @@ Links = Sequence[tuple[str, str]]
 LOGO_BYTES = 5 << 20
 
 
+def logo_ending(name: str, content: bytes) -> str:
+    ending = next((ending for start, ending in _IMAGES.items() if content.startswith(start)), None)
+    ending = ending or ("svg" if b"<svg" in content[:2000] else None)
+    if ending is None or len(content) > LOGO_BYTES:
+        raise InputError(f"{name}: report.logo must be a PNG, JPEG or SVG image of at most 5 MB.")
+    return ending
+
+
 def _logo(settings: ReportSettings) -> dict[str, bytes]:
     if settings.logo is None:
         return {}
     content = read_file(settings.logo)
-    ending = next((ending for start, ending in _IMAGES.items() if content.startswith(start)), None)
-    ending = ending or ("svg" if b"<svg" in content[:2000] else None)
-    if ending is None or len(content) > LOGO_BYTES:
-        raise InputError(f"{settings.logo.name}: report.logo must be a PNG, JPEG or SVG image of at most 5 MB.")
-    return {f"assets/logo.{ending}": content}
+    return {f"assets/logo.{logo_ending(settings.logo.name, content)}": content}
 
 
 class Layouts:

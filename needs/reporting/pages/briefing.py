@@ -14,6 +14,7 @@ from needs.reporting.pages.plan import plan_blocks
 MOST_CHILDREN = 20
 # Page one's charts take the room that its text leaves. These are in the charts' own units, from the style sheet.
 PAGE_ROOM, CHART_HEIGHTS = {"A4": 825, "Letter": 755}, (120, 330)
+SCREEN_CHART_HEIGHT = 190
 _LINE, _ROW_PADDING, _LINE_LETTERS, _BANNER_LINE, _BANNER_LETTERS = 17.3, 8.5, 88, 21.5, 74
 
 
@@ -45,11 +46,8 @@ def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool 
     used = sum(map(_height, [*plan, facts])) + _BANNER_LINE * math.ceil((len(verdict) + 12) / _BANNER_LETTERS)
     room = PAGE_ROOM[outlook.tables.settings.report.paper] - used - 25 * bool(outlook.tables.settings.report.logo)
     shown = [trend.measure for trend in outlook.leading]
-    height = (
-        CHART_HEIGHTS[0]
-        if outlook.quiet
-        else min(max(room - 20 * (len(outlook.name) > 35), CHART_HEIGHTS[0]), CHART_HEIGHTS[1])
-    )
+    height = min(max(room - 20 * (len(outlook.name) > 35), CHART_HEIGHTS[0]), CHART_HEIGHTS[1])
+    height = CHART_HEIGHTS[0] if outlook.quiet else SCREEN_CHART_HEIGHT if readings else height
     size = replace(HALF if len(shown) > 1 else BANNER, height=round(height))
     charts = Figures(
         [figures.fan(outlook, m, language, size, readings) for m in shown], size.across, language.say("caption.fan")
@@ -67,7 +65,7 @@ def _within(children: list[Outlook], language: Language) -> Section | None:
     return Section("within", language.say("section.within"), blocks)
 
 
-def _details(outlook: Outlook, language: Language) -> list[Section | None]:
+def _details(outlook: Outlook, language: Language, readings: bool) -> list[Section | None]:
     """A hospital's details keep to two pages, so it has fewer charts than a region."""
     tables, is_region = outlook.tables, outlook.place.kind == "region"
     shown, several = [trend.measure for trend in outlook.leading], bool(outlook.main_disease)
@@ -76,7 +74,7 @@ def _details(outlook: Outlook, language: Language) -> list[Section | None]:
         _within([place for place in outlook.within if place.place.parent == outlook.id], language),
         planning.bed_section(outlook, language, charts=is_region or (few and not several)),
         forecasts.season_section(outlook, language, history=is_region or few),
-        forecasts.forecast_section(outlook, language, shown, 6 if is_region else 0 if several else 3),
+        forecasts.forecast_section(outlook, language, shown, 6 if is_region else 0 if several else 3, readings),
         planning.scenario_section(outlook, language, 20 if is_region else 4),
         planning.resource_section(outlook, language),
     ]
@@ -100,7 +98,7 @@ def briefing(outlook: Outlook, language: Language, readings: bool = False) -> Do
     if outlook.quiet and not is_region:
         rest = [Section("forecast", language.say("section.forecast"), [forecasts.horizon_table(outlook, language)])]
     else:
-        rest = list(filter(None, _details(outlook, language)))
+        rest = list(filter(None, _details(outlook, language, readings)))
         rest[0] = replace(rest[0], new_page=True)
     notes = note_bullets(notes_for(outlook), tables, language, outlook.id, 8 if is_region else 3)
     rest.append(Section("notes", language.say("section.notes"), [notes, Text(language.say("text.limits"), "small")]))

@@ -28,12 +28,16 @@ def horizon_table(outlook: Outlook, language: Language) -> Table:
     return Table(head, rows, language.say("caption.ranges"))
 
 
-def forecast_section(outlook: Outlook, language: Language, shown: list[str], most_charts: int) -> Section:
+def forecast_section(
+    outlook: Outlook, language: Language, shown: list[str], most_charts: int, readings: bool
+) -> Section:
     rest = [measure for measure in outlook.measures if measure not in shown][:most_charts]
     size = HALF if len(rest) in (1, 2, 4) else THIRD
     blocks: list[Block] = [horizon_table(outlook, language)]
     if rest:
-        blocks.append(Figures([figures.fan(outlook, measure, language, size) for measure in rest], size.across))
+        blocks.append(
+            Figures([figures.fan(outlook, measure, language, size, readings) for measure in rest], size.across)
+        )
     return Section("forecast", language.say("section.forecast"), blocks)
 
 

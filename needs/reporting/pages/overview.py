@@ -93,8 +93,15 @@ def _headline(ranked: list[Outlook], language: Language) -> tuple[str, str]:
 
 
 def overview(
-    tables: RunTables, outlooks: list[Outlook], failures: dict[str, str], language: Language, links: dict[str, str]
+    tables: RunTables,
+    outlooks: list[Outlook],
+    failures: dict[str, str],
+    language: Language,
+    links: dict[str, str],
+    on_screen: bool = False,
 ) -> Document:
+    """`on_screen` lists every location, and gives the charts their readings."""
+    most = len(outlooks) if on_screen else MOST_ROWS
     ranked = sorted(outlooks, key=lambda outlook: outlook.urgency, reverse=True)
     leaves = [outlook for outlook in ranked if outlook.row not in tables.children] or ranked
     groups = [outlook for outlook in ranked if outlook.row in tables.children]
@@ -104,7 +111,7 @@ def overview(
     asked = {"coming": answers.coming, "pace": answers.pace, "peak": answers.peak, "sure": answers.how_sure}
     facts = [(language.say(f"question.{key}"), text) for key, ask in asked.items() if (text := ask(whole, language))]
     size = HALF if len(whole.leading) > 1 else BANNER
-    fans = [figures.fan(whole, trend.measure, language, size) for trend in whole.leading]
+    fans = [figures.fan(whole, trend.measure, language, size, on_screen) for trend in whole.leading]
     summary: list[Block] = [Text(language.say("text.sum_of_places", count=len(tops)), "small")] * (len(tops) > 1)
     summary += [Facts(facts), Figures(fans, size.across, language.say("caption.fan"))]
     if season := forecasts.season_section(whole, language, history=False):
@@ -119,12 +126,8 @@ def overview(
         summary += [Text(language.say("text.missing", count=len(missing)), "caution"), Bullets(missing[:8] + more)]
 
     def table(rows: list[Outlook]) -> list[Block]:
-        more = (
-            [Text(language.say("text.more_places", count=len(rows) - MOST_ROWS), "small")]
-            if len(rows) > MOST_ROWS
-            else []
-        )
-        return [ranking_table(rows[:MOST_ROWS], language, links), *more] if rows else []
+        more = [Text(language.say("text.more_places", count=len(rows) - most), "small")] if len(rows) > most else []
+        return [ranking_table(rows[:most], language, links), *more] if rows else []
 
     compared = geography.compared(tables, outlooks, language)
     skipped = ("column_ignored", "immunity_unavailable", "immunity_covid_only")

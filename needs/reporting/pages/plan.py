@@ -33,7 +33,7 @@ def _to_have_ready(plans: dict[str, Plan], week: int, language: Language) -> str
 
 
 def _trigger(outlook: Outlook, language: Language) -> str:
-    sentences = []
+    sentences: list[str] = []
     for care, plan in outlook.plans.items():
         if np.isfinite(plan.trigger) and len(sentences) < 2:
             limited = np.isfinite(plan.available)

@@ -149,12 +149,14 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
         trend = "trend.quiet" if outlook.quiet else "trend.fast" if lead.is_fast else f"trend.{lead.direction}"
         row = cells(
             Cell(outlook.name, subject(lead.measure, language) if several else "", link=links.get(outlook.id, "")),
-            language.say(trend),
-            language.number(lead.now),
+            Cell(language.say(trend), order=round(outlook.urgency[-1], 2)),
+            Cell(language.number(lead.now), order=float(np.nan_to_num(lead.now))),
             ranged(language, lead.then),
         )
         if limited:
-            chance = UNKNOWN if beds is None or outlook.quiet else language.chance(beds.probability_exceeded)
+            chance = Cell(UNKNOWN, order=-1)
+            if beds is not None and not outlook.quiet:
+                chance = Cell(language.chance(beds.probability_exceeded), order=round(beds.probability_exceeded, 3))
             raised = outlook.short_within and outlook.alert != "critical"
             row += cells(chance, alert_cell("warning" if raised else outlook.alert, language))
         rows.append(row)

@@ -2,6 +2,7 @@
 
 from needs.language import UNKNOWN, Language
 from needs.measures import FLOWS
+from needs.planning.capacity import ALERTS
 from needs.planning.plan import Estimate
 from needs.reporting.document import Cell
 from needs.reporting.outlook import Outlook
@@ -28,8 +29,10 @@ def label(outlook: Outlook, measure: str, language: Language) -> str:
 
 def ranged(language: Language, figure: Estimate) -> Cell:
     span = f"{language.number(figure.low)}–{language.number(figure.high)}" if figure.high > figure.low else ""
-    return Cell(language.number(figure.middle), span)
+    return Cell(language.number(figure.middle), span, order=figure.middle)
 
 
 def alert_cell(alert: str, language: Language) -> Cell:
-    return Cell(UNKNOWN) if alert == "unknown" else Cell(language.say(f"alert.{alert}"), alert=alert)
+    if alert == "unknown":
+        return Cell(UNKNOWN, order=0)
+    return Cell(language.say(f"alert.{alert}"), alert=alert, order=ALERTS.index(alert))

@@ -1,0 +1,1 @@
+"""The browser workspace: a thin layer over the functions that the commands call."""

@@ -1,0 +1,189 @@
+"""Changes to a project's files. Each gives a new State and stores nothing.
+
+Every table file has its own section in needs.toml, so that what is said of one never applies to the next.
+"""
+
+import contextlib
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from needs.app.columns import headers_of
+from needs.app.uploads import unused_name
+from needs.app.workspace import IMAGES, SETTINGS, STAY_LAYOUT, Files, State, is_table
+from needs.data.checking import stated_layout
+from needs.data.loading import file_layout, load_files, table_kind
+from needs.errors import InputError
+from needs.files import csv_pieces
+from needs.reading.table import KEYS, Table
+from needs.settings import Layout, Settings, dotted
+from needs.settings_file import with_changes
+
+TYPED = "typed.csv"
+# A new file is taken for next week's export of an old one if it has this share of the old one's headers.
+SAME_HEADERS = 0.6
+
+
+def with_settings(state: State, changes: Mapping[str, Any], files: Files | None = None) -> State:
+    text = with_changes(state.text, changes, state.folder / SETTINGS)
+    return State(state.folder, (state.files if files is None else files) | {SETTINGS: text.encode()})
+
+
+def _stated(layout: Layout) -> dict[str, Any]:
+    return layout.model_dump(exclude_unset=True, exclude_none=True)
+
+
+def own_sections(state: State) -> State:
+    """With [input] moved into the section of each file that it applied to."""
+    settings, names = state.settings, state.tables
+    if _stated(settings.input) or set(names) - set(settings.files):
+        if any(table_kind(name) == "series" for name in names):
+            names = [name for name in names if table_kind(name) or name in settings.files]
+        layouts = {dotted("files", name): _stated(file_layout(settings, name, table_kind(name))) for name in names}
+        return with_settings(state, {"input": None, **layouts})
+    return state
+
+
+def tables_of(state: State, file: str) -> list[Table]:
+    return [table for table in state.dataset.tables if table.file == file]
+
+
+def _layouts_to_try(state: State, name: str, content: bytes) -> Iterator[dict[str, Any]]:
+    """How the files before it were read, where their headers are alike."""
+    settings = state.settings
+    for old in sorted(settings.files, key=lambda old: (old != name, -settings.files[old].priority)):
+        layout, tables = settings.files[old], tables_of(state, old)
+        before, now = (set(headers_of(*each, layout)) for each in ((old, state.files[old]), (name, content)))
+        if tables and (old == name or len(before & now) >= max(SAME_HEADERS * len(before), 1)):
+            # A week's rows cannot show all that the long history did, such as which way round its dates are.
+            order = {"date_order": tables[0].date_order} if tables[0].date_order in ("dmy", "mdy") else {}
+            yield _stated(layout) | order | stated_layout(tables)
+            yield _stated(layout)
+    yield json.loads(state.files.get(STAY_LAYOUT, b"{}"))
+
+
+def _remembered_layout(state: State, name: str, content: bytes) -> dict[str, Any]:
+    places = state.dataset.locations.index
+    here = {"location": places[0]} if len(places) == 1 else {}
+    for layout in _layouts_to_try(state, name, content):
+        with contextlib.suppress(InputError):
+            load_files({name: content}, Settings(files={name: Layout.model_validate(layout)}))
+            return here | layout
+    return here
+
+
+def with_files(state: State, uploads: Files) -> State:
+    """New tables outrank the old where they overlap. An old file of the same name is kept under another."""
+    state = own_sections(state) if state.tables else state
+    old, files, changes = state.settings.files, dict(state.files), dict[str, Any]()
+    given = State(state.folder, {name: uploads[name] for name in uploads if name == SETTINGS})
+    priority = {"priority": 1 + max((layout.priority for layout in old.values()), default=0)} if old else {}
+    for name, content in uploads.items():
+        if is_table(name):
+            stated = _stated(file_layout(given.settings, name, table_kind(name)))
+            layout = stated or (_remembered_layout(state, name, content) if old else {})
+            for same in [other for other in files if other.lower() == name.lower()]:
+                earlier, kind = unused_name(name, [*files, *uploads]), table_kind(same)
+                files[earlier], changes[dotted("files", same)] = files.pop(same), None
+                changes[dotted("files", earlier)] = ({"table": kind} if kind else {}) | _stated(old.get(same, Layout()))
+            changes[dotted("files", name)] = layout | priority
+        elif name.endswith(IMAGES):
+            changes["report.logo"] = name
+        files[name] = content
+    if SETTINGS not in uploads:
+        return with_settings(state, changes, files)
+    sections = {dotted("files", name): _stated(layout) for name, layout in old.items()}
+    logo = {"report.logo": state.settings.report.logo.name} if state.settings.report.logo else {}
+    return with_settings(given, {"input": None, "files": None, **sections, **logo, **changes}, files)
+
+
+def without_file(state: State, name: str) -> State:
+    files = {other: content for other, content in state.files.items() if other != name}
+    return with_settings(state, {dotted("files", name): None} if name in state.settings.files else {}, files)
+
+
+def _cells(tables: list[Table]) -> pd.DataFrame:
+    """Which values the tables hold."""
+    parts = [
+        table.rows.loc[
+            table.rows[name].notna(), table.rows.columns.intersection(["date", "location", "disease"])
+        ].assign(name=name)
+        for table in tables
+        for name in table.measures
+    ]
+    return (
+        pd.concat(parts).reindex(columns=["date", "location", "disease", "name"]).astype(object).fillna("")
+        if parts
+        else pd.DataFrame()
+    )
+
+
+def without_superseded(state: State) -> State:
+    """Drop each file whose every value a newer one holds too."""
+    settings, read = state.settings, state.dataset.tables
+    for name, layout in settings.files.items():
+        own = [table for table in read if table.file == name]
+        newer = [
+            t for t in read if t.layout.priority > layout.priority and t.meaning.table in {o.meaning.table for o in own}
+        ]
+        if own and newer and not any("as_of" in table.rows for table in own):
+            old, new = _cells(own), _cells(newer)
+            if len(old) and len(new) and pd.MultiIndex.from_frame(old).isin(pd.MultiIndex.from_frame(new)).all():
+                state = without_file(state, name)
+    return state
+
+
+def with_places_named(state: State) -> State:
+    """A file with no column of places is about the place that it is named after, whatever it is called later."""
+    changes = {}
+    for table in state.dataset.of_kind("series"):
+        if "location" not in table.meaning.columns and not table.layout.location and table.rows.location.nunique() == 1:
+            changes[dotted("files", table.file, "location")] = table.rows.location.iloc[0]
+            # Counts of beds in one nameless place are taken to be a hospital's.
+            if not table.meaning.kind:
+                changes[dotted("files", table.file, "kind")] = "hospital"
+    return with_settings(state, changes) if changes else state
+
+
+def _as_csv(table: Table) -> bytes:
+    places = (
+        table.places.drop_duplicates("location").drop(columns="kind") if table.meaning.table == "locations" else None
+    )
+    return b"".join(csv_pieces(table.rows if places is None else places.merge(table.rows, how="left")))
+
+
+def with_counts_only(state: State, private: set[str]) -> State:
+    """Each file in `private` is replaced by the tables that were read from it."""
+    for name in private:
+        result = without_file(state, name)
+        for table in tables_of(state, name):
+            stored = unused_name(f"{table.meaning.table} counts.csv", result.files)
+            files = result.files | {stored: _as_csv(table)}
+            kept = {"cumulative", "seven_day_sums", "seven_day_means", "per_people", "priority", "absent_rows"}
+            layout = {key: value for key, value in stated_layout([table]).items() if key in kept}
+            layout |= {"table": table.meaning.table, **({"kind": table.meaning.kind} if table.meaning.kind else {})}
+            if table.layout.table == "stays":
+                answers = stated_layout([table]) | {"priority": 0}
+                files[STAY_LAYOUT] = json.dumps(answers, default=str, ensure_ascii=False).encode()
+            result = with_settings(result, {dotted("files", stored): layout}, files)
+        state = result
+    return state
+
+
+def with_typed(state: State, rows: pd.DataFrame) -> State:
+    """Values typed by hand outrank every file so far. They share a file until another is added."""
+    state = own_sections(state)
+    layouts = state.settings.files
+    top = max(layout.priority for layout in layouts.values())
+    newest = [name for name, layout in layouts.items() if layout.priority == top]
+    name = newest[0] if top and len(newest) == 1 and newest[0].startswith("typed") else unused_name(TYPED, state.files)
+    if name in layouts:
+        rows = pd.concat([*(table.rows for table in tables_of(state, name)), rows], ignore_index=True)
+    keys = [key for key in KEYS if key in rows]
+    rows = rows.fillna({"disease": ""}).groupby(keys).last().dropna(axis=1, how="all").reset_index()
+    # Naming the columns keeps the reader from second-guessing a handful of numbers.
+    layout = {"table": "series", "priority": top + (name not in layouts), "decimal": ".", "absent_rows": "unknown"}
+    layout |= {"dated_by": "last_day", "total": "", "columns": {column: column for column in rows}}
+    return with_settings(state, {dotted("files", name): layout}, state.files | {name: b"".join(csv_pieces(rows))})

@@ -1,0 +1,169 @@
+"""The forms for settings, beds, typed counts and what-ifs: their fields, and what their entries mean."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from needs import limits
+from needs.data.dataset import Dataset
+from needs.data.panel import Panel
+from needs.errors import InputError
+from needs.language import Language
+from needs.measures import CARES, CENSUS, MEASURES
+from needs.planning.capacity import staffed_beds
+from needs.planning.resources import DEFAULTS, ratios
+from needs.settings import Scenario, Settings
+
+Entries = Mapping[str, str]
+TYPED_PERIODS = {1: 10, 7: 4}
+# The lowest and highest of each what-if control, in percent.
+CHANGES = {"transmission": (-50, 50), "severity": (-50, 100), "length_of_stay": (-50, 100)}
+CONFIDENCE = (50, 99)
+
+
+@dataclass(frozen=True)
+class Field:
+    """`name` is the dotted key of a setting, or else says which cell of a table it is."""
+
+    name: str
+    label: str
+    value: str = ""
+    hint: str = ""
+
+
+def number(
+    entries: Entries, name: str, label: str, language: Language, low: float = 0, high: float = limits.VALUE
+) -> float | None:
+    if not (text := entries.get(name, "").strip()):
+        return None
+    try:
+        if low <= (value := float(text)) <= high:
+            return value
+    except ValueError:
+        pass
+    raise InputError(language.say("app.bad_number", label=label, text=text, low=low, high=high))
+
+
+def _shown(value: float | None) -> str:
+    return "" if value is None or np.isnan(value) else f"{value:.10g}"
+
+
+def cares_of(dataset: Dataset) -> list[str]:
+    """The levels of care whose beds matter to these data."""
+    known = {*dataset.series, *dataset.settings.assume}
+    return [care for care in CARES if care in known or ("in_hospital" in known and care != "ventilated")]
+
+
+def staffing_fields(settings: Settings, cares: list[str], language: Language) -> dict[str, list[Field]]:
+    """By level of care. An empty field stands for the default, which is its hint."""
+    return {
+        care: [
+            Field(
+                f"staffing.{care}.{name}",
+                language.say(f"head.{name}"),
+                "" if default else _shown(value),
+                _shown(getattr(DEFAULTS[care], name)),
+            )
+            for name, (value, default) in ratios(settings, care).items()
+        ]
+        for care in cares
+    }
+
+
+def bed_fields(panel: Panel, language: Language) -> dict[str, list[Field]]:
+    """By location, for those that have none below them."""
+    cares, parents = cares_of(panel.dataset), dict(panel.tree.families)
+    beds = {care: staffed_beds(panel, care) for care in cares}
+    return {
+        location: [
+            Field(f"{care}_capacity:{location}", language.say(f"care.{care}"), _shown(beds[care][row]))
+            for care in cares
+        ]
+        for row, location in enumerate(panel.ids)
+        if row not in parents and cares
+    }
+
+
+def entered_beds(panel: Panel, entries: Entries, language: Language) -> pd.DataFrame:
+    """Rows of the series for the beds that were changed, dated by the newest count."""
+    rows = []
+    for location, fields in bed_fields(panel, language).items():
+        for field in fields:
+            value = number(entries, field.name, f"{location}, {field.label}", language)
+            if value is not None and _shown(value) != field.value:
+                rows.append({"date": panel.dates[-1], "location": location, field.name.partition(":")[0]: value})
+    return pd.DataFrame(rows)
+
+
+def lacks_census(dataset: Dataset) -> bool:
+    return "admissions" in dataset.series and not set(CENSUS) & set(dataset.series)
+
+
+def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> dict[str, Any]:
+    changes: dict[str, Any] = {
+        key: entries[key].strip() or None
+        for key in ("report.organisation", "report.language", "report.paper", "model.country")
+        if key in entries
+    }
+    if confidence := number(entries, "confidence", language.say("app.confidence"), language, *CONFIDENCE):
+        changes["capacity.confidence"] = confidence / 100
+    for fields in staffing_fields(dataset.settings, cares_of(dataset), language).values():
+        for field in fields:
+            if entries.get(field.name, field.value) != field.value:
+                changes[field.name] = number(entries, field.name, field.label, language)
+    if lacks_census(dataset) and "stay_days" in entries:
+        days = number(entries, "stay_days", language.say("app.stay_days"), language, 1, 120)
+        changes["assume.in_hospital"] = {"source": "admissions", "stay_days": days} if days else None
+    return changes
+
+
+def typed_fields(panel: Panel, location: str, language: Language) -> dict[pd.Timestamp, list[Field]]:
+    """By date: the last two periods as they stand, and empty ones to come."""
+    series = panel.dataset.series
+    own = series[series.location == location].assign(**({} if "disease" in series else {"disease": ""}))
+    counts = own.melt(["date", "disease"], [name for name in MEASURES if name in own]).dropna(subset="value")
+    known = counts.set_index(["date", "disease", "variable"]).value
+    columns = counts[["disease", "variable"]].drop_duplicates().to_numpy()
+    last = counts.date.max() if len(counts) else panel.dates[-1]
+    dates = [last + pd.Timedelta(days=panel.step * ahead) for ahead in range(-1, TYPED_PERIODS[panel.step] + 1)]
+
+    def label(disease: str, measure: str) -> str:
+        name = language.say("label.plain", measure=language.measure(measure))
+        return f"{language.disease(disease)}: {name}" if disease else name
+
+    return {
+        date: [Field(f"{m}:{date:%Y-%m-%d}:{d}", label(d, m), _shown(known.get((date, d, m)))) for d, m in columns]
+        for date in dates
+    }
+
+
+def entered_counts(panel: Panel, location: str, entries: Entries, language: Language) -> pd.DataFrame:
+    rows = []
+    for date, fields in typed_fields(panel, location, language).items():
+        for field in fields:
+            value = number(entries, field.name, f"{language.date(date)}, {field.label}", language)
+            measure, _, disease = field.name.split(":", 2)
+            if value is not None and _shown(value) != field.value:
+                rows.append(
+                    {"date": date, "location": location, **({"disease": disease} if disease else {}), measure: value}
+                )
+    if not rows:
+        raise InputError(language.say("app.nothing_typed"))
+    return pd.DataFrame(rows)
+
+
+def entered_what_if(entries: Entries, location: str, language: Language) -> tuple[Scenario, float | None]:
+    """The what-if at one location, and the confidence at which to plan for it."""
+    values: dict[str, Any] = {
+        key: change / 100
+        for key, span in CHANGES.items()
+        if (change := number(entries, key, language.say(f"app.{key}"), language, *span))
+    }
+    beds = {care: number(entries, care, language.say(f"care.{care}"), language, -100_000, 100_000) for care in CARES}
+    values |= {"beds": added} if (added := {care: round(count) for care, count in beds.items() if count}) else {}
+    confidence = number(entries, "confidence", language.say("app.confidence"), language, *CONFIDENCE)
+    name = " ".join(entries.get("name", "").split())[:80] or language.say("app.what_if")
+    return Scenario(name=name, locations=[location], **values), confidence and confidence / 100

@@ -1,0 +1,112 @@
+"""The application, and the server that offers it on this machine alone."""
+
+import contextlib
+import importlib
+import io
+import logging
+import os
+import secrets
+import threading
+import webbrowser
+from pathlib import Path
+from typing import IO, Any
+
+import waitress
+from flask import Flask, Request, g, render_template, request
+from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader
+from werkzeug.exceptions import HTTPException
+
+from needs import limits
+from needs.app.context import LANGUAGES, Desk, language
+from needs.app.guard import guard
+from needs.app.views import data, forecast, history, settings, start
+from needs.app.workspace import Workspace
+from needs.bundled import TEMPLATES
+from needs.errors import InputError, NeedsError
+
+# Loaded while the user is still looking for a file, so that the first forecast does not wait for them.
+_WARMED = ("sklearn.linear_model", "statsmodels.tsa.arima.model", "holidays", "weasyprint")
+_NEVER_ON_DISK = 4 * limits.FILE_BYTES
+
+
+class _Request(Request):
+    max_form_memory_size, max_form_parts = limits.FILE_BYTES, 4 * limits.LOCATIONS
+
+    def _get_file_stream(self, *arguments: Any, **options: Any) -> IO[bytes]:
+        """An upload may list patients, so it never passes through a temporary file."""
+        return io.BytesIO()
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error, HTTPException):
+        status, text = error.code or 500, language().say("app.too_large" if error.code == 413 else "app.not_found")
+    elif isinstance(error, NeedsError):
+        status, text = 400, str(error)
+    elif os.environ.get("NEEDS_DEBUG"):
+        raise error
+    else:
+        status, text = 500, language().say("app.unexpected", cause=f"{type(error).__name__}: {error}")
+    return render_template("problem.html", problem=text), status
+
+
+def create_app(folder: Path, token: str, port: int) -> Flask:
+    app = Flask(__name__)
+    app.request_class, app.extensions["needs"] = _Request, Desk(Workspace(folder))
+    app.config["MAX_CONTENT_LENGTH"] = limits.FILE_BYTES
+    own, briefing = FileSystemLoader(Path(__file__).with_name("templates")), FileSystemLoader(TEMPLATES)
+    app.jinja_options = {
+        "loader": ChoiceLoader([own, PrefixLoader({"briefing": briefing})]),
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+    }
+    guard(app, token, port)
+    for views in (start, data, settings, forecast, history):
+        app.register_blueprint(views.pages)
+    app.register_error_handler(Exception, _explain)
+
+    @app.context_processor
+    def shared() -> dict[str, Any]:
+        here = request.path if request.method == "GET" else "/"
+        return {
+            "say": language().say,
+            "language": language(),
+            "languages": LANGUAGES,
+            "project": g.get("project"),
+            "here": here,
+        }
+
+    return app
+
+
+def _warm() -> None:
+    for name in _WARMED:
+        with contextlib.suppress(ImportError, OSError):
+            importlib.import_module(name)
+
+
+def serve(folder: Path, port: int, browser: bool) -> None:
+    """Print the address, and serve until interrupted."""
+    token, apps = secrets.token_urlsafe(32), list[Flask]()
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    try:
+        server: Any = waitress.create_server(
+            lambda *call: apps[0](*call),
+            host="127.0.0.1",
+            port=port,
+            threads=8,
+            ident="needs",
+            max_request_body_size=limits.FILE_BYTES,
+            inbuf_overflow=_NEVER_ON_DISK,
+            outbuf_overflow=_NEVER_ON_DISK,
+        )
+    except OSError as error:
+        raise InputError(f"--port {port}: {error.strerror}. Choose another, or 0 for any free one.") from None
+    with contextlib.closing(server):
+        apps.append(create_app(folder, token, int(server.effective_port)))
+        address = f"http://127.0.0.1:{server.effective_port}/?token={token}"
+        print(address, flush=True)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        threading.Thread(target=_warm, daemon=True).start()
+        server.run()
+        apps[0].extensions["needs"].jobs.stop()

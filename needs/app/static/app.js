@@ -1,0 +1,157 @@
+// What the pages gain from a script: dropping files, progress, sorting, chart readings and live what-ifs.
+"use strict";
+
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+
+function acceptDrops(form) {
+  const input = form.elements.files;
+  const mark = (on) => document.body.classList.toggle("dragging", on);
+  form.addEventListener("submit", () => (form.querySelector("[role=status]").textContent = form.dataset.busy));
+  input.addEventListener("change", () => input.files.length && form.requestSubmit());
+  addEventListener("dragover", (event) => (event.preventDefault(), mark(true)));
+  addEventListener("dragleave", () => mark(false));
+  addEventListener("drop", (event) => {
+    mark(false);
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    input.files = event.dataTransfer.files;
+    form.requestSubmit();
+  });
+}
+
+async function followProgress(form) {
+  const [label, bar] = [form.querySelector("label"), form.querySelector("progress")];
+  const job = await fetch(form.dataset.progress).then((answer) => answer.json()).catch(() => ({}));
+  if (job.running) {
+    if (job.stage && label.textContent !== job.stage) label.textContent = job.stage;
+    bar.value = job.share;
+    setTimeout(followProgress, 150, form);
+    return;
+  }
+  // If the result is a download, this page stays.
+  [label.textContent, bar.value] = [form.dataset.done, 1];
+  all("button, .hint", form).forEach((part) => (part.hidden = true));
+  const address = new URL(location);
+  address.searchParams.delete("again");
+  location.replace(address);
+}
+
+function makeSortable(table) {
+  const [heads, body] = [all("th", table.tHead), table.tBodies[0]];
+  const byText = new Intl.Collator(document.documentElement.lang, { numeric: true }).compare;
+  heads.forEach((head, column) => {
+    const button = Object.assign(document.createElement("button"), { textContent: head.textContent });
+    head.replaceChildren(button);
+    button.addEventListener("click", () => {
+      const sorted = head.getAttribute("aria-sort");
+      const rising = sorted ? sorted === "descending" : column === 0;
+      const compare = (a, b) => ("order" in a.dataset ? a.dataset.order - b.dataset.order : byText(a.textContent, b.textContent));
+      body.append(...[...body.rows].sort((a, b) => (rising ? 1 : -1) * compare(a.cells[column], b.cells[column])));
+      heads.forEach((other) => other.removeAttribute("aria-sort"));
+      head.setAttribute("aria-sort", rising ? "ascending" : "descending");
+    });
+  });
+}
+
+function makeSearchable(finder) {
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
+  const [input, status] = [finder.querySelector("input"), finder.querySelector("[role=status]")];
+  const rows = all("#ranking tbody tr, #groups tbody tr").map((row) => [row, plain(row.cells[0].firstChild.textContent)]);
+  finder.hidden = false;
+  input.addEventListener("input", () => {
+    const wanted = plain(input.value);
+    rows.forEach(([row, name]) => (row.hidden = !name.includes(wanted)));
+    finder.parentElement.classList.toggle("searching", wanted !== "");
+    status.textContent = wanted && status.dataset.text.replace("#", rows.filter(([row]) => !row.hidden).length);
+  });
+}
+
+function giveReadings(chart) {
+  const readings = JSON.parse(chart.dataset.readings);
+  const label = Object.assign(document.createElement("span"), { className: "reading", role: "status" });
+  const line = chart.appendChild(document.createElementNS(chart.namespaceURI, "path"));
+  let shown = Math.max(readings.findIndex(([, , ahead]) => ahead), 0);
+  const show = (index) => {
+    shown = Math.min(Math.max(index, 0), readings.length - 1);
+    label.textContent = readings[shown][1];
+    line.setAttribute("d", `M${readings[shown][0]} 13V${chart.viewBox.baseVal.height - 16}`);
+    line.setAttribute("stroke", "#1c2733");
+  };
+  const hide = () => ((label.textContent = ""), line.removeAttribute("d"));
+  const point = (event) => {
+    const x = new DOMPoint(event.clientX, event.clientY).matrixTransform(chart.getScreenCTM().inverse()).x;
+    const distances = readings.map(([at]) => Math.abs(at - x));
+    show(distances.indexOf(Math.min(...distances)));
+  };
+  chart.tabIndex = 0;
+  chart.after(label);
+  chart.addEventListener("pointermove", point);
+  chart.addEventListener("pointerdown", point);
+  chart.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && hide());
+  chart.addEventListener("focus", () => show(shown));
+  chart.addEventListener("blur", hide);
+  chart.addEventListener("keydown", (event) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
+    if (step) event.preventDefault(), show(shown + step);
+    if (event.key === "Escape") hide();
+  });
+}
+
+function enliven(part) {
+  all("svg[data-readings]", part).forEach(giveReadings);
+  // What scrolls sideways on a phone must be reachable by keyboard.
+  for (const box of all(".table, .of-1", part)) {
+    if (box.scrollWidth > box.clientWidth && !box.querySelector("a, input, [tabindex]")) box.tabIndex = 0;
+  }
+}
+
+function redrawOnInput(form) {
+  const [answer, status] = [document.getElementById("answer"), form.querySelector("[role=status]")];
+  const controls = all("[data-usual]", form);
+  const query = () => String(new URLSearchParams(controls.map((input) => [input.name, input.value])));
+  let [drawn, busy] = [query(), false];
+  const showValues = () =>
+    all("[type=range]", form).forEach((input) => {
+      const text = `${"signed" in input.dataset && input.value > 0 ? "+" : ""}${input.value.replace("-", "−")}%`;
+      input.previousElementSibling.value = text;
+      input.setAttribute("aria-valuetext", text);
+    });
+  // One request at a time, always for the newest position, so that a dragged slider builds no queue.
+  async function redraw() {
+    showValues();
+    if (busy || query() === drawn) return;
+    [drawn, busy] = [query(), true];
+    try {
+      const reply = await fetch(`${form.action}?${drawn}`);
+      if (reply.status === 400) status.textContent = (await reply.json()).problem;
+      else {
+        const page = new DOMParser().parseFromString(await reply.text(), "text/html");
+        if (!reply.ok || page.querySelector("main")) return location.reload();
+        answer.replaceChildren(...page.body.childNodes);
+        enliven(answer);
+        status.textContent = answer.querySelector(".verdict").lastChild.textContent;
+        history.replaceState(null, "", `?${drawn}`);
+      }
+    } catch {
+      status.textContent = status.dataset.lost;
+    }
+    busy = false;
+    redraw();
+  }
+  form.addEventListener("input", redraw);
+  form.addEventListener("reset", (event) => {
+    event.preventDefault();
+    controls.forEach((input) => (input.value = input.dataset.usual));
+    redraw();
+  });
+  showValues();
+}
+
+// The token has set its cookie, and need not stay in the address bar.
+if (new URLSearchParams(location.search).has("token")) history.replaceState(null, "", location.pathname);
+all(".drop").forEach(acceptDrops);
+all("#job").forEach(followProgress);
+all("#ranking table, #groups table").forEach(makeSortable);
+all("#finder").forEach(makeSearchable);
+all("#what-if").forEach(redrawOnInput);
+enliven(document);

@@ -1,0 +1,1 @@
+"""The pages of the workspace, a module for each step."""

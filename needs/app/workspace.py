@@ -1,0 +1,186 @@
+"""The workspace folder. Each project in it is an ordinary dataset, with its runs and earlier versions below it."""
+
+import datetime as dt
+import hashlib
+import json
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from needs.data.dataset import Dataset
+from needs.data.loading import ENDINGS, MAP, is_listed, load_files
+from needs.errors import InputError, NeedsError
+from needs.files import json_text
+from needs.reading.encodings import decode
+from needs.reading.sources import read_file
+from needs.runs.folder import read_run
+from needs.runs.names import safe_stem
+from needs.settings import Settings, read_settings
+from needs.staging import staged
+
+SETTINGS = "needs.toml"
+# How lists of patients were read. The lists are not stored, so needs.toml has no file to say it of.
+STAY_LAYOUT = "stays.json"
+IMAGES = (".png", ".jpg", ".jpeg", ".svg")
+_CHANGES = "changes.json"
+Files = dict[str, bytes]
+
+
+class Overtaken(NeedsError):
+    """The project was changed elsewhere since the page was loaded."""
+
+
+def is_table(name: str) -> bool:
+    return name.lower().endswith(ENDINGS)
+
+
+def dataset_files(folder: Path, root: Path) -> Files:
+    """Those that belong to a dataset. A link that leads out of `root` is refused."""
+    names = sorted(path.name for path in folder.iterdir() if path.is_file() and is_listed(path.name))
+    wanted = [n for n in names if n.lower() in (SETTINGS, STAY_LAYOUT, MAP) or n.lower().endswith(ENDINGS + IMAGES)]
+    return {name: read_file(confined(folder / name, root)) for name in wanted}
+
+
+def confined(path: Path, root: Path) -> Path:
+    if not path.resolve().is_relative_to(root):
+        raise InputError(f"{path.name}: this lies outside the workspace, so it is not opened.")
+    return path
+
+
+@dataclass(frozen=True)
+class State:
+    """A project's files at one moment, stored or not."""
+
+    folder: Path
+    files: Files
+
+    @cached_property
+    def revision(self) -> str:
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+        return hashlib.sha256(json.dumps(hashes, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def text(self) -> str:
+        return decode(SETTINGS, self.files[SETTINGS]) if SETTINGS in self.files else "format = 1\n"
+
+    @cached_property
+    def settings(self) -> Settings:
+        settings = read_settings(self.text, self.folder / SETTINGS)
+        for path in filter(None, (settings.report.logo, settings.report.templates)):
+            confined(path, self.folder.parent)
+        return settings
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        return load_files(self.files, self.settings)
+
+    @property
+    def tables(self) -> list[str]:
+        return list(filter(is_table, self.files))
+
+
+class Project:
+    def __init__(self, root: Path, name: str) -> None:
+        self.root, self.name, self.folder = root, name, root / name
+        self._lock, self._state, self._stamp = threading.RLock(), State(self.folder, {}), list[tuple]()
+
+    def inside(self, *names: str) -> Path:
+        return confined(self.folder.joinpath(*names), self.root)
+
+    @property
+    def state(self) -> State:
+        """Read again only if a file has changed, whoever changed it."""
+        with self._lock:
+            paths = sorted(path for path in self.inside().glob("*") if path.is_file())
+            stamp = [(path.name, path.stat().st_mtime_ns, path.stat().st_size) for path in paths]
+            if stamp != self._stamp:
+                files = dataset_files(self.folder, self.root)
+                self._state = self._state if files == self._state.files else State(self.folder, files)
+                self._stamp = stamp
+            return self._state
+
+    def save(self, state: State, revision: str, changes: dict[str, Any] | None = None) -> None:
+        """Store `state` if the project is still at `revision`. With `changes`, the old files are kept as a version."""
+        with self._lock:
+            old = self.state
+            if old.revision != revision:
+                raise Overtaken(self.name)
+            version = f"versions/{dt.datetime.now():%Y-%m-%d_%H%M%S_%f}"
+            with staged(self.inside()) as staging:
+                if changes is not None and old.files:
+                    self.inside(version)
+                    for name, content in (old.files | {_CHANGES: json_text(changes).encode()}).items():
+                        staging.write(f"{version}/{name}", content)
+                for name, content in state.files.items():
+                    if old.files.get(name) != content:
+                        self.inside(name)
+                        staging.write(name, content)
+                staging.outdated = lambda: [name for name in old.files if name not in state.files]
+            self._state, self._stamp = state, []
+
+    def versions(self) -> dict[str, dict[str, Any]]:
+        """By name, newest first: when each was replaced, and what the replacement changed."""
+        found = {}
+        for path in sorted(self.inside("versions").glob(f"*/{_CHANGES}"), reverse=True):
+            try:
+                when = dt.datetime.strptime(path.parent.name, "%Y-%m-%d_%H%M%S_%f")
+                found[path.parent.name] = json.loads(read_file(confined(path, self.root))) | {"when": when}
+            except (ValueError, TypeError):
+                continue  # Not a folder of ours.
+        return found
+
+    def version(self, name: str) -> State:
+        return State(self.folder, dataset_files(self.inside("versions", name), self.root))
+
+    def runs(self) -> dict[str, dict[str, Any]]:
+        """Each run's description by the name of its folder, newest first."""
+        paths = sorted(self.inside("reports").glob("*/run.json"), reverse=True)
+        described = {path.parent.name: read_run(confined(path, self.root).parent) for path in paths}
+        return {name: run for name, run in described.items() if run}
+
+    def run_folder(self, dataset: Dataset) -> Path:
+        """New settings replace a run of the same data. New data never do."""
+
+        def data(hashes: dict[str, str]) -> dict[str, str]:
+            return {name: value for name, value in hashes.items() if name != SETTINGS}
+
+        runs, day = self.runs(), f"{dataset.as_of:%Y-%m-%d}"
+        names = [day, *(f"{day}_{number:02}" for number in range(2, len(runs) + 2))]
+        free = (n for n in names if n not in runs or data(runs[n].get("input_hashes", {})) == data(dataset.hashes))
+        folder = self.inside("reports", next(free))
+        for path in folder.rglob("*"):
+            confined(path, self.root)
+        return folder
+
+
+class Workspace:
+    def __init__(self, root: Path) -> None:
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{root}: cannot be used as a workspace ({error.strerror}).") from None
+        self.root, self._projects, self._lock = root.resolve(), dict[str, Project](), threading.Lock()
+
+    def names(self) -> list[str]:
+        """The projects, the one changed last first."""
+        found = [path for path in self.root.glob(f"*/{SETTINGS}") if path.resolve().is_relative_to(self.root)]
+        return [path.parent.name for path in sorted(found, key=lambda path: -path.stat().st_mtime)]
+
+    def project(self, name: str) -> Project:
+        with self._lock:
+            return self._projects.setdefault(name, Project(self.root, name))
+
+    def new_project(self, title: str) -> Project:
+        """Its folder is made when it is first saved."""
+        stem, number = safe_stem(title) or "data", 1
+        with self._lock:
+            while (name := f"{stem}-{number}" if number > 1 else stem) in self._projects or (self.root / name).exists():
+                number += 1
+            return self._projects.setdefault(name, Project(self.root, name))
+
+    def release(self, project: Project) -> None:
+        """Free the name of a project that was never saved."""
+        if not project.folder.exists():
+            self._projects.pop(project.name, None)
