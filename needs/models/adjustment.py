@@ -15,6 +15,9 @@ COMPLETE = 0.97
 FLOW_PERSISTENCE, CENSUS_PERSISTENCE = 0.7, 0.6
 # Added to weekly counts before a ratio is taken, so that a few patients do not make a trend.
 PSEUDO_COUNT = 5
+# How much the reported share varies: by a part that holds for any count, and one that grows as counts get small.
+SHARE_VARIANCE, SMALL_COUNT_VARIANCE = 0.5, 10
+GROWTH_LIMITS = (0.5, 2)
 
 
 def window_length(week: int) -> int:
@@ -24,7 +27,7 @@ def window_length(week: int) -> int:
 def _complete(seen: Floats, share: Floats, season: Floats, week: int, is_flow: bool) -> Floats:
     """(seen + k·expected) / (share + k) for each incomplete count, with the weekday removed.
 
-    `expected` continues the two weeks before. k = (1 − share)²·(0.5 + 10 / (expected + 5)): the less has come in,
+    `expected` continues the two weeks before. k = (1 − share)² × the share's variance: the less has come in,
     and the smaller the count, the more its share varies and the less it says.
     """
     factors = season[..., np.arange(-seen.shape[-1], 0) % week]
@@ -34,13 +37,13 @@ def _complete(seen: Floats, share: Floats, season: Floats, week: int, is_flow: b
         origins, locations = np.nonzero(share[..., period] < COMPLETE)
         past, at = result[origins, locations, period - 2 * week : period], (origins, locations, period)
         last, before = past[:, week:].mean(axis=1), past[:, :week].mean(axis=1)
-        growth = np.clip((last + PSEUDO_COUNT / week) / (before + PSEUDO_COUNT / week), 0.5, 2)
+        growth = np.clip((last + PSEUDO_COUNT / week) / (before + PSEUDO_COUNT / week), *GROWTH_LIMITS)
         if is_flow:
             expected = last * growth ** (FLOW_PERSISTENCE * (week + 1) / 2 / week)
         else:
             expected = past[:, -1] * growth ** (CENSUS_PERSISTENCE / week)
         part = share[at]
-        k = (1 - part) * (0.5 + 10 / (expected + PSEUDO_COUNT)) * (1 - part)
+        k = (1 - part) * (SHARE_VARIANCE + SMALL_COUNT_VARIANCE / (expected + PSEUDO_COUNT)) * (1 - part)
         result[at] = (seen[at] / factors[at] + k * expected) / (part + k)
     return result
 

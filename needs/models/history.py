@@ -14,9 +14,13 @@ from needs.measures import DRIVERS, FLOWS
 from needs.models.adjustment import adjust, remove_holidays, window_length
 from needs.notes import Note
 
-TRAINING_DAYS = 420
-TRAINING_ROWS = 16_000
-CHECK_ROWS = 2_400
+# By periods in a week: how many periods back the origins go.
+TRAINING_PERIODS = {7: 420, 1: 8 * 52}
+# Origins × locations are kept to about these many, to bound time and memory, but origins to no fewer than the least.
+TRAINING_ROWS, LEAST_ORIGINS = 16_000, 24
+CHECK_ROWS, CHECK_LIMITS = 2_400, (12, 100)
+# A corrected count serves as an outcome once this share of it has been reported.
+SETTLED_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -85,11 +89,11 @@ class History:
 
 def _choose_origins(panel: Panel) -> tuple[Ints, Ints]:
     now, week, locations = len(panel.dates) - 1, panel.week, len(panel.ids)
-    span = min(now - (week if week > 1 else 2) + 1, TRAINING_DAYS if week > 1 else 8 * 52)
+    span = min(now - (week if week > 1 else 2) + 1, TRAINING_PERIODS[week])
     span = max(span, 1)
-    stride = int(np.clip(np.ceil(span * locations / TRAINING_ROWS), 1, max(span // 24, 1)))
+    stride = int(np.clip(np.ceil(span * locations / TRAINING_ROWS), 1, max(span // LEAST_ORIGINS, 1)))
     # Checks fall on today's weekday where there are enough, and thin out with age.
-    count = int(np.clip(CHECK_ROWS // locations, 12, 100))
+    count = int(np.clip(CHECK_ROWS // locations, *CHECK_LIMITS))
     unit = week if span >= 0.7 * count * week else 1
     slots = (span - 1) // unit
     back = np.arange(count + 1)
@@ -130,7 +134,7 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     changed = (share[-1, :, -shown:] != 1) & (age[-1, :, None] > 0)
     if changed.any():
         series = np.hstack([values[:, :-shown], np.where(changed, now, values[:, -shown:])])
-    settled[:, -shown:] &= share[-1, :, -shown:] > 0.6
+    settled[:, -shown:] &= share[-1, :, -shown:] > SETTLED_SHARE
     last_week = (window[..., -week:] * season).sum(axis=-1)
     if week > 1 and is_flow:
         remove_holidays(window, panel.tree.topmost(active))

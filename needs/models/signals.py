@@ -21,6 +21,8 @@ LONGEST_LEAD_WEEKS, USUAL_WEEKS, STALE_WEEKS = 3, 6, 2
 LEAST_GAIN, BLOCKS, LEAST_CHECKS = 0.01, 4, 8
 # The ridge penalty, as a share of each input's own sum of squares.
 PENALTY = 0.15
+# A correction is halved where a week has this many events, and no input counts for more than this, in logs.
+HALF_CORRECTED_COUNT, LARGEST_INPUT = 5, 1.5
 COLUMNS = ["signal", "target", "lead_days", "gain", "used"]
 
 
@@ -84,8 +86,10 @@ def _news(history: History, measure: str, series: _Series) -> tuple[Floats, int]
     own = np.stack(inputs, axis=-1)
     everywhere = np.broadcast_to(known_mean(own, axis=1)[:, None], own.shape)
     # A correction of log(1 + count) means little where there is hardly a count.
-    damping = (weekly[..., -1:] / (weekly[..., -1:] + 5)).astype(float)
-    return np.clip(np.nan_to_num(np.concatenate([own, everywhere], axis=-1)), -1.5, 1.5) * damping, lead
+    damping = (weekly[..., -1:] / (weekly[..., -1:] + HALF_CORRECTED_COUNT)).astype(float)
+    return np.clip(
+        np.nan_to_num(np.concatenate([own, everywhere], axis=-1)), -LARGEST_INPUT, LARGEST_INPUT
+    ) * damping, lead
 
 
 def _fit(x: Floats, errors: Floats) -> Floats:

@@ -12,7 +12,10 @@ from needs.measures import DRIVERS
 
 # From a change in transmission to its sign in the counts.
 LAG_DAYS = 7
+# Without a weather forecast, today's departure from the last four weeks fades with this time constant.
 FADE_DAYS = 5.0
+# The variance of a week's change in growth beyond counting noise, and the largest change or effect that is believed.
+GROWTH_VARIANCE, LARGEST_CHANGE = 0.05, 1.5
 MIN_WEEKS = 8
 EFFECT_COLUMNS = ["variable", "effect", "low", "high", "applied", "locations", "weeks"]
 
@@ -61,7 +64,7 @@ def _weekly_changes(panel: Panel, daily: dict[str, Floats]) -> tuple[Floats, Flo
     means = [
         np.where(days >= 0, moving_mean(values[rows], 6)[:, np.maximum(days, 0)], np.nan) for values in daily.values()
     ]
-    noise = 1 / counts[:, 2:] + 4 / counts[:, 1:-1] + 1 / counts[:, :-2] + 0.05
+    noise = 1 / counts[:, 2:] + 4 / counts[:, 1:-1] + 1 / counts[:, :-2] + GROWTH_VARIANCE
     return np.diff(np.log(counts), n=2), np.stack([np.diff(mean)[:, 1:] for mean in means], axis=-1), 1 / noise
 
 
@@ -78,7 +81,7 @@ def estimate(panel: Panel, days_ahead: int = 0) -> Conditioning:
     if not usable.any():
         return none
     x, present, weeks = np.where(present, x, 0)[..., usable], present[..., usable], weeks[usable]
-    y, weight = np.clip(np.nan_to_num(y), -1.5, 1.5), np.nan_to_num(weight)
+    y, weight = np.clip(np.nan_to_num(y), -LARGEST_CHANGE, LARGEST_CHANGE), np.nan_to_num(weight)
     scale = np.sqrt((x**2).sum(axis=(0, 1)) / present.sum(axis=(0, 1)))
     x = x / scale
     by_week = np.einsum("lw,lwi,lwj->wij", weight, x, x)
@@ -124,7 +127,7 @@ def growth_offsets(panel: Panel, conditioning: Conditioning, origins: Ints, step
             )
             change = expected[:, np.maximum(today + ahead - LAG_DAYS, 0)] - behind[:, max(today - LAG_DAYS, 0), None]
             total[position] += np.cumsum(np.nan_to_num(change), axis=1) * effect / 7
-    return np.clip(total.reshape(*total.shape[:2], steps, panel.step).mean(axis=-1), -1.5, 1.5)
+    return np.clip(total.reshape(*total.shape[:2], steps, panel.step).mean(axis=-1), -LARGEST_CHANGE, LARGEST_CHANGE)
 
 
 def correlations(

@@ -15,6 +15,12 @@ from needs.models.history import History
 
 # How long noise in a census, and a change of slope, last.
 STAY_DAYS, SLOPE_DAYS = 30.0, 14.0
+# The share of a flow's noise that lasts beyond its day, as a backlog does, and for how many days.
+LASTING_NOISE, LASTING_NOISE_DAYS = 0.25, 3.0
+# The leading principal components of the trend hold nearly all its variance.
+TREND_COMPONENTS = 6
+# The sampled curves shape the trend by this share of the chain's weight.
+CURVE_SHARE = 0.5
 # No path lies further below or above the centre, on the log scale.
 _OFFSET_LIMITS = (-6, 5)
 _BATCH = 64
@@ -26,11 +32,13 @@ def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
     apart = np.abs(days[:, None] - days)
     running = np.tril(np.ones(apart.shape))
     values, vectors = np.linalg.eigh(running @ np.exp(-apart / SLOPE_DAYS) @ running.T)
-    trend = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1][:6]
+    trend = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1][:TREND_COMPONENTS]
     trend = trend * np.sign(trend[:, -1:] + 1e-12)
     stays = np.exp(-apart / STAY_DAYS) * -np.expm1(-2 * (np.minimum(days[:, None], days) + 1) / STAY_DAYS)
     noise = {
-        True: np.linalg.cholesky(0.75 * (apart == 0) + 0.25 * np.exp(-apart / 3)).T,
+        True: np.linalg.cholesky(
+            (1 - LASTING_NOISE) * (apart == 0) + LASTING_NOISE * np.exp(-apart / LASTING_NOISE_DAYS)
+        ).T,
         False: np.linalg.cholesky(stays).T,
     }
     return trend / np.linalg.norm(trend, axis=0), {key: m / np.linalg.norm(m, axis=0) for key, m in noise.items()}
@@ -86,7 +94,9 @@ class PathMaker:
             rows = slice(first, first + _BATCH)
             trend = shocks[rows] @ self.trend.astype(np.float32)
             if draws is not None:
-                trend = _follow_curves(trend, shocks[rows, :, 0], draws[rows], (0.5 * curve_weight).astype(np.float32))
+                trend = _follow_curves(
+                    trend, shocks[rows, :, 0], draws[rows], (CURVE_SHARE * curve_weight).astype(np.float32)
+                )
             noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
             share = errors.trend_share[rows, None].astype(np.float32)
             order = np.argsort((np.sqrt(share) * trend + np.sqrt(1 - share) * noise).swapaxes(1, 2).copy(), axis=-1)

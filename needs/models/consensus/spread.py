@@ -26,6 +26,9 @@ LARGEST_ERROR = 6.0
 SMALL_COUNT, LARGE_COUNT = 1.0, 20.0
 # The mean days in a bed, over which the counting noise of a census builds up.
 CENSUS_NOISE_DAYS = 10.0
+# A flow's noise is this multiple of Poisson's, plus a variance from reporting, by periods in a week.
+FLOW_DISPERSION, REPORTING_VARIANCE = 1.3, {7: 0.01, 1: 0.003}
+TREND_SHARE_LIMITS = (0.1, 0.98)
 
 # The probability that each level stands for.
 _MASS = np.diff(np.concatenate([[0], (LEVELS[1:] + LEVELS[:-1]) / 2, [1]]))
@@ -62,10 +65,10 @@ def _trend_share(history: History, measure: str, centre: Floats, mean_error: Flo
     count = np.expm1(np.maximum(centre, 0))
     noise = (count + 0.1) / (count + 1) ** 2
     if measure in FLOWS:
-        noise = 1.3 * noise + (0.01 if history.week > 1 else 0.003)
+        noise = FLOW_DISPERSION * noise + REPORTING_VARIANCE[history.week]
     else:
         noise = noise * -np.expm1(-2 * step * history.panel.step / CENSUS_NOISE_DAYS)
-    return np.clip(1 - noise / (_NORMAL_SD_PER_MEAN_ERROR * mean_error) ** 2, 0.1, 0.98)
+    return np.clip(1 - noise / (_NORMAL_SD_PER_MEAN_ERROR * mean_error) ** 2, *TREND_SHARE_LIMITS)
 
 
 def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, quantiles: Floats) -> Errors:

@@ -15,6 +15,12 @@ from needs.models.member import Prediction, with_weekdays
 MAX_AR = 7
 # The moving-average term is profiled over these values; 0 is q = 0.
 MA_VALUES = (0.0, -0.45, -0.7, -0.88)
+# Each autoregressive term takes this many periods of data. A series too short for one gets simple smoothing.
+PERIODS_PER_TERM, SHORT_SERIES_MA = 6, -0.45
+# Weekday factors are estimated too, which the innovations of the adjusted series do not show.
+WEEKDAY_VARIANCE_FACTOR = 1.2
+# No forecast passes the series' highest by more than this, on the log scale.
+LARGEST_RISE = 4
 _REFITS = 2
 
 
@@ -34,10 +40,10 @@ def fit_arima(logs: Floats, age: Ints) -> Arima:
     changes = np.diff(logs.astype(float))
     filtered = [filters.lfilter([1], [1, ma], changes) for ma in MA_VALUES]
     for row, size in enumerate(age - 1):
-        orders = np.arange(min(MAX_AR, size // 6) + 1)
+        orders = np.arange(min(MAX_AR, size // PERIODS_PER_TERM) + 1)
         recent = changes[row, changes.shape[1] - max(size, 0) :]
         if len(orders) < 2 or np.count_nonzero(recent) < 3:
-            model.ma[row] = -0.45
+            model.ma[row] = SHORT_SERIES_MA
             continue
         best = (np.inf, 0.0, np.zeros(1))
         for ma, series in zip(MA_VALUES, filtered, strict=True):
@@ -90,7 +96,7 @@ def arima_member(history: History) -> Prediction:
         for block in [*np.array_split(np.arange(present), _REFITS), np.array([present])]:
             if len(block):
                 future[block] = extend(fit_arima(logs[block[0]], age[block[0]]), logs[block], history.steps)
-        future = np.minimum(future, logs.max(axis=-1, keepdims=True) + 4)
+        future = np.minimum(future, logs.max(axis=-1, keepdims=True) + LARGEST_RISE)
         prediction.centre[measure] = with_weekdays(history, measure, np.expm1(future))
     return prediction
 
@@ -101,8 +107,7 @@ def _next_percentiles(history: History, measure: str, origin: int) -> tuple[Arim
     model = fit_arima(logs, age)
     centre, (variance, freedom) = extend(model, logs, 1), _recent_variance(model, logs, age, history.week)
     counting = 0.25 / (np.expm1(np.maximum(centre, 0)) + 2) if measure in FLOWS else 0.0
-    # Weekday factors are estimated too, which the innovations of the adjusted series do not show.
-    spread = np.sqrt(np.maximum(variance[:, None] * (1.2 if history.week > 1 else 1), counting))
+    spread = np.sqrt(np.maximum(variance[:, None] * (WEEKDAY_VARIANCE_FACTOR if history.week > 1 else 1), counting))
     quantiles = centre + spread * special.stdtrit(np.maximum(freedom - 1, 2)[:, None], PERCENTILES)
     return model, np.round(np.maximum(np.expm1(np.minimum(quantiles, 25)), 0) * signal.season[origin][:, :1])
 

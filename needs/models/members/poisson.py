@@ -19,14 +19,14 @@ def fit_poisson(counts: Floats, age: Ints) -> Floats:
     best, result = np.full(age.shape, -np.inf), np.zeros((4, *age.shape))
     for beta in np.arange(0, 0.91, 0.1):
         x = filters.lfilter([1 - beta], [1, -beta], logs - logs[..., :1])[..., :-1] + logs[..., :1]
-        slope, pull = np.ones(age.shape), (x * y * used).sum(axis=-1) + 0.1 * x.mean(axis=-1)
+        slope, moment = np.ones(age.shape), (x * y * used).sum(axis=-1) + 0.1 * x.mean(axis=-1)
         for _ in range(6):
             share = np.exp(slope[..., None] * x) * used
             share /= share.sum(axis=-1, keepdims=True)
             mean = (share * x).sum(axis=-1)
-            slope = np.clip(slope + (pull / total - mean) / ((share * x**2).sum(axis=-1) - mean**2 + 1e-4), 0, 1)
+            slope = np.clip(slope + (moment / total - mean) / ((share * x**2).sum(axis=-1) - mean**2 + 1e-4), 0, 1)
         level = np.log(total / (np.exp(slope[..., None] * x) * used).sum(axis=-1))
-        likelihood = level * total + slope * pull
+        likelihood = level * total + slope * moment
         found = [level * (1 - beta), slope * (1 - beta), np.full(age.shape, beta), level + slope * x[..., -1]]
         result, best = np.where(likelihood > best, found, result), np.maximum(likelihood, best)
     return result

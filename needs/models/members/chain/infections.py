@@ -11,9 +11,18 @@ from needs.models.history import History
 from needs.models.immunity import susceptible_cases
 
 DRAWS = 64
+# A curve's growth or decline fades with this time constant. Longer ones overshoot wherever waves follow each other.
 DAMPING_DAYS = 12.0
-BORROWED = 250.0
-_QUICK, _THOROUGH = (16, 10), (32, 24)
+# A series takes half its shape from all others at this many counts in two weeks, and never less than LEAST_BORROWED.
+HALF_BORROWED_COUNT, LEAST_BORROWED = 250.0, 0.2
+# A kind of curve has weight ∝ error^−CURVE_SHARPNESS, and its errors lose half their weight in this many weeks.
+CURVE_SHARPNESS, CURVE_HALF_LIFE_WEEKS = 6, 6
+# Without a population, a wave may grow to this many times the counts so far.
+UNKNOWN_CEILING = 1e4
+# No curve moves further than this from its present level, on the log scale.
+CHANGE_LIMITS = (-6, 5)
+# (particles, steps) of the swarm. Past checks need only a median, from a few curves.
+_QUICK, _THOROUGH, _PAST_DRAWS = (16, 10), (32, 24), 7
 _BATCH = 256
 
 
@@ -53,17 +62,18 @@ def _with_peers(window: Floats, measures: list[str], week: int) -> Floats:
         everyone = own.sum(axis=1, keepdims=True)
         size = own[..., -2 * week :].sum(axis=-1, keepdims=True)
         peers = everyone * ratio(size, everyone[..., -2 * week :].sum(axis=-1, keepdims=True))
-        result[:, np.array(measures) == name] = own + (peers - own) * (0.2 + 0.8 * BORROWED / (BORROWED + size))
+        borrowed = LEAST_BORROWED + (1 - LEAST_BORROWED) * HALF_BORROWED_COUNT / (HALF_BORROWED_COUNT + size)
+        result[:, np.array(measures) == name] = own + (peers - own) * borrowed
     return result
 
 
 def futures(ensemble: Ensemble, history: History) -> Floats:
-    """Each model's next steps. Its growth or decline fades, since no wave follows one curve for long."""
+    """Each model's next steps: log n(h) = log n(0) + Σ Δlog curve(t)·exp(−t / DAMPING_DAYS)."""
     step = history.panel.step
     counts = ensemble.counts(np.arange(-1, history.steps + 1) * float(step)) + 1e-3
     fade = np.exp(-np.arange(history.steps) * step / DAMPING_DAYS)
     change = np.cumsum(np.diff(np.log(counts)) * fade, axis=-1)
-    return counts[..., :1] * np.exp(np.clip(change, -6, 5))
+    return counts[..., :1] * np.exp(np.clip(change, *CHANGE_LIMITS))
 
 
 def sample_waves(history: History, name: str, wave: Wave, count: int, effort: tuple[int, int]) -> Ensemble:
@@ -82,9 +92,9 @@ def _curve_weights(history: History, centres: Floats, outcomes: Floats) -> Float
     reach, times = min(2 * history.week, history.steps), history.origins[history.checks]
     errors = np.abs(np.log1p(centres[..., :reach]) - np.log1p(outcomes[..., :reach]))
     age = times[:, None] - times
-    memory = np.where(age >= reach, 0.5 ** (np.abs(age) / (6 * history.week)), 0)
+    memory = np.where(age >= reach, 0.5 ** (np.abs(age) / (CURVE_HALF_LIFE_WEEKS * history.week)), 0)
     loss = memory @ np.nansum(errors, axis=(2, 3)).T + 1e-9
-    weights = (loss.min(axis=1, keepdims=True) / loss) ** 6
+    weights = (loss.min(axis=1, keepdims=True) / loss) ** CURVE_SHARPNESS
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -96,7 +106,7 @@ def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Float
     step, centres, present, ensembles = history.panel.step, [], [], {}
     for name in curves:
         people = susceptible_cases(history.panel) if name == "sir" else history.panel.population
-        ceiling = np.where(np.isfinite(people[rows]), people[rows], 1e4 * (window.sum(axis=-1) + 10))
+        ceiling = np.where(np.isfinite(people[rows]), people[rows], UNKNOWN_CEILING * (window.sum(axis=-1) + 10))
         now = find_wave(smooth[-1], age[-1], step, ceiling[-1])
         ensembles[name] = sample_waves(history, name, now, DRAWS, _THOROUGH)
         present.append(futures(ensembles[name], history))
@@ -104,7 +114,7 @@ def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Float
         if checks > 1:
             past = find_wave(smooth[:-1].reshape(-1, length), age[:-1].ravel(), step, ceiling[:-1].ravel())
             centre = np.vstack(
-                [np.median(futures(sample_waves(history, name, past, 7, _QUICK), history), axis=1), centre]
+                [np.median(futures(sample_waves(history, name, past, _PAST_DRAWS, _QUICK), history), axis=1), centre]
             )
         centres.append(centre.reshape(checks, series, -1))
 

@@ -7,13 +7,20 @@ from needs.arrays import Floats, ratio
 # Mean days from the driving count to an event, and mean days in a bed.
 DELAYS = (0.5, 4.0, 8.0, 14.0, 21.0)
 STAYS = ((0.5, 5.0), (0.5, 10.0), (0.5, 20.0), (7.0, 10.0), (7.0, 20.0))
+DELAY_SHAPE = 4
+# Older days lose their weight with this time constant, as severity and practice change.
 MEMORY_DAYS = 35.0
-BORROWING = 0.15
+# A count of μ has the variance VARIANCE_FLOOR + μ + OVERDISPERSION·μ².
+VARIANCE_FLOOR, OVERDISPERSION = 0.5, 0.02
+# Ridge penalties, as (share of the data's own precision, constant). The kernels are nearly collinear, so the shared
+# shape is drawn a little towards equal weights, and each location's strongly towards the shared one.
+SHARED_PENALTY, OWN_PENALTY = (0.002, 1), (0.15, 30)
 
 
 def _delay(mean: float, days: int) -> Floats:
+    """A gamma density by day."""
     day = np.arange(days) + 0.5
-    density = day**3 * np.exp(-4 * day / (mean + 0.5))
+    density = day ** (DELAY_SHAPE - 1) * np.exp(-DELAY_SHAPE * day / (mean + 0.5))
     return density / density.sum()
 
 
@@ -60,18 +67,17 @@ def nonnegative_solve(gram: Floats, moments: Floats, sweeps: int = 30) -> Floats
 def regress(design: Floats, target: Floats, weights: Floats) -> Floats:
     """(batch, location, kernel) coefficients, drawn towards the lag shape that all locations share.
 
+    They minimise Σ weight·(target − design·b)² / variance + penalty·|b − shared|² over b ≥ 0.
     `design` is (batch, location, kernel, period); `target` and `weights` are (batch, location, period).
     """
     scale = ratio((target * weights).sum(axis=-1), (design.mean(axis=-2) * weights).sum(axis=-1))[..., None]
     design = design * scale[..., None]
     level = design.mean(axis=-2)
-    weighted = design * (weights / (0.5 + level + 0.02 * level**2))[..., None, :]
+    weighted = design * (weights / (VARIANCE_FLOOR + level + OVERDISPERSION * level**2))[..., None, :]
     gram, moments = weighted @ design.swapaxes(-1, -2), (weighted @ target[..., None])[..., 0]
     unit = np.eye(design.shape[-2])
-    size = np.einsum("...ii->...", gram)[..., None] / len(unit)
-    everyone = 0.002 * size.sum(axis=1) + 1
-    shared = nonnegative_solve(
-        gram.sum(axis=1) + everyone[..., None] * unit, moments.sum(axis=1) + everyone / len(unit)
-    )
-    pull = BORROWING * size + 30
-    return nonnegative_solve(gram + pull[..., None] * unit, moments + pull * shared[:, None], 12) * scale
+    precision = np.einsum("...ii->...", gram)[..., None] / len(unit)
+    penalty = SHARED_PENALTY[0] * precision.sum(axis=1) + SHARED_PENALTY[1]
+    shared = nonnegative_solve(gram.sum(axis=1) + penalty[..., None] * unit, moments.sum(axis=1) + penalty / len(unit))
+    penalty = OWN_PENALTY[0] * precision + OWN_PENALTY[1]
+    return nonnegative_solve(gram + penalty[..., None] * unit, moments + penalty * shared[:, None], 12) * scale

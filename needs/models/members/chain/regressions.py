@@ -13,7 +13,12 @@ from needs.models.members.chain.infections import Infections
 
 _REPLICATES = 8
 _BATCH_SERIES = 3000
-ANCHOR_DAYS = 60.0
+# Added to observed and fitted counts before their ratio is taken, so that a few patients cannot rescale a forecast.
+PSEUDO_COUNT = 10
+# Of a census' ratio to its fit, this power is a lasting difference in scale. The rest are patients, who will leave.
+LASTING_POWER, SURPLUS_STAY_DAYS, CENSUS_RATIO_LIMITS = 0.7, 20.0, (0.3, 3)
+# A flow's ratio to its fit is taken over about this many days, and fades over that many.
+RATIO_DAYS, RATIO_FADE_DAYS, FLOW_RATIO_LIMITS = 5.0, 60.0, (0.2, 5)
 
 
 @dataclass
@@ -25,18 +30,19 @@ class Chain(Prediction):
 
 
 def _anchor(history: History, measure: str, target: Floats, fitted: Floats, future: Floats) -> Floats:
-    """Start from what is observed now. `target` and `fitted` end at the origin; `future` follows it."""
+    """Start from what is observed now. `target` and `fitted` end at the origin; `future` follows it.
+
+    With r = observed / fitted: a flow is future·r^exp(−t / RATIO_FADE_DAYS), and a census is
+    future·r^LASTING_POWER plus what that leaves of today's count, times exp(−t / SURPLUS_STAY_DAYS).
+    """
     days = np.arange(1, history.steps + 1) * history.panel.step
     if measure in CENSUS:
         now, model = target[..., -1:], fitted[..., -1:]
-        # Part of today's surplus is a lasting difference in scale; the rest are patients who will leave.
-        scale = np.clip((now + 10) / (model + 10), 0.3, 3) ** 0.7
-        return future * scale + (now - model * scale) * np.exp(-days / 20)
-    recency = np.exp(np.arange(-target.shape[-1], 0) * history.panel.step / 5)
-    recency /= recency[-1]
-    return future * np.clip((target @ recency + 10) / (fitted @ recency + 10), 0.2, 5)[..., None] ** np.exp(
-        -days / ANCHOR_DAYS
-    )
+        scale = np.clip((now + PSEUDO_COUNT) / (model + PSEUDO_COUNT), *CENSUS_RATIO_LIMITS) ** LASTING_POWER
+        return future * scale + (now - model * scale) * np.exp(-days / SURPLUS_STAY_DAYS)
+    recency = np.exp(np.arange(1 - target.shape[-1], 1) * history.panel.step / RATIO_DAYS)
+    scale = np.clip((target @ recency + PSEUDO_COUNT) / (fitted @ recency + PSEUDO_COUNT), *FLOW_RATIO_LIMITS)
+    return future * scale[..., None] ** np.exp(-days / RATIO_FADE_DAYS)
 
 
 def _batches(count: int, locations: int) -> list[slice]:
