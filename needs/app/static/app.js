@@ -102,6 +102,8 @@ function enliven(part) {
   // What scrolls sideways on a phone must be reachable by keyboard.
   for (const box of all(".table, .of-1", part)) {
     if (box.scrollWidth > box.clientWidth && !box.querySelector("a, input, [tabindex]")) box.tabIndex = 0;
+    // A wide chart opens at its forecast.
+    if (box.matches(".of-1")) box.scrollLeft = box.scrollWidth;
   }
 }
 

@@ -29,7 +29,8 @@ def home(problem: str = "") -> str:
 
 @pages.get("/briefing.css")
 def briefing_style() -> Response:
-    return Response(render_template("briefing/style.css", root="/", paper="A4"), mimetype="text/css")
+    sheets = [render_template(f"briefing/{name}.css", root="/", paper="A4") for name in ("style", "phone")]
+    return Response("\n".join(sheets), mimetype="text/css")
 
 
 @pages.get("/assets/<name>")
