@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: app demo test lint check-installs sample pango weights
+.PHONY: app demo test test-slow lint check-installs check-versions sample pango weights
 
 demo: .venv/.core pango
 	$(BIN)/needs demo
@@ -12,7 +12,10 @@ app: .venv/.core
 	$(BIN)/needs app
 
 test: .venv/.dev pango
-	$(BIN)/pytest --numprocesses auto --dist loadscope
+	$(BIN)/pytest --numprocesses auto --dist loadscope -m "not slow"
+
+test-slow: .venv/.dev pango
+	$(BIN)/pytest --numprocesses auto -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -21,6 +24,9 @@ lint: .venv/.dev
 
 check-installs: .venv/.dev pango
 	sh scripts/check-installs.sh $(BIN)/python
+
+check-versions: .venv/.dev pango
+	sh scripts/check-versions.sh $(BIN)
 
 # The briefing that the README shows. Needs pdftoppm.
 sample: .venv/.core pango

@@ -17,9 +17,9 @@ from needs.data.checking import stated_layout
 from needs.data.loading import file_layout, load_files, table_kind
 from needs.errors import InputError
 from needs.files import csv_pieces
+from needs.reading.settings_file import with_changes
 from needs.reading.table import KEYS, Table
 from needs.settings import Layout, Settings, dotted
-from needs.settings_file import with_changes
 
 TYPED = "typed.csv"
 # A new file is taken for next week's export of an old one if it has this share of the old one's headers.

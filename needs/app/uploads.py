@@ -13,9 +13,9 @@ from needs.data.loading import ENDINGS, MAP
 from needs.errors import InputError
 from needs.language import Language
 from needs.reading.encodings import decode
+from needs.reading.settings_file import with_changes
 from needs.reporting.drawing.html import logo_ending
 from needs.runs.names import safe_stem
-from needs.settings_file import with_changes
 
 _SAME_AS = {".txt": ".csv", ".xlsm": ".xlsx"}
 _LONGEST_STEM_BYTES = 100

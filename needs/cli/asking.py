@@ -21,7 +21,7 @@ def _answer(asked: OpenQuestion) -> dict[str, Any]:
 
 def load_asking(load: Callable[[dict[str, Any]], Any], settings_file: Path | None) -> Any:
     """The dataset, after as many questions as it takes. `load` takes further settings."""
-    from needs.settings_file import save_settings
+    from needs.reading.settings_file import save_settings
 
     answers: dict[str, Any] = {}
     while True:

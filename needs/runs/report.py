@@ -88,6 +88,9 @@ def finish_run(pages: Pages, staging: Staging, own: dict, kept: list[str]) -> No
     files = sorted({*staging.names, *kept})
     if older := sorted(name for name in set(run_files(read_run(folder))) - set(files) if name.endswith(".pdf")):
         tables.notes.append(Note("older_removed", values={"count": len(older), "first": older[0]}, warning=True))
+    left = {path.relative_to(folder).as_posix() for path in folder.glob("[hr]*s/*.pdf")} - {*files, *older}
+    if left:
+        tables.notes.append(Note("older_briefings", values={"count": len(left), "first": min(left)}, warning=True))
     details = {
         "fingerprint": record.fingerprint(tables.panel.dataset),
         "resurgence_brier": tables.resurgence.brier,

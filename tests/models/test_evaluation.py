@@ -78,6 +78,7 @@ def test_a_hub_file_keeps_to_the_task_definition(shared):
     assert set(samples.groupby("output_type_id").size()) == {4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arena", ["spain-provinces", "spain-vintages", "italy-regions", "galicia-hospitals"])
 def test_the_consensus_beats_the_rival_on_a_few_real_origins(shared, arena):
     score = [sys.executable, "-B", shared / "bench/score.py", arena, "--every", "8"]

@@ -66,6 +66,7 @@ def test_a_census_starts_from_today(simulated, result):
         assert quantile(result.table, 0.5, "ward", location)[1] == pytest.approx(count, rel=0.12, abs=3)
 
 
+@pytest.mark.slow
 def test_intervals_hold_for_hospitals_and_for_their_parents():
     tables = simulate(regions=6, hospitals=3, days=400, seed=11)
     origins = pd.date_range("2025-10-01", periods=7, freq="26D")

@@ -3,9 +3,10 @@ import os
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
-from needs.bundled import EXAMPLE
+from needs.bundled import EXAMPLES
 from tests.helpers import ROOT, noisy, series, write_dataset
 
 # Each may import only those before it.
@@ -44,7 +45,22 @@ main()
     assert python(code, "forecast", folder).stdout.startswith("reference_date,")
     assert python(code, "report", folder, "--no-pdf", "--out", tmp_path / "out").returncode == 0
     done = python(code, "report", folder, "--out", tmp_path / "out")
-    assert done.returncode == 1 and "pango" in done.stderr and "Traceback" not in done.stderr
+    assert done.returncode == 0 and "pango" in done.stderr and "Traceback" not in done.stderr
+    assert (tmp_path / "out/web/regions/a.html").is_file() and not list(tmp_path.rglob("*.pdf"))
+
+
+def test_a_name_outside_the_consoles_code_page_does_not_end_the_run(tmp_path, monkeypatch):
+    series("Łódź", cases=[3, None, 4, 5, 6]).to_csv(tmp_path / "a.csv", index=False)
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    command = [sys.executable, "-m", "needs", "check", tmp_path / "a.csv"]
+    assert "\\u0141ód".encode("cp1252") in subprocess.check_output(command)
+    assert "Łódź".encode() in subprocess.check_output([*command, "--out", "-"])
+
+
+def test_forecast_takes_a_location(cli, tmp_path):
+    folder = write_dataset(tmp_path, {"series": pd.concat(series(name, cases=noisy([50] * 30)) for name in "AB")})
+    whole = cli("forecast", folder).out.splitlines()
+    assert cli("forecast", folder, "--location", "B").out.splitlines() == [row for row in whole if ",A," not in row]
 
 
 @pytest.mark.parametrize(
@@ -67,10 +83,11 @@ def test_a_bad_argument_gets_one_line_and_exit_2(cli, folder, arguments, message
     assert (finished.code, finished.out, finished.err.count("\n")) == (2, "", 1) and message in finished.err
 
 
-def test_the_bundled_example_is_what_its_generator_writes(tmp_path):
-    subprocess.run([sys.executable, ROOT / "data/make_example.py", tmp_path], check=True)
+@pytest.mark.parametrize("folder", EXAMPLES.values(), ids=EXAMPLES)
+def test_a_bundled_example_is_what_its_generator_writes(tmp_path, folder):
+    subprocess.run([sys.executable, ROOT / f"data/make_{folder.name}.py", tmp_path], check=True)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
-        path.name: path.read_text() for path in EXAMPLE.iterdir()
+        path.name: path.read_text() for path in folder.iterdir()
     }
 
 

@@ -31,6 +31,7 @@ def test_two_processes(plain):
     pd.testing.assert_frame_equal(needs.backtest(TABLES, origins=ORIGINS, jobs=2).forecasts, plain.forecasts)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_midway(plain, cluster):
     stopped = []
 
@@ -44,6 +45,7 @@ def test_a_cluster_that_loses_a_worker_midway(plain, cluster):
     pd.testing.assert_frame_equal(result.forecasts, plain.forecasts)
 
 
+@pytest.mark.slow
 def test_briefings_from_a_cluster(cluster, tmp_path):
     local = needs.report(TABLES, out=tmp_path / "local", jobs=1)
     remote = needs.report(TABLES, out=tmp_path / "remote", scheduler=cluster.scheduler_address)
@@ -52,3 +54,12 @@ def test_briefings_from_a_cluster(cluster, tmp_path):
         if name.endswith(".pdf"):
             assert pdf_pages(local.folder / name) == pdf_pages(remote.folder / name)
     assert (local.folder / "forecast.csv").read_bytes() == (remote.folder / "forecast.csv").read_bytes()
+
+
+def test_a_cluster_without_workers_is_an_error(monkeypatch):
+    monkeypatch.setattr("needs.parallel.WORKER_WAIT_SECONDS", 0.2)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as empty,
+        pytest.raises(needs.NeedsError, match="no worker"),
+    ):
+        needs.backtest(TABLES, origins=ORIGINS, scheduler=empty.scheduler_address)

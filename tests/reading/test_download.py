@@ -19,7 +19,13 @@ class Handler(http.server.BaseHTTPRequestHandler):
         if self.path == "/silent.csv":
             self.server.finished.wait(10)
             return
-        self.send_response({"/missing.csv": 404, "/moved.csv": 302}.get(self.path, 200))
+        if self.path == "/slow.csv":
+            with contextlib.suppress(OSError):
+                self.wfile.write(b"HTTP/1.1 200 OK\r\n")
+                while not self.server.finished.wait(0.05):
+                    self.wfile.write(b"x")
+            return
+        self.send_response({"/missing.csv": 404, "/moved.csv": 302}.get(self.path.split("?")[0], 200))
         self.send_header("Location", f"http://127.0.0.1:{self.server.server_port}/data.csv")
         if self.path != "/long.csv":
             self.send_header("Content-Length", str(len(BODY) + 50 * (self.path == "/cut.csv")))
@@ -68,3 +74,16 @@ def test_plain_http_and_an_untrusted_certificate_are_refused(address, monkeypatc
     monkeypatch.delenv("SSL_CERT_FILE")
     with pytest.raises(needs.InputError, match="CERTIFICATE_VERIFY_FAILED"):
         needs.load(f"{address}/data.csv")
+
+
+def test_spaces_and_accents_are_encoded_and_a_secret_is_not_printed(address):
+    assert len(needs.load(f"{address}/año nuevo.csv?key=a b").series) == 2
+    with pytest.raises(needs.InputError) as refused:
+        needs.load(f"{address}/missing.csv?key=top secret")
+    assert "secret" not in str(refused.value)
+
+
+def test_slow_headers_do_not_outlast_the_deadline(address, monkeypatch):
+    monkeypatch.setattr(limits, "DOWNLOAD_SECONDS", 0.5)
+    with pytest.raises(needs.InputError, match=r"timed out after 0\.5 seconds"):
+        needs.load(f"{address}/slow.csv")

@@ -11,12 +11,13 @@ from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
 import needs
-from needs.bundled import TEMPLATES
+from needs.bundled import EXAMPLES, TEMPLATES
+from needs.language import load_language
 from needs.reporting.drawing.maps import WIDTH, outline
 from tests.helpers import ROOT, noisy, pdf_pages, read_csv, series, write_dataset
 from tests.reporting.conftest import NAMES
 
-PAGES = {"hospitals": (2, 3), "regions": (4, 6), "overview.pdf": (2, 6)}
+PAGES = {"hospitals": (2, 3), "regions": (2, 6), "overview.pdf": (2, 6)}
 
 
 def test_every_location_gets_a_clean_briefing_of_the_right_length(demo):
@@ -30,21 +31,63 @@ def test_every_location_gets_a_clean_briefing_of_the_right_length(demo):
             assert not re.search(r"\b(nan|NaN|NaT|inf)\b|[{}]", page)
 
 
-def test_page_one_answers_four_questions_with_the_tables_numbers(demo):
+def test_page_one_is_a_plan_with_the_tables_numbers(demo):
     page = pdf_pages(demo.folder / "hospitals/r2-h1-river-plain-general.pdf")[0]
-    for question in ("What is coming?", "When is the peak?", "Will the beds suffice?", "How sure are we?"):
-        assert question in page
-    beds = read_csv(demo.folder / "capacity.csv").query("location == 'R2-H1' and target == 'ward'")
-    assert beds.probability_exceeded.is_monotonic_increasing and beds.probability_exceeded.iloc[-1] > 0.5
-    assert "Ward beds are likely to run out" in page and f"add {beds.extra_beds.iloc[-1]:,.0f} ward beds" in page
-    assert f"between {beds.p10.iloc[13]:,.0f} and {beds.p90.iloc[13]:,.0f}" in page
+    order = ["Ward beds are likely to run out", "This week", "Next week", "Open more if", "Outlook", "Since last week"]
+    assert sorted(order, key=page.index) == order
+    plan, beds = (
+        read_csv(demo.folder / name).query("location == 'R2-H1' and target == 'ward'")
+        for name in ("plan.csv", "capacity.csv")
+    )
+    assert beds.probability_exceeded.is_monotonic_increasing and f"is {beds.probability_exceeded.iloc[-1]:.0%}" in page
+    assert (
+        f"Have added {plan.extra_next_week.item():,.0f} ward beds" in page
+        and f"pass {plan.trigger.item():,.0f} by" in page
+    )
+    assert beds.extra_beds.iloc[13] <= plan.extra_next_week.item() <= 1.1 * beds.extra_beds.iloc[13]
 
 
 def test_the_region_and_the_overview_point_to_the_hospital_in_trouble(demo):
     region = pdf_pages(demo.folder / "regions/r2-river-plain.pdf")
-    assert "River Plain General is short of beds" in region[0] and "The state of the wave" in " ".join(region)
+    assert "Warning Within this region, River Plain General is short of beds" in region[0]
+    assert "Admitted, of 100 cases" in " ".join(region) and "of the weight" in " ".join(region)
+    assert not re.search(r"Brier|\*", " ".join(region))
     text = " ".join(pdf_pages(demo.folder / "overview.pdf"))
     assert re.search(r"Alert River Plain General", text) and re.search(r"ward beds River Plain Infirmary \(\d+\)", text)
+
+
+@pytest.mark.parametrize(("language", "paper"), [("en", "A4"), ("es", "Letter")])
+def test_a_winter_briefing_names_the_disease_and_keeps_to_three_pages(tmp_path, language, paper):
+    dataset = needs.load(EXAMPLES["winter"], overrides={"report.paper": paper})
+    hospital = dataset.locations.query("kind == 'hospital'").index[0]
+    run = needs.report(dataset, out=tmp_path, locations=hospital, language=language, jobs=1)
+    pages, say = pdf_pages(next(tmp_path.glob("hospitals/*.pdf"))), load_language(language).say
+    assert not run.failures and len(pages) <= 3 and say("question.change") in pages[0]
+    assert say("answer.disease_drives", name=say("disease.flu")) in pages[0] and say("head.signal") in " ".join(pages)
+    assert say("disease.rsv") in " ".join(pdf_pages(tmp_path / "overview.pdf"))
+
+
+def test_a_first_wave_with_no_capacity_is_not_calm(tmp_path):
+    run = needs.report(series(ward=np.round(10 * 2 ** (np.arange(21) / 4))), out=tmp_path, jobs=1)
+    page = pdf_pages(run.folder / "regions/a.pdf")[0]
+    assert "Rising fast" in page and "doubling every 4 days" in page
+    # 320 patients, doubled three and a half times, are 3,620.
+    assert "they would reach about 3,600" in page
+
+
+@pytest.mark.parametrize(
+    ("trouble", "warning"), [("glyph", "No font has"), ("logo", "logo"), ("font", "font"), ("", None)]
+)
+def test_what_cannot_be_drawn_is_warned_of(small, tmp_path, trouble, warning):
+    (small / "own/fonts").mkdir(parents=True)
+    font, name = (TEMPLATES / "fonts/SourceSansPro-Regular.ttf").read_bytes(), f"Our {trouble} font.ttf"
+    (small / "own/fonts" / name).write_bytes(font[:200] if trouble == "font" else font)
+    (small / "own/custom.css").write_text(f'@font-face {{ font-family: Ours{trouble}; src: url("assets/{name}") }}')
+    (small / "logo.png").write_bytes(b"\x89PNG cut short")
+    changes = {"glyph": {"report.organisation": "\U0010fffd"}, "logo": {"report.logo": small / "logo.png"}}
+    dataset = needs.load(small, overrides={"report.templates": small / "own", **changes.get(trouble, {})})
+    warnings = needs.report(dataset, out=tmp_path / "out", locations="A", jobs=1).warnings
+    assert any(warning in text for text in warnings) if warning else not any("PDFs" in text for text in warnings)
 
 
 def test_a_pdf_has_a_title_a_language_bookmarks_and_text_alternatives(demo):
@@ -96,10 +139,11 @@ def test_an_empty_hospital_gets_one_calm_page(awkward):
     assert 'class="verdict normal"' in (awkward.folder / "web/hospitals/name.html").read_text()
 
 
-def test_no_bed_is_asked_for_where_no_patient_is_expected(tmp_path):
+def test_at_most_a_spare_bed_is_asked_for_where_no_patient_is_expected(tmp_path):
     run = needs.report(series(ward=[0] * 90), out=tmp_path / "run", jobs=1)
     page = pdf_pages(run.folder / "regions/a.pdf")[0]
-    assert "Probably none will be needed" in page and "numbered 0, as expected" in page
+    assert "Quiet" in page and "numbered 0, as expected" in page and "Open more" not in page
+    assert read_csv(run.folder / "plan.csv").ready_next_week.item() <= 1
 
 
 def test_last_weeks_run_is_used_if_stored_and_else_recomputed(small, tmp_path):
@@ -116,6 +160,7 @@ def test_a_revised_forecast_says_what_it_counts(tmp_path):
     # The other answers give weekly totals, which a bare daily figure would seem to contradict.
     rows = series("A", admissions=noisy([100] * 50, 0))
     data = write_dataset(tmp_path / "data", {"series": rows}, "[report]\nrecord_weeks = 1")
+    needs.report(data, as_of="2021-02-12", out=tmp_path / "before", pdf=False)
     folder = needs.report(data, out=tmp_path / "run", jobs=1).folder
     assert "The forecast of admissions per day for" in pdf_pages(folder / "regions/a.pdf")[0]
 
@@ -147,9 +192,10 @@ def test_the_catalogues_have_the_same_entries_and_blanks():
 
 
 def test_every_entry_that_the_code_names_exists():
-    source = " ".join(path.read_text(encoding="utf-8") for path in (ROOT / "needs").rglob("*.py"))
+    paths = [*(ROOT / "needs").rglob("*.py"), *(ROOT / "needs").rglob("*.html")]
+    source = " ".join(path.read_text(encoding="utf-8") for path in paths)
     named = {
-        *re.findall(r'say\(\s*"([\w.]+)"', source),
+        *re.findall(r'say\(\s*"([\w.]+\w)"', source),
         *(f"note.{code}" for code in re.findall(r'Note\(\s*"(\w+)"', source)),
     }
     assert len(named) > 80 and named <= blanks("en").keys()
@@ -162,6 +208,7 @@ def test_a_distant_island_does_not_shrink_the_mainland():
     assert np.ptp(across) > WIDTH / 2 and land.frames
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "as_of", "location"),
     [

@@ -1,15 +1,8 @@
-import shutil
-
-import pytest
-from playwright.sync_api import sync_playwright
+from tests.browser import chromium
 
 
 def test_the_web_pages_work_offline_on_a_phone(demo, awkward):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not chromium:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
+    with chromium() as browser:
         page = browser.new_context(viewport={"width": 375, "height": 700}, offline=True).new_page()
         requested, failed = [], []
         page.on("request", lambda request: requested.append(request.url))

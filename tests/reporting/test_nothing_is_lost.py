@@ -7,7 +7,7 @@ from pypdf import PdfReader
 
 import needs
 from needs.reporting.drawing.pdf import to_pdf
-from needs.runs import report as run
+from needs.runs import briefings as run
 from tests.helpers import pdf_pages
 
 

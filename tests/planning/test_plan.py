@@ -1,0 +1,32 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from needs.planning.plan import Estimate, make_plan
+
+DAYS = np.arange(1, 29)
+
+
+def test_a_figure_is_rounded_to_what_its_range_supports():
+    assert Estimate.of(12_340, 20_027, 41_880) == Estimate(12_000, 20_000, 42_000)
+    assert Estimate.of(3, 7, 12) == Estimate(3, 7, 12)
+
+
+def test_a_plan_for_straight_paths():
+    # Path k rises by k / 100 a day from 50, so the 90th of 100 reaches 56.3 in a week and 62.6 in two.
+    paths = 50 + np.arange(1, 101)[:, None] / 100 * DAYS
+    plan = make_plan(paths, DAYS, 50, np.full(28, 55.0), 0.9)
+    assert plan.extra == (2, 8) and plan.ready == (57, 63)
+    # 63 beds are passed by day 21 from k = 62 on: half of those above k = 22, which stands at 51.5 on day 7.
+    assert plan.trigger == 52 and plan.raised == 70
+
+
+@given(st.integers(0, 1000), st.floats(1, 3000), st.floats(0.5, 0.99), st.booleans())
+def test_a_plan_suffices_as_often_as_it_says(seed, level, confidence, limited):
+    rng = np.random.default_rng(seed)
+    paths = np.round(level * np.exp(np.cumsum(rng.normal(0.01, 0.05, (200, 28)), axis=1)))
+    plan = make_plan(paths, DAYS, round(level), np.full(28, round(1.1 * level) if limited else np.nan), confidence)
+    for days, ready in zip((7, 14), plan.ready, strict=True):
+        assert (paths[:, :days].max(axis=1) <= ready).mean() >= confidence - 1e-6
+    risks = [soon for _, soon, _ in plan.trade]
+    assert risks == sorted(risks, reverse=True) and not plan.trigger > plan.ready[1]
