@@ -28,11 +28,12 @@ check-installs: .venv/.dev pango
 check-versions: .venv/.dev pango
 	sh scripts/check-versions.sh $(BIN)
 
-# The briefing that the README shows. Needs pdftoppm.
-sample: .venv/.core pango
+# What the README shows. Needs pdftoppm and Chromium.
+sample: .venv/.dev pango
 	$(BIN)/needs report data/example --location R2-H1 --out build/sample/run
 	cp build/sample/run/hospitals/r2-h1-*.pdf reports/sample-briefing.pdf
 	pdftoppm -png -r 80 -singlefile reports/sample-briefing.pdf docs/briefing
+	PYTHONPATH=. $(BIN)/python scripts/screenshot.py docs/workspace.png
 
 # Retrains the pretrained member from seeded simulations.
 weights: .venv/.dev

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Install into a clean environment from a wheel, then from the last commit's git URL, and run the demo outside the checkout.
+# Install into a clean environment from a wheel, then from the last commit's git URL, and run the demo outside
+# the checkout. The browser journey runs against the wheel.
 set -eu
 project=$(pwd) scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -11,6 +12,9 @@ for source in "$scratch"/needs-*.whl "git+file://$project"; do
     env/bin/needs demo --out run
     test -s run/overview.pdf
     test -s run/hospitals/r2-h1-river-plain-general.pdf
+    case $source in *.whl)
+        (cd "$project" && NEEDS_COMMAND="$scratch/env/bin/needs" "$1" -m pytest --quiet tests/app/test_journey.py) ;;
+    esac
     env/bin/pip uninstall --quiet --yes needs
     rm -r run
     echo "The demo runs when installed from ${source##*/}."

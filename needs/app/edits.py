@@ -17,6 +17,7 @@ from needs.data.checking import stated_layout
 from needs.data.loading import file_layout, load_files, table_kind
 from needs.errors import InputError
 from needs.files import csv_pieces
+from needs.reading.dates import ORDERS
 from needs.reading.settings_file import with_changes
 from needs.reading.table import KEYS, Table
 from needs.settings import Layout, Settings, dotted
@@ -58,7 +59,8 @@ def _layouts_to_try(state: State, name: str, content: bytes) -> Iterator[dict[st
         before, now = (set(headers_of(*each, layout)) for each in ((old, state.files[old]), (name, content)))
         if tables and (old == name or len(before & now) >= max(SAME_HEADERS * len(before), 1)):
             # A week's rows cannot show all that the long history did, such as which way round its dates are.
-            order = {"date_order": tables[0].date_order} if tables[0].date_order in ("dmy", "mdy") else {}
+            found = {words: key for key, words in ORDERS.items()}.get(tables[0].date_order)
+            order = {"date_order": found} if found else {}
             yield _stated(layout) | order | stated_layout(tables)
             yield _stated(layout)
     yield json.loads(state.files.get(STAY_LAYOUT, b"{}"))
@@ -104,20 +106,14 @@ def without_file(state: State, name: str) -> State:
     return with_settings(state, {dotted("files", name): None} if name in state.settings.files else {}, files)
 
 
-def _cells(tables: list[Table]) -> pd.DataFrame:
+def _cells(tables: list[Table]) -> pd.MultiIndex:
     """Which values the tables hold."""
-    parts = [
-        table.rows.loc[
-            table.rows[name].notna(), table.rows.columns.intersection(["date", "location", "disease"])
-        ].assign(name=name)
-        for table in tables
-        for name in table.measures
-    ]
-    return (
-        pd.concat(parts).reindex(columns=["date", "location", "disease", "name"]).astype(object).fillna("")
-        if parts
-        else pd.DataFrame()
-    )
+    unstated = {"date": pd.Timestamp(0), "location": "", "disease": ""}
+    parts = [pd.DataFrame(unstated | {"name": ""}, index=[0])]
+    for table in tables:
+        rows = table.rows.assign(**{key: value for key, value in unstated.items() if key not in table.rows})
+        parts += [rows.loc[rows[name].notna(), list(unstated)].assign(name=name) for name in table.measures]
+    return pd.MultiIndex.from_frame(pd.concat(parts).iloc[1:])
 
 
 def without_superseded(state: State) -> State:
@@ -130,7 +126,7 @@ def without_superseded(state: State) -> State:
         ]
         if own and newer and not any("as_of" in table.rows for table in own):
             old, new = _cells(own), _cells(newer)
-            if len(old) and len(new) and pd.MultiIndex.from_frame(old).isin(pd.MultiIndex.from_frame(new)).all():
+            if len(old) and old.isin(new).all():
                 state = without_file(state, name)
     return state
 

@@ -75,21 +75,27 @@ def print_fit(fit: Any) -> None:
     print("\n  ".join([f"{fit.location}: {fit.curve}, day 1 = {fit.day_one}", *lines, *filter(None, [fit.remark])]))
 
 
+def _say_when_done(stage: str, done: int, total: int) -> None:
+    if done == total:
+        print(f"{stage}: {done} of {total}", file=sys.stderr)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
 
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _say_when_done
+        return
     stages: dict[str, TaskID] = {}
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, disable=not console.is_terminal) as bar:
+    with Progress(*columns, console=console) as bar:
 
         def update(stage: str, done: int, total: int) -> None:
             if stage not in stages:
                 stages[stage] = bar.add_task(stage, total=total)
             bar.update(stages[stage], completed=done)
-            if done == total and not console.is_terminal:
-                print(f"{stage}: {done} of {total}", file=sys.stderr)
 
         yield update

@@ -32,9 +32,10 @@ def _agreeing(parts: list[tuple[Table, pd.DataFrame]]) -> pd.DataFrame:
     merged = parts[0][1].set_index(KEY)
     for position, (table, rows) in enumerate(parts[1:], start=1):
         ours, theirs = merged.align(rows.set_index(KEY), join="inner")
-        clash = ((ours - theirs).abs() > 1e-9).stack()
-        if clash.any():
-            date, location, column = clash.idxmax()
+        clash = (ours - theirs).abs() > 1e-9
+        if clash.any(axis=None):
+            date, location = clash.any(axis=1).idxmax()
+            column = clash.loc[(date, location)].idxmax()
             others = " or ".join(other.name for other, _ in parts[:position])
             raise InputError(
                 f'{table.name}: {column} of "{location}" on {date:%Y-%m-%d} conflicts with {others}. '

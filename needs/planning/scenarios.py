@@ -202,5 +202,5 @@ def scenario_table(forecast: Forecast) -> pd.DataFrame:
                     target=measure,
                     date=np.tile(forecast.dates, len(rows)),
                 )
-            tables.append(table.assign(scenario=scenario.name).reindex(columns=columns))
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
+            tables.append(table.assign(scenario=scenario.name).filter(columns).dropna(axis=1, how="all"))
+    return pd.concat(tables, ignore_index=True).reindex(columns=columns) if tables else pd.DataFrame(columns=columns)

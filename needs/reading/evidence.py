@@ -187,7 +187,7 @@ def weigh_evidence(table: Table) -> None:
             continue
         wide, header = _grid(rows, column, step), meaning.columns[column][0]
         shape, icu = _shape(wide), column.removesuffix(reading.measure) + "icu"
-        over_icu = (wide / _grid(rows, icu, step)).stack().median() if icu in rows else np.nan
+        over_icu = pd.Series((wide / _grid(rows, icu, step)).to_numpy().ravel()).median() if icu in rows else np.nan
         if column in meaning.cumulative:
             # "Total" also means "of all kinds", and such a count rises and falls.
             if "cumulative" not in reading.parts and shape.falls >= 5 and shape.falls > 0.5 * shape.rises:

@@ -78,6 +78,11 @@ def test_a_file_of_the_same_name_loses_no_day(hospital, start, days, files):
     assert len(list((hospital.folder / "st-mary").glob("*.csv"))) == files
 
 
+def test_the_order_of_dates_carries_over_to_a_file_that_cannot_show_it(hospital):
+    hospital.drop({"one day.csv": two_weeks("2024-02-01", 1)}, f"{HOME}/files")
+    assert stored_series(hospital).date.max() == pd.Timestamp("2024-02-01")
+
+
 def test_typed_days_add_to_the_file_and_give_way_to_the_next(hospital):
     hospital.get(f"{HOME}/add").submit(**{"ward:2024-01-21:": "31", "ward:2024-01-22:": "33", "icu:2024-01-22:": ""})
     hospital.get(f"{HOME}/add").submit(**{"ward:2024-01-23:": "36"})

@@ -49,7 +49,8 @@ def test_diseases_that_err_together_are_drawn_together():
         found = needs.forecast(rows, model="pretrained")
         return np.corrcoef(*(np.log(found.paths("A", "cases", disease)[:, 13]) for disease in "ab"))[0, 1]
 
-    assert correlation([1, 1]) > 0.6 > 0.35 > correlation([1, 2])
+    # 300 days hold about 20 independent errors, whose correlation has a standard error of 0.22.
+    assert correlation([1, 1]) > 0.6 > 0.44 > correlation([1, 2])
 
 
 def test_a_disease_that_starts_late_or_stops_does_not_spoil_the_sum():

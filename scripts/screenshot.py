@@ -1,0 +1,22 @@
+"""The README's picture of the workspace, on the simulated example. usage: screenshot.py PICTURE"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.browser import chromium, workspace
+
+with (
+    tempfile.TemporaryDirectory() as folder,
+    workspace(Path(folder, "workspace")) as (address, _),
+    chromium() as browser,
+):
+    page = browser.new_page(viewport={"width": 1180, "height": 900}, locale="en")
+    page.set_default_timeout(120_000)
+    page.goto(address)
+    page.get_by_role("button", name="A wave in a country").click()
+    page.get_by_role("link", name="See the forecast").click()
+    page.get_by_role("link", name="River Plain General").first.click()
+    page.locator("#controls").wait_for()
+    page.wait_for_load_state("networkidle")
+    page.screenshot(path=sys.argv[1])
