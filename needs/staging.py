@@ -93,15 +93,15 @@ def _clear_abandoned(folder: Path, own: Path | None = None) -> list[Path]:
 
 
 class Staging:
-    """`scratch` is for temporary files. `outdated` is asked, once no other run can interfere, what to remove."""
+    """Files wait in `aside`. `outdated` is asked, once no other run can interfere, what to remove."""
 
     def __init__(self, folder: Path, aside: Path, inputs: Collection[Path]) -> None:
-        self.folder, self.scratch, self._inputs = folder, aside, inputs
+        self.folder, self.aside, self._inputs = folder, aside, inputs
         self.names: list[str] = []
         self.outdated: Callable[[], list[str]] = list
 
     def write(self, name: str, content: bytes | str | Iterable[bytes]) -> None:
-        target, path = self.folder / name, self.scratch / "new" / name
+        target, path = self.folder / name, self.aside / "new" / name
         if target.exists() and any(source.exists() and target.samefile(source) for source in self._inputs):
             raise InputError(f"{target}: this is one of the inputs, which are never written to. Choose another --out.")
         if target.is_dir():
@@ -116,10 +116,10 @@ class Staging:
 
     def _take_turn(self) -> None:
         """Raise a flag, and go on only if no living run has raised one too."""
-        flag, deadline = self.scratch / "turn", time.monotonic() + _WAIT_SECONDS
+        flag, deadline = self.aside / "turn", time.monotonic() + _WAIT_SECONDS
         while True:
             flag.touch()
-            if not any((aside / "turn").exists() for aside in _clear_abandoned(self.folder, self.scratch)):
+            if not any((aside / "turn").exists() for aside in _clear_abandoned(self.folder, self.aside)):
                 return
             flag.unlink()
             if time.monotonic() > deadline:
@@ -128,7 +128,7 @@ class Staging:
 
     def _keep_old(self, name: str) -> None:
         """A second name for the old file, whose permissions and group the new one takes."""
-        target, old, new = (root / name for root in (self.folder, self.scratch / "old", self.scratch / "new"))
+        target, old, new = (root / name for root in (self.folder, self.aside / "old", self.aside / "new"))
         if not target.is_file():
             return
         old.parent.mkdir(parents=True, exist_ok=True)
@@ -145,7 +145,7 @@ class Staging:
     def commit(self) -> None:
         self._take_turn()
         removed = [name for name in self.outdated() if name not in self.names and (self.folder / name).is_file()]
-        names, done, journal = [*removed, *self.names], list[str](), self.scratch / "journal"
+        names, done, journal = [*removed, *self.names], list[str](), self.aside / "journal"
         for name in names:
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             self._keep_old(name)
@@ -157,9 +157,9 @@ class Staging:
                     if name in removed:
                         (self.folder / name).unlink()
                     else:
-                        _put(self.scratch / "new" / name, self.folder / name)
+                        _put(self.aside / "new" / name, self.folder / name)
                 except OSError as error:
-                    _roll_back(self.folder, self.scratch, done)
+                    _roll_back(self.folder, self.aside, done)
                     journal.unlink()
                     raise NeedsError(
                         f"{self.folder / name}: cannot be replaced ({error.strerror or error}). If it is open in "

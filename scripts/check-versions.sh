@@ -10,7 +10,7 @@ run_tests() {
     shift 2
     "$python" -m venv "$scratch/$name"
     "$scratch/$name/bin/python" -m pip install --quiet --disable-pip-version-check "$@" --editable '.[dask]' \
-        axe-playwright-python hypothesis playwright pypdf pytest pytest-xdist trustme xlwt
+        axe-playwright-python hypothesis openpyxl playwright pypdf pytest pytest-xdist trustme xlwt
     "$scratch/$name/bin/python" -m pytest --quiet --numprocesses auto --dist loadscope -m "not slow"
 }
 

@@ -154,7 +154,7 @@ class Outlook:
     def capacity(self) -> dict[str, dict[str, np.ndarray]]:
         """By level of care: its columns of the capacity table."""
         if self.what_if is None and self.levels == self.tables.settings.capacity:
-            table = self.tables.capacity[self.id]
+            columns = self.tables.capacity.columns(self.id)
         else:
             pieces, rows = [pd.DataFrame(columns=["target"])], np.array([self.row])
             for care in (name for name in self.measures if name in CENSUS):
@@ -164,8 +164,7 @@ class Outlook:
                 pieces.append(
                     capacity_rows(self.forecast, care, rows, self.paths(care)[None], supply, added, self.levels)
                 )
-            table = pd.concat(pieces[1:] or pieces)
-        columns = {name: table[name].to_numpy() for name in table}
+            columns = {name: values.to_numpy() for name, values in pd.concat(pieces[1:] or pieces).items()}
         return {
             c: {n: values[columns["target"] == c] for n, values in columns.items()}
             for c in self.measures

@@ -32,6 +32,14 @@ class ByLocation:
     def __getitem__(self, location: str) -> pd.DataFrame:
         return self.table.iloc[self._positions.get(location, [])]
 
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: values.to_numpy() for name, values in self.table.items()}
+
+    def columns(self, location: str) -> dict[str, np.ndarray]:
+        """The same rows as plain arrays, which are far quicker to get."""
+        return {name: values[self._positions.get(location, [])] for name, values in self._arrays.items()}
+
 
 class RunTables:
     """`earlier` holds the forecasts of past weeks, stored or recomputed."""

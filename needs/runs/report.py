@@ -65,13 +65,13 @@ def sheets(pages: Pages) -> dict[str, pd.DataFrame]:
     }
 
 
-def as_workbook(tables: RunTables, others: dict[str, pd.DataFrame], scratch: Path | None = None) -> bytes:
+def as_workbook(tables: RunTables, others: dict[str, pd.DataFrame]) -> bytes:
     """The forecast as five percentiles, and the tables that have rows."""
     long = pd.concat(tables.forecast.tables(levels=PERCENTILES, occupancy=True), ignore_index=True)
     forecast = long.loc[:: len(PERCENTILES), "location":"target_end_date"].reset_index(drop=True)
     forecast[[f"p{round(100 * level)}" for level in PERCENTILES]] = long.value.to_numpy().reshape(len(forecast), -1)
     places = tables.places[["name", "parent", "kind", "population"]].reset_index()
-    return workbook({"forecast": forecast, **{n: t for n, t in others.items() if len(t)}, "locations": places}, scratch)
+    return workbook({"forecast": forecast, **{n: t for n, t in others.items() if len(t)}, "locations": places})
 
 
 def write_tables(pages: Pages, staging: Staging) -> None:
@@ -79,7 +79,7 @@ def write_tables(pages: Pages, staging: Staging) -> None:
     staging.write("forecast.csv", csv_pieces(pages.tables.forecast.tables()))
     for name, table in others.items():
         staging.write(f"{name}.csv", csv_pieces(table))
-    staging.write("tables.xlsx", as_workbook(pages.tables, others, staging.scratch))
+    staging.write("tables.xlsx", as_workbook(pages.tables, others))
 
 
 def finish_run(pages: Pages, staging: Staging, own: dict, kept: list[str]) -> None:

@@ -80,7 +80,7 @@ def test_permissions_and_links_survive_and_nothing_is_staged_privately(tmp_path)
     assert (folder / NAMES[0]).stat().st_mode & 0o777 == 0o640
     assert (folder / NAMES[1]).is_symlink() and elsewhere.read_text() == "new"
     with staged(folder) as staging:
-        assert staging.scratch.stat().st_mode == folder.stat().st_mode
+        assert staging.aside.stat().st_mode == folder.stat().st_mode
 
 
 def test_tables_need_no_temporary_disk(tmp_path, monkeypatch):

@@ -1,6 +1,5 @@
 """Shaded maps. Land far from the main body goes into insets."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,11 @@ WIDTH, HEIGHT, INSET, LEGEND = 330, 196, 46, 30
 SHADES = ("#e8f0f7", "#c2d8ea", "#8fb7d8", "#5590c0", "#27659c", "#0b3860")
 DIVERGING = ("#8fb7d8", "#d5e4f1", "#f4f4f2", "#fbe7ae", "#eda928", "#9c3000")
 ALERT_COLOURS = ("#e8f0f7", "#fbe7ae", "#eda928", "#9c3000")
-MOST_NAMES, NAME_LETTERS, NAME_SIZE = 20, 16, 8
+MOST_NAMES, NAME_LETTERS, NAME_SIZE = 14, 16, 8
+# Detail finer than the print can show only slows the rendering: steps shorter than this, and corners of less area.
+FINEST_STEP, FINEST_AREA = 1.2, 1.5
+# A map with many more rings than this is mostly rocks, so each location keeps only those of its longest coasts.
+MANY_RINGS, MOST_RINGS = 1000, 25
 
 
 @dataclass(frozen=True)
@@ -46,24 +49,40 @@ def _land_masses(rings: list[Floats]) -> list[np.ndarray]:
     return groups if len(groups) <= 5 else [*groups[:4], np.concatenate(groups[4:])]
 
 
-def _placed(rings: list[Floats], box: tuple[float, float, float, float], degrees: bool) -> list[str]:
+def _simplified(ring: Floats) -> Floats:
+    """Visvalingam's method, a pass at a time: drop each corner whose triangle is small, and the smallest around."""
+    cell = np.round(ring / FINEST_STEP)
+    ring = ring[np.r_[True, (cell[1:] != cell[:-1]).any(axis=1)]]
+    while len(ring) > 6:
+        back, on = np.roll(ring, 1, axis=0) - ring, np.roll(ring, -1, axis=0) - ring
+        area = np.abs(back[:, 0] * on[:, 1] - back[:, 1] * on[:, 0]) / 2 + 1e-9 * (np.arange(len(ring)) % 2)
+        if not (dropped := (area < FINEST_AREA) & (area <= np.roll(area, 1)) & (area < np.roll(area, -1))).any():
+            break
+        ring = ring[~dropped]
+    return ring
+
+
+def _placed(rings: list[Floats], box: tuple[float, float, float, float], degrees: bool) -> list[Floats]:
     everything = np.concatenate(rings)
     stretch = np.array([np.cos(np.radians(everything[:, 1].mean())) if degrees else 1, -1])
     low, size = (everything * stretch).min(axis=0), np.ptp(everything * stretch, axis=0) + 1e-9
     scale = min(box[2] / size[0], box[3] / size[1])
     corner, paths = np.array(box[:2]) + (np.array(box[2:]) - scale * size) / 2, []
     for ring in rings:
-        drawn = corner + (ring * stretch - low) * scale
-        # Detail finer than the print can show only slows the rendering.
-        cell = np.round(drawn / 1.2)
-        drawn = drawn[np.r_[True, (cell[1:] != cell[:-1]).any(axis=1)]]
+        drawn = _simplified(corner + (ring * stretch - low) * scale)
         if len(drawn) < 3:
-            drawn = drawn[0] + np.array([[0, 0], [1.2, 0], [1.2, 1.2], [0, 1.2]])
-        paths.append(points(drawn[:, 0], drawn[:, 1], close=True))
+            drawn = drawn[0] + FINEST_STEP * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+        paths.append(drawn)
     return paths
 
 
+def _largest(rings: list[Floats]) -> list[Floats]:
+    return sorted(rings, key=len, reverse=True)[:MOST_RINGS]
+
+
 def outline(shapes: dict[str, list[Floats]]) -> Outline:
+    if sum(map(len, shapes.values())) > MANY_RINGS:
+        shapes = {location: _largest(rings) for location, rings in shapes.items()}
     owners = [location for location, rings in shapes.items() for _ in rings]
     rings = [ring for location in shapes for ring in shapes[location]]
     degrees = max(np.abs(ring).max() for ring in rings) <= 360
@@ -78,13 +97,17 @@ def outline(shapes: dict[str, list[Floats]]) -> Outline:
         (margin + 1.0, 1.0, WIDTH - margin - 2, HEIGHT - 4.0),
         *((x + 3, y + 3, w - 6, h - 6) for x, y, w, h in insets),
     ]
-    paths, centres, sizes = dict.fromkeys(shapes, ""), {}, dict.fromkeys(shapes, -1.0)
-    for group, box in zip([main, *others], boxes, strict=True):
-        for index, path in zip(group, _placed([rings[index] for index in group], box, degrees), strict=True):
-            owner, drawn = owners[index], np.array(re.findall(r"-?[\d.]+", path), float).reshape(-1, 2)
-            paths[owner] += path
-            if (size := np.ptp(drawn, axis=0).prod()) > sizes[owner]:
-                sizes[owner], centres[owner] = size, tuple((drawn.min(axis=0) + drawn.max(axis=0)) / 2)
+    placed = [
+        (owners[index], ring)
+        for group, box in zip([main, *others], boxes, strict=True)
+        for index, ring in zip(group, _placed([rings[index] for index in group], box, degrees), strict=True)
+    ]
+    paths, centres = dict.fromkeys(shapes, ""), dict[str, tuple[float, float]]()
+    for owner, ring in sorted(placed, key=lambda pair: -np.ptp(pair[1], axis=0).prod()):
+        # An islet is drawn only if it is all that its location has.
+        if owner not in centres or np.ptp(ring, axis=0).max() > 1.5 * FINEST_STEP:
+            paths[owner] += points(ring[:, 0], ring[:, 1], close=True)
+            centres.setdefault(owner, tuple((ring.min(axis=0) + ring.max(axis=0)) / 2))
     return Outline(paths, "".join(f"M{x} {y}h{w:.1f}v{h}h{-w:.1f}Z" for x, y, w, h in insets), centres)
 
 

@@ -1,5 +1,7 @@
 """The data notes of a page: the warnings that bear on the forecast first, and repairs in one line."""
 
+from collections import Counter
+
 from needs.language import Language
 from needs.notes import Note
 from needs.reporting.document import Bullets
@@ -19,6 +21,7 @@ FIRST = (
 )
 # A warning about a day longer ago than this no longer bears on the forecast.
 BEARS_FOR_DAYS = 35
+MOST_ALIKE = 3
 _STILL_TRUE = ("stale", "old_data", "weekdays_only", "weekly_among_daily", "looks_cumulative")
 
 
@@ -38,11 +41,18 @@ def note_bullets(notes: list[Note], tables: RunTables, language: Language, here:
 
     repairs = sum(note.values["count"] for note in notes if note.code.startswith("repair_"))
     notes, texts = sorted((note for note in notes if not note.code.startswith("repair_")), key=order), []
-    for note in notes[:most]:
+    repeats: Counter[str] = Counter()
+    shown = []
+    for note in notes:
+        # One kind of remark about many other places must not crowd out the rest.
+        repeats[note.code] += note.location not in ("", here)
+        if len(shown) < most and (repeats[note.code] <= MOST_ALIKE or note.location in ("", here)):
+            shown.append(note)
+    for note in shown:
         elsewhere = note.location not in ("", here)
         place = tables.places["name"].get(note.location, note.location) if elsewhere else ""
         texts.append((f"{place}: " if place else "") + note.text(language))
-    texts += [language.say("text.more_notes", count=len(notes) - most)] if len(notes) > most else []
+    texts += [language.say("text.more_notes", count=len(notes) - len(shown))] if len(notes) > len(shown) else []
     texts += [language.say("text.repairs", count=repairs)] if repairs else []
     return Bullets(list(dict.fromkeys(texts)) or [language.say("text.no_notes")])
 
