@@ -17,6 +17,8 @@ ELASTICITY = (0.75, 1.03)
 ICU_LIMIT_CHANCE, ICU_LIMIT = 0.5, (1.0, 8.0)
 # The share of places that take patients only above some incidence, or never: overflow hospitals, and those with no ICU.
 RESERVE_WARDS, RESERVE_ICUS, RESERVE_OPENS_AT = 0.06, 0.12, (0.5, 60.0)
+# Through a first wave, testing grows by this much a day, and the share who reach ICU shrinks as treatment is learnt.
+TESTING_GROWTH, ICU_SHARE_DECLINE, LEARNING_DAYS = (0, 0.014), (0, 0.02), 120
 # The coefficient of variation of a day's rate, beyond Poisson noise.
 OVERDISPERSION = (0.02, 0.18)
 
@@ -28,7 +30,8 @@ def _ratio_drift(draw: Draws, sd: Range = (0.05, 0.3)) -> Floats:
 
 def _open(draw: Draws, demand: Floats, share: float) -> Floats:
     """How far each place takes patients: one for most, and for those in reserve only when demand is high."""
-    opens_at = np.exp(draw.rng.uniform(*np.log(RESERVE_OPENS_AT), demand.shape[1:])).astype(np.float32)
+    low, high = np.log(RESERVE_OPENS_AT)
+    opens_at = np.exp(draw.rng.uniform(low, high, demand.shape[1:])).astype(np.float32)
     return np.where(draw.rng.random(demand.shape[1:]) < share, demand**2 / (demand**2 + opens_at**2), 1)
 
 
@@ -53,8 +56,8 @@ def hospital_counts(draw: Draws, incidence: Floats, first_wave: Bools) -> dict[s
     """Every measure as (day, epidemic, place) counts, before any fault of reporting."""
     size = draw.log_uniform(ADMISSIONS) * np.exp(draw.by_place(draw.uniform(SIZE_SD))) * np.where(first_wave, 3, 1)
     to_case, longer = draw.uniform(TO_CASE), np.where(first_wave, draw.uniform(FIRST_WAVE_STAY_FACTOR), 1)
-    # Testing is built up during a first wave, so its cases rise faster and fall later than its infections.
-    testing = np.exp(first_wave * draw.uniform((0, 0.02)) * np.minimum(draw.day - 60, 60))
+    learnt = first_wave * (np.minimum(draw.day, LEARNING_DAYS) - LEARNING_DAYS / 2)
+    testing = np.exp(draw.uniform(TESTING_GROWTH) * learnt)
     cases = delayed(incidence, to_case, 3) * size * draw.log_uniform(CASES_PER_ADMISSION) / np.where(first_wave, 3, 1)
     severe = delayed(incidence, to_case + draw.uniform(TO_ADMISSION), 3) ** draw.uniform(ELASTICITY)
     severe *= _ratio_drift(draw, (0.08, 0.5))
@@ -64,7 +67,7 @@ def hospital_counts(draw: Draws, incidence: Floats, first_wave: Bools) -> dict[s
     limit = np.where(draw.chance(ICU_LIMIT_CHANCE), draw.log_uniform(ICU_LIMIT), 1e6) * np.exp(draw.by_place(0.3))
     referred = delayed(severe, draw.uniform(TO_ICU), 2)
     referred /= (1 + (delayed(referred, 8.0) / limit) ** 2) ** 0.3
-    referred *= _open(draw, referred, RESERVE_ICUS)
+    referred *= _open(draw, referred, RESERVE_ICUS) * np.exp(-draw.uniform(ICU_SHARE_DECLINE) * learnt)
     icu_admissions = _counts(draw, referred * size * draw.log_uniform(ICU_SHARE) * _ratio_drift(draw))
     dying = delayed(severe, draw.uniform(TO_DEATH), 3) * size * draw.log_uniform(FATALITY) * _ratio_drift(draw)
 

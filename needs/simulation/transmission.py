@@ -35,8 +35,8 @@ TAKE_HOLD_DAYS, LAST_DAYS, RELEASE_DAYS = (2, 12), (20, 90), (10, 70)
 FIRST_GROWTH, FIRST_SEED = (0.08, 0.3), (2e-5, 1e-3)
 FIRST_TAKE_HOLD_DAYS = (4, 18)
 # How people respond to it. These shares are an assumption, and set how high the bed advice goes in a first wave.
-STOPPED, SLOWED = 0.7, 0.24
-STOPPED_TARGET, SLOWED_TARGET = (-0.45, -0.03), (-0.05, 0.2)
+STOPPED, SLOWED = 0.76, 0.2
+STOPPED_TARGET, SLOWED_TARGET = (-0.55, -0.05), (-0.05, 0.2)
 
 
 def _background(draw: Draws, first_wave: Bools, generation: Floats) -> Floats:

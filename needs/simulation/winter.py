@@ -33,7 +33,7 @@ def simulate_winter(hospitals: int = 4, days: int = 445, seed: int = 0) -> dict[
         visits += rng.poisson(8 * rate[:, SIGNAL_LEAD_DAYS:])
     after_christmas = ((dates.day_of_year - 359 + 182) % 365 - 182).to_numpy()
     calendar = 1 - 0.04 * (dates.day_of_week >= 5) - 0.12 * np.exp(-0.5 * (after_christmas / 3) ** 2)
-    beds = {}
+    beds: dict[str, np.ndarray] = {}
     for care, count, used in (("ward", 300, 0.7), ("icu", 36, 0.55)):
         capacity = np.round(count * size) + np.zeros(days)
         others = (

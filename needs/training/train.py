@@ -30,7 +30,8 @@ class Recipe:
     weight_decay: float = 0.1
 
 
-# By periods in a week. Sized to train both networks well within an hour on two cores.
+NETWORKS = 2
+# By periods in a week. Sized to train NETWORKS of each well within an hour on two cores.
 RECIPES = {7: Recipe(epidemics=26_000, updates=30_000), 1: Recipe(epidemics=8_000, updates=14_000)}
 
 
@@ -86,7 +87,7 @@ def train(examples: Examples, week: int, recipe: Recipe, seed: int, say: Callabl
     return {name: np.asarray(values) for name, values in weights.items()}
 
 
-def save_weights(weights: dict[str, Floats], week: int, folder: Path) -> None:
+def save_networks(networks: list[dict[str, Floats]], week: int, folder: Path) -> None:
     """Plain arrays at half precision; reading them runs no code."""
-    halved: dict[str, Any] = {name: values.astype(np.float16) for name, values in weights.items()}
+    halved: dict[str, Any] = {name: np.array([each[name] for each in networks], np.float16) for name in networks[0]}
     np.savez_compressed(folder / FILES[week], **halved)

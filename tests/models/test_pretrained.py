@@ -48,9 +48,9 @@ def test_a_tiny_network_learns_and_is_stored_as_plain_arrays(tmp_path):
     train = pytest.importorskip("needs.training.train")
     examples, fresh = (make_examples(1, part, 20, 7) for part in (0, 1))
     recipe = train.Recipe(20, 200, width=16, blocks=1, batch=64, learning_rate=0.01)
-    train.save_weights(train.train(examples, 7, recipe, 1, print), 7, tmp_path)
+    train.save_networks([train.train(examples, 7, recipe, 1, print)], 7, tmp_path)
     given, change = fresh.batch(np.random.default_rng(0), 2000)
-    predicted = network.forward(network.load_weights(7, tmp_path), given)
+    predicted = network.mean_quantiles(network.load_networks(7, tmp_path), given)
     assert (np.diff(predicted) > 0).all()
     assert np.abs(predicted[..., network.MEDIAN] - change).mean() < 0.97 * np.abs(change).mean()
 
@@ -59,7 +59,7 @@ def test_a_tiny_network_learns_and_is_stored_as_plain_arrays(tmp_path):
 def test_the_shipped_network_is_small_and_calibrated_on_new_simulations(week):
     assert sum(path.stat().st_size for path in Path(network.__file__).parent.glob("*.npz")) < 5e6
     given, change = make_examples(99, 0, 40, week).batch(np.random.default_rng(0), 4000)
-    below = (change[..., None] <= network.forward(network.load_weights(week), given)).mean(axis=(0, 1))
+    below = (change[..., None] <= network.mean_quantiles(network.load_networks(week), given)).mean(axis=(0, 1))
     np.testing.assert_allclose(below, network.LEVELS, atol=0.06)
 
 

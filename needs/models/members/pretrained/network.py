@@ -36,7 +36,14 @@ def forward(weights: Mapping[str, Any], inputs: Any, xp: ModuleType = np) -> Any
     return raw[..., MEDIAN, None] + xp.exp(xp.minimum(raw - 2.5, 2)) @ _GAPS.astype(np.float32)
 
 
+def mean_quantiles(networks: list[dict[str, Floats]], inputs: Floats) -> Floats:
+    """Networks trained from different seeds differ most in their upper tails, which decide the beds advised."""
+    return np.mean([forward(weights, inputs) for weights in networks], axis=0)
+
+
 @cache
-def load_weights(week: int, folder: Path = Path(__file__).parent) -> dict[str, Floats]:
+def load_networks(week: int, folder: Path = Path(__file__).parent) -> list[dict[str, Floats]]:
+    """Each stored array has the networks along its first axis."""
     with np.load(folder / FILES[week], allow_pickle=False) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored.files}
+        arrays = {name: stored[name].astype(np.float32) for name in stored.files}
+    return [dict(zip(arrays, own, strict=True)) for own in zip(*arrays.values(), strict=True)]

@@ -7,7 +7,7 @@ from needs.measures import FLOWS
 from needs.models.history import History
 from needs.models.member import Prediction, with_weekdays
 from needs.models.members.pretrained import inputs
-from needs.models.members.pretrained.network import HORIZONS, MEDIAN, forward, load_weights
+from needs.models.members.pretrained.network import HORIZONS, MEDIAN, load_networks, mean_quantiles
 
 _BATCH_ROWS = 4096
 
@@ -56,7 +56,7 @@ def to_steps(history: History) -> Floats:
 
 
 def pretrained_member(history: History) -> Prediction:
-    weights, seen, prediction = load_weights(history.week), _Descriptions(history), Prediction()
+    networks, seen, prediction = load_networks(history.week), _Descriptions(history), Prediction()
     days = history.panel.dates.day_of_year.to_numpy()[history.origins[history.checks]]
     dates, horizons = inputs.calendar(days, history.week), HORIZONS[history.week]
     for measure, signal in history.signals.items():
@@ -72,7 +72,7 @@ def pretrained_member(history: History) -> Prediction:
             overall = np.stack([seen.overall[name][check, 0] if name in seen.own else absent for name in slots], axis=1)
             kind = np.full(len(row), inputs.KINDS.index(known_as))
             given = inputs.assemble(kind, own, overall, seen.views[measure][check, row], dates[check])
-            change[check, row] = forward(weights, given)
+            change[check, row] = mean_quantiles(networks, given)
         median = (anchor[..., None] + change[..., MEDIAN]) @ to_steps(history)
         # A median below zero says how likely a count of zero is, so it is kept.
         prediction.centre[measure] = with_weekdays(history, measure, np.expm1(median)) + np.minimum(median, 0)
