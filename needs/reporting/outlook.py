@@ -52,6 +52,11 @@ class Trend:
         return 7 * np.log(2) / np.log(self.growth) if self.growth > 1 else np.inf
 
     @property
+    def has_surged(self) -> bool:
+        """Last week's growth was fast, and no fall is expected."""
+        return self.doubling_days <= FAST_DOUBLING_DAYS and self.direction != "fall"
+
+    @property
     def is_fast(self) -> bool:
         steep = self.then.middle >= FAST_RISE * self.now + NOTABLE_COUNT or self.doubling_days <= FAST_DOUBLING_DAYS
         return self.direction == "rise" and steep
@@ -121,11 +126,10 @@ class Outlook:
             return "rise"
         if now - then.middle >= margin and (later < now).mean() >= AGREEING_PATHS:
             return "fall"
-        if not abs(then.middle - now) < margin:
-            return "unclear"
-        return (
-            "crest" if np.median(totals[:, : self.step_at(NEXT_WEEK) + 1], axis=0).max() - now >= margin else "steady"
-        )
+        middle = np.median(totals[:, : self.step_at(NEXT_WEEK) + 1], axis=0)
+        if middle.max() - now >= margin and middle[-1] < middle.max():
+            return "crest"
+        return "steady" if abs(then.middle - now) < margin else "unclear"
 
     def trend(self, measure: str) -> Trend:
         if measure not in self._trends:
@@ -241,9 +245,14 @@ class Outlook:
         growth = float(np.nan_to_num((lead.then.middle - lead.now) / np.sqrt(lead.now + 10)))
         return (not self.quiet, max(ALERTS.index(self.alert), 1), chance, growth)
 
+    def diseases_with(self, measure: str) -> list[str]:
+        return [
+            n for n, part in self.forecast.diseases.items() if measure in part.paths and part.active[measure][self.row]
+        ]
+
     def disease_shares(self, measure: str) -> dict[str, tuple[Floats, Floats]]:
         """Each disease's past, and its part of the sum's middle forecast, in proportion to its own."""
-        parts = {n: p for n, p in self.forecast.diseases.items() if measure in p.paths and p.active[measure][self.row]}
+        parts = {name: self.forecast.diseases[name] for name in self.diseases_with(measure)}
         middles = {name: np.median(part.paths[measure][self.row], axis=0) + 0.1 for name, part in parts.items()}
         scale = self.bands(measure)[2] / np.sum(list(middles.values()), axis=0) if parts else 0
         return {name: (part.past[measure][self.row], middles[name] * scale) for name, part in parts.items()}

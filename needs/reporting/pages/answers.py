@@ -27,10 +27,11 @@ def _bed_verdict(outlook: Outlook, language: Language) -> str:
     }
     if beds.over:
         return language.say("verdict.over", **values)
-    if beds.concern >= 0.5:
-        return language.say("verdict.likely", first=beds.likely_first_day, **values)
     if beds.concern > 1 - outlook.levels.confidence:
-        return language.say("verdict.possible", **values)
+        key = "verdict.likely" if beds.concern >= 0.5 else "verdict.possible"
+        # Where other patients are forecast too, the page has a second chance, so this one says what it assumes.
+        others = f" {language.say('verdict.others_as_today')}" if np.isfinite(beds.give_way) else ""
+        return language.say(key, first=beds.likely_first_day, **values) + others
     if outlook.alert == "normal":
         return language.say("verdict.enough", date=end)
     return language.say("verdict.tight", share=language.percent(beds.share), **values)
@@ -39,7 +40,12 @@ def _bed_verdict(outlook: Outlook, language: Language) -> str:
 def _trend_verdict(lead: Trend, language: Language) -> str:
     if lead.is_fast and lead.doubling_days <= SLOWEST_DOUBLING_DAYS:
         return language.say("verdict.doubling", measure=language.measure(lead.measure), count=round(lead.doubling_days))
-    return language.say(f"verdict.{lead.direction}", measure=language.measure(lead.measure))
+    text = language.say(f"verdict.{lead.direction}", measure=language.measure(lead.measure))
+    return (
+        f"{text} {language.say('verdict.surged', change=language.percent(lead.growth - 1))}"
+        if lead.has_surged
+        else text
+    )
 
 
 def verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
@@ -48,7 +54,7 @@ def verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
     if outlook.quiet:
         alert, text = "normal", language.say("verdict.quiet", date=outlook.forecast.dates[-1])
     elif outlook.tightest is None:
-        alert = "surge" if lead.is_fast else "rising" if lead.direction == "rise" else "unknown"
+        alert = "surge" if lead.is_fast else "rising" if lead.direction == "rise" or lead.has_surged else "unknown"
         text = _trend_verdict(lead, language)
     elif outlook.alert == "normal" and lead.is_fast:
         alert, text = "rising", f"{_trend_verdict(lead, language)} {_bed_verdict(outlook, language)}"
@@ -75,6 +81,7 @@ def coming(outlook: Outlook, language: Language) -> str:
     sentences = [_direction(trend, language) for trend in outlook.leading]
     if outlook.main_disease and not outlook.quiet:
         key = "answer.disease_drives" if lead.direction in ("rise", "crest") else "answer.disease_largest"
+        key = key if len(outlook.diseases_with(lead.measure)) > 1 else "answer.disease_alone"
         sentences.insert(1, language.say(key, name=language.disease(outlook.main_disease)))
     if lead.measure in FLOWS and not outlook.assumed(lead.measure):
         reported = np.nansum(panel.values[lead.measure][outlook.row, -panel.week :])
@@ -96,7 +103,7 @@ def pace(outlook: Outlook, language: Language) -> str:
                 "answer.shrank" if lead.growth <= 1 - NOTABLE_SHARE else "answer.held", measure=name, change=change
             )
         )
-    if lead.now > lead.record + lead.margin or lead.first_wave:
+    if lead.direction != "fall" and (lead.now > lead.record + lead.margin or lead.first_wave):
         sentences.append(language.say("answer.record_now"))
     elif lead.direction != "fall" and lead.record > lead.now:
         chance = (outlook.totals(lead.measure)[:, : outlook.step_at(NEXT_WEEK) + 1].max(axis=1) > lead.record).mean()

@@ -102,7 +102,8 @@ def cross_checks(outlook: Outlook, language: Language) -> list[Block]:
             "level": language.say(f"surprise.{last.level}"),
         }
         sentences.append(language.say("text.verhulst", **values))
-    return [Text(" ".join(sentences))] if sentences else []
+    disease = [f"{language.disease(outlook.main_disease)}."] if outlook.main_disease else []
+    return [Text(" ".join(disease + sentences))] if sentences else []
 
 
 def signal_blocks(tables: RunTables, language: Language) -> list[Block]:

@@ -14,7 +14,7 @@ from needs.reporting.pages.notes import note_bullets
 from needs.reporting.pages.planning import ranking_table
 from needs.reporting.tables import RunTables
 
-MOST_ROWS, MOST_SHORT = 80, 15
+MOST_ROWS, MOST_SHORT, MOST_MISSING = 80, 15, 8
 
 
 def _spare_beds(ranked: list[Outlook], language: Language) -> list[Block]:
@@ -120,10 +120,17 @@ def overview(
     missing = [
         language.say("text.failed", name=names[location], reason=reason) for location, reason in failures.items()
     ]
-    missing += [language.say("text.not_forecast", name=name) for name in names[~tables.forecasted]]
-    if missing:
-        more = [language.say("text.more_notes", count=len(missing) - 8)] if len(missing) > 8 else []
-        summary += [Text(language.say("text.missing", count=len(missing)), "caution"), Bullets(missing[:8] + more)]
+    silent = list(names[~tables.forecasted])
+    if missing or silent:
+        listed = missing[:MOST_MISSING]
+        listed += [language.say("text.more_notes", count=len(missing) - len(listed))] * (len(missing) > len(listed))
+        if silent:
+            listed.append(
+                language.say(
+                    "text.not_forecast", name=", ".join(silent[:MOST_MISSING]) + "…" * (len(silent) > MOST_MISSING)
+                )
+            )
+        summary += [Text(language.say("text.missing", count=len(missing) + len(silent)), "caution"), Bullets(listed)]
 
     def table(rows: list[Outlook]) -> list[Block]:
         more = [Text(language.say("text.more_places", count=len(rows) - most), "small")] if len(rows) > most else []
