@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, Self, TypeVar
 
 import joblib
+import pyarrow
 from threadpoolctl import threadpool_limits
 
 from needs.errors import InputError, NeedsError
@@ -17,6 +18,8 @@ from needs.errors import InputError, NeedsError
 # Called with a stage, the pieces done, and their number.
 Progress = Callable[[str, int, int], None]
 WORKER_WAIT_SECONDS = 20.0
+# Memory that is given back must be faulted in again, which is worth it only in a process this large.
+_LARGE_PROCESS_KIB = 1 << 20
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -27,10 +30,15 @@ def job_count(jobs: int | None) -> int:
     return jobs or joblib.cpu_count()
 
 
-def _release_freed_memory() -> None:
-    """glibc keeps what a thread frees for that thread alone: gigabytes, on a large dataset."""
+def release_freed_memory() -> None:
+    """glibc keeps what is freed, and for the freeing thread alone: gigabytes, on a large dataset."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+        import resource
+
+        if resource.getrusage(resource.RUSAGE_SELF).ru_maxrss > _LARGE_PROCESS_KIB:
+            gc.collect()
+            pyarrow.default_memory_pool().release_unused()
+            trim(0)
 
 
 def in_threads(function: Callable[[Item], Result], items: list[Item], jobs: int) -> list[Result]:
@@ -38,7 +46,7 @@ def in_threads(function: Callable[[Item], Result], items: list[Item], jobs: int)
         return [function(item) for item in items]
 
     def run(item: Item) -> Result:
-        _release_freed_memory()
+        release_freed_memory()
         return function(item)
 
     with ThreadPoolExecutor(jobs) as pool:

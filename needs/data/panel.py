@@ -56,7 +56,8 @@ class Panel:
     def positions(self, rows: pd.DataFrame) -> tuple[Ints, Ints]:
         """Each row's location, and the period whose last day is nearest to its date."""
         days = (rows.date - self.dates[0]).dt.days.to_numpy()
-        return self.ids.get_indexer(rows.location), (days + self.step // 2) // self.step
+        codes, named = pd.factorize(rows.location, use_na_sentinel=False)
+        return self.ids.get_indexer(named)[codes], (days + self.step // 2) // self.step
 
     def array(self, rows: pd.DataFrame, column: str) -> Floats:
         """One column of a long table on this panel's calendar."""
@@ -227,5 +228,8 @@ def build_panel(dataset: Dataset, calendar: tuple[pd.DatetimeIndex, int] | None 
         panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
         panel.sums[measure] = np.zeros(len(reported), bool)
         _sum_upwards(panel, measure)
+        if np.array_equal(reported, panel.values[measure], equal_nan=True):
+            panel.values[measure] = reported
+            reported.flags.writeable = False
     panel.repairs = pd.concat(repairs or [pd.DataFrame()], ignore_index=True)
     return panel

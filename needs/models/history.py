@@ -3,7 +3,7 @@
 Arrays are (origin, location, period). The last origin is the present; the others serve to train and to calibrate.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,11 +13,14 @@ from needs.data.panel import Panel
 from needs.measures import DRIVERS, FLOWS
 from needs.models.adjustment import adjust, remove_holidays, window_length
 from needs.notes import Note
+from needs.parallel import release_freed_memory
 
 # By periods in a week: how many periods back the origins go.
 TRAINING_PERIODS = {7: 420, 1: 8 * 52}
 # Origins × locations are kept to about these many, to bound time and memory, but origins to no fewer than the least.
 TRAINING_ROWS, LEAST_ORIGINS = 16_000, 24
+# With more locations than this, half the least origins still give tens of thousands of rows.
+MANY_LOCATIONS = 2_500
 CHECK_ROWS, CHECK_LIMITS = 2_400, (12, 100)
 # A corrected count serves as an outcome once this share of it has been reported.
 SETTLED_SHARE = 0.6
@@ -77,6 +80,13 @@ class History:
         following = values[:, self.origins[origins, None] + 1 + np.arange(self.steps)].swapaxes(0, 1)
         return np.where(signal.age[origins][..., None] > 0, following, np.nan)
 
+    def forget_training(self) -> None:
+        """Keep only the checks among the origins. The others serve pooled growth alone, and take much memory."""
+        for measure, signal in self.signals.items():
+            by_origin = ("window", "age", "season", "last_week", "completeness")
+            self.signals[measure] = replace(signal, **{name: getattr(signal, name)[self.checks] for name in by_origin})
+        self.origins, self.checks = self.origins[self.checks], np.arange(len(self.checks))
+
     def drivers(self) -> tuple[list[str], Ints]:
         """For each location, the measure and the location whose wave drives it ("" and -1 if there is none)."""
         names, source = np.full(len(self.panel.ids), "", dtype=object), np.full(len(self.panel.ids), -1)
@@ -91,7 +101,8 @@ def _choose_origins(panel: Panel) -> tuple[Ints, Ints]:
     now, week, locations = len(panel.dates) - 1, panel.week, len(panel.ids)
     span = min(now - (week if week > 1 else 2) + 1, TRAINING_PERIODS[week])
     span = max(span, 1)
-    stride = int(np.clip(np.ceil(span * locations / TRAINING_ROWS), 1, max(span // LEAST_ORIGINS, 1)))
+    least = LEAST_ORIGINS // 2 if locations > MANY_LOCATIONS else LEAST_ORIGINS
+    stride = int(np.clip(np.ceil(span * locations / TRAINING_ROWS), 1, max(span // least, 1)))
     # Checks fall on today's weekday where there are enough, and thin out with age.
     count = int(np.clip(CHECK_ROWS // locations, *CHECK_LIMITS))
     unit = week if span >= 0.7 * count * week else 1
@@ -148,6 +159,7 @@ def build_history(panel: Panel, steps: int, seed: int, origins: Ints | None = No
     history = History(panel, steps, seed, *chosen)
     for measure in panel.values:
         if panel.active[measure].any():
+            release_freed_memory()
             delay, notes = find_delay(panel, measure)
             history.signals[measure] = _signal(history, measure, delay)
             history.notes += notes

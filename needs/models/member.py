@@ -19,8 +19,8 @@ class Prediction:
     centre: dict[str, Floats] = field(default_factory=dict)
     # Optional (location, draw, step) alternatives for the present, ordered from the mildest wave to the worst.
     draws: dict[str, Floats] = field(default_factory=dict)
-    # Optional (check, location, horizon, level) quantiles, free of weekday effects, as the network gives them.
-    quantiles: dict[str, Floats] = field(default_factory=dict)
+    # Optional (check, location, horizon, level) quantiles less their median, as the network gives them.
+    offsets: dict[str, Floats] = field(default_factory=dict)
 
 
 Member = Callable[[History], Prediction]

@@ -16,7 +16,7 @@ from needs.models.other_patients import OtherPatients, forecast_others
 from needs.notes import Note
 
 ALL = "all"
-_TABLE_LOCATIONS = 500
+_TABLE_LOCATIONS = 200
 
 
 def quantiles(paths: Floats, levels: tuple[float, ...], axis: int = -2) -> Floats:

@@ -1,5 +1,6 @@
 """What-ifs. Each scales the forecast's own paths by the change it makes at the end of the lag regressions."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ from needs.settings import Scenario
 _ONSET_DAYS = {"cases": LAG_DAYS - 3}
 _LATER_ONSET_DAYS = LAG_DAYS + 2
 _GOLDEN_RATIO = 0.6180339887
+# Locations are scaled a few at a time, so that their paths stay in the processor's cache.
+_BATCH = 4
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,9 @@ def _stay_factor(
     return result
 
 
-def _factors(forecast: DiseaseForecast, scenario: Scenario, start: pd.Timestamp) -> dict[str, Floats]:
+def _factors(
+    forecast: DiseaseForecast, scenario: Scenario, start: pd.Timestamp, measures: Collection[str]
+) -> dict[str, Floats]:
     """(location, step) factor on each measure."""
     infections, step, steps = forecast.fits.infections, forecast.panel.step, len(forecast.dates)
     owner, length = infections.of_location, infections.window.shape[-1]
@@ -80,7 +85,10 @@ def _factors(forecast: DiseaseForecast, scenario: Scenario, start: pd.Timestamp)
     since = np.minimum(since, step * np.arange(1 - length, steps + 1) - 1)
     change, started = _driver_change(forecast, scenario, since), np.clip((since + 1) / step, 0, 1)
     factors = {}
+    assumed = forecast.panel.dataset.settings.assume
     for measure, coefficients in forecast.fits.chain.coefficients.items():
+        if measure not in measures and not assumed:
+            continue
         shape = coefficients + 1e-9
         severity = 1 + scenario.severity * started * (measure != "cases")
 
@@ -93,7 +101,7 @@ def _factors(forecast: DiseaseForecast, scenario: Scenario, start: pd.Timestamp)
         before = through(driver * started) + through(driver * (1 - started))
         drives = (np.array(infections.measures)[owner] == measure)[:, None] & (measure in FLOWS)
         factors[measure] = np.where(drives, (change * severity)[:, length:], ratio(after, before, 1.0))
-    for measure, rule in forecast.panel.dataset.settings.assume.items():
+    for measure, rule in assumed.items():
         if measure in forecast.assumed and rule.source in factors:
             lag = round(rule.lag_days / step)
             later = np.pad(factors[rule.source], [(0, 0), (lag, 0)], constant_values=1)[:, :steps]
@@ -117,23 +125,28 @@ def _added_beds(forecast: Forecast, chosen: Bools, care: str, count: int) -> Flo
 def _scaled(paths: Floats, factor: Floats) -> Floats:
     # Rounding by a fixed fraction per path keeps a small change to a small count from vanishing.
     fraction = ((np.arange(paths.shape[1]) * _GOLDEN_RATIO + 0.5) % 1)[:, None]
-    return np.floor(paths * factor[:, None] + fraction).astype(np.float32)
+    scaled = paths * factor[:, None].astype(np.float32)
+    scaled += fraction.astype(np.float32)
+    return np.floor(scaled, out=scaled)
 
 
 def _changed_paths(
-    forecast: Forecast, scenario: Scenario, start: pd.Timestamp, inside: Bools, rows: Bools
+    forecast: Forecast, scenario: Scenario, start: pd.Timestamp, inside: Bools, rows: Bools, measures: Collection[str]
 ) -> dict[str, Floats]:
     """The paths at `rows`, which must hold the children of each sum among them. Other rows are zero."""
     disease, known = disease_name(scenario.disease or ""), forecast.panel.dataset.diseases
     if disease and known:
         require_choice(f'disease in the scenario "{scenario.name}":', disease, known)
-    total = {measure: np.zeros(values.shape, np.float32) for measure, values in forecast.paths.items()}
+    total = {measure: np.zeros(forecast.paths[measure].shape, np.float32) for measure in measures}
     for name, part in forecast.parts.items():
-        factors = _factors(part, scenario, start) if not name or disease in ("", name) else {}
-        for measure, values in part.paths.items():
-            own = rows & part.active[measure]
-            factor = np.where(inside[:, None], factors.get(measure, 1.0), 1)
-            total[measure][own] += _scaled(values[own], factor[own])
+        factors = _factors(part, scenario, start, measures) if not name or disease in ("", name) else {}
+        for measure in part.paths.keys() & total.keys():
+            factor, own = (
+                np.where(inside[:, None], factors.get(measure, 1.0), 1),
+                np.flatnonzero(rows & part.active[measure]),
+            )
+            for some in np.array_split(own, len(own) // _BATCH + 1):
+                total[measure][some] += _scaled(part.paths[measure][some], factor[some])
     make_coherent(
         forecast.panel,
         total,
@@ -143,15 +156,17 @@ def _changed_paths(
     return total
 
 
-def apply_scenario(forecast: Forecast, scenario: Scenario, only: int | None = None) -> WhatIf:
-    """With `only`, the paths are worked out just for that location and those under it."""
+def apply_scenario(
+    forecast: Forecast, scenario: Scenario, only: int | None = None, measures: Collection[str] = ()
+) -> WhatIf:
+    """With `only`, the paths are worked out just for that location and those under it; with `measures`, just those."""
     chosen, tree = _chosen(forecast, scenario), forecast.panel.tree
     start = pd.Timestamp(scenario.start) if scenario.start else forecast.as_of + pd.Timedelta(days=1)
     inside, paths = tree.nearest(chosen) >= 0, forecast.paths
     affected = np.zeros(len(chosen), bool)
     if scenario.transmission or scenario.severity or scenario.length_of_stay or scenario.temperature:
         rows = ~affected if only is None else tree.nearest(np.arange(len(chosen)) == only) >= 0
-        paths = _changed_paths(forecast, scenario, start, inside, rows)
+        paths = _changed_paths(forecast, scenario, start, inside, rows, measures or list(paths))
         affected |= inside
     added = {
         str(care): _added_beds(forecast, chosen, care, count)[:, None] * (forecast.dates >= start)

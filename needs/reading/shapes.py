@@ -63,8 +63,11 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     if position is None:
         raise InputError(f"{name}: no row of headers was found above the data. Add one that names each column.")
     headers, body = list(grid.iloc[position]), grid.iloc[position + 1 :]
-    filled = (body != "").to_numpy(dtype=bool, copy=True)
-    repeated = (body.to_numpy() if body.empty else (body == headers).to_numpy()).all(axis=1)
+    columns = [cells for _, cells in body.items()]
+    filled = np.array([(cells != "").to_numpy(bool) for cells in columns]).T
+    repeated = np.all(
+        [(cells == header).to_numpy(bool) for cells, header in zip(columns, headers, strict=True)], axis=0
+    )
     for index in range(len(headers) - 1 if len(body) else 0):
         # A header that spans two columns stands in the first, and its cells may be in the second.
         if (
@@ -74,7 +77,7 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         ):
             headers[index : index + 2], filled[:, index] = ["", headers[index]], False
     keep = [index for index, header in enumerate(headers) if header or filled[:, index].any()]
-    body = body.iloc[filled.any(axis=1) & ~repeated.astype(bool), keep]
+    body = body.iloc[filled.any(axis=1) & ~repeated, keep]
     body.columns = [headers[index] or f"#{index + 1}" for index in keep]
     for header in body.columns[body.columns.duplicated()]:
         copies = body[header].astype(object)

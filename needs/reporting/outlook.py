@@ -73,6 +73,8 @@ class Outlook:
         self.name, self.week = self.place["name"], tables.panel.week
         self.levels = tables.settings.capacity.model_copy(update={"confidence": confidence} if confidence else {})
         self.measures = [measure for measure in PRIORITY if measure in self.forecast.measures(row)]
+        if what_if:
+            self.measures = [measure for measure in self.measures if measure in what_if.paths]
         self.days = (self.forecast.dates - self.forecast.as_of).days.to_numpy()
         # The outlooks of all places under this one, once the run has them.
         self.within: list[Outlook] = []
@@ -153,6 +155,12 @@ class Outlook:
         observed = [measure for measure in self.measures if not self.assumed(measure) and measure != "ventilated"]
         first = [self.tightest.target] if self.tightest is not None and not self.quiet else []
         return [self.trend(measure) for measure in list(dict.fromkeys([*first, *(observed or self.measures)]))[:2]]
+
+    @property
+    def on_page_one(self) -> list[str]:
+        """The measures that the plan and the answers can rest on."""
+        observed = [name for name in self.measures if not self.assumed(name) and name != "ventilated"]
+        return [name for name in self.measures if name in CENSUS or name in (observed or self.measures)[:2]]
 
     @cached_property
     def capacity(self) -> dict[str, dict[str, np.ndarray]]:

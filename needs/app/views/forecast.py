@@ -82,7 +82,7 @@ def _answer(run: Run, own: Outlook) -> dict[str, Any]:
     scenario, confidence = forms.entered_what_if(request.args, own.id, language())
     changed, outlook = scenario.model_fields_set - {"name", "locations"}, own
     if changed or confidence not in (None, own.levels.confidence):
-        what_if = apply_scenario(own.forecast, scenario, only=own.row) if changed else None
+        what_if = apply_scenario(own.forecast, scenario, own.row, own.on_page_one) if changed else None
         outlook = Outlook(run.pages.tables, own.row, what_if, confidence)
         outlook.within = [] if changed else own.within
     alert, verdict = answers.verdict(outlook, language())

@@ -95,7 +95,10 @@ class PathMaker:
             trend = shocks[rows] @ self.trend.astype(np.float32)
             if draws is not None:
                 trend = _follow_curves(
-                    trend, shocks[rows, :, 0], draws[rows], (CURVE_SHARE * curve_weight).astype(np.float32)
+                    trend,
+                    shocks[rows, :, 0],
+                    draws[rows].astype(np.float32),
+                    (CURVE_SHARE * curve_weight).astype(np.float32),
                 )
             noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
             share = errors.trend_share[rows, None].astype(np.float32)

@@ -31,7 +31,7 @@ from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pretrained.predict import pretrained_member
 from needs.models.result import DiseaseForecast, Forecast
-from needs.parallel import Progress, in_threads
+from needs.parallel import Progress, in_threads, release_freed_memory
 
 # Members that need nothing but the history.
 PLAIN: dict[str, Member] = {
@@ -78,7 +78,7 @@ def combine(
     centre, used = np.einsum("mh,mclh->clh", weights, each), list[tuple]()
     if len(members) > 1:
         centre, used = signals.with_signals(history, measure, centre, outcomes)
-    errors = calibrate(history, measure, centre, outcomes, predictions["pretrained"].quantiles[measure])
+    errors = calibrate(history, measure, centre, outcomes, predictions["pretrained"].offsets[measure])
     return Distribution(centre[-1], errors, pd.DataFrame(weights.T, columns=list(members)), used)
 
 
@@ -109,6 +109,7 @@ def _distributions(
     # Every model takes the shape of its ranges from the pretrained member. The chain takes longest, so it starts first.
     names = sorted({*members, "pretrained"})
     predictions = dict(zip(names, in_threads(predict, names, jobs), strict=True))
+    history.forget_training()
     combined = in_threads(lambda measure: combine(history, measure, predictions, members), list(history.signals), jobs)
     return fits, dict(zip(history.signals, combined, strict=True))
 
@@ -152,6 +153,7 @@ def run_forecast(
     require_choice("model", model, MODELS)
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}.")
+    release_freed_memory()
     panel = build_panel(dataset.at(as_of))
     steps, notes = _steps(panel, horizon), [*panel.dataset.notes, *([] if quick else diagnose(panel)), *panel.notes]
     panels = {name: p for name, p in (panel.diseases or {"": panel}).items() if any(map(np.any, p.active.values()))}
@@ -179,6 +181,8 @@ def run_forecast(
         for name, (fits, found) in fitted.items():
             parts[name] = _draw(model, fits, found, mixing[name], (QUICK_PATHS if quick else paths, steps), jobs)
             advance()
+    del fitted, found
+    release_freed_memory()
     forecast = sum_of_diseases(panel, parts) if panel.diseases else parts[""]
     forecast.notes = [*notes, *forecast.notes]
     return forecast

@@ -13,7 +13,7 @@ from needs.measures import FLOWS
 from needs.models.consensus.evidence import evidence
 from needs.models.history import History
 from needs.models.member import anchor_steps, interpolation
-from needs.models.members.pretrained.network import HORIZONS, LEVELS, MEDIAN
+from needs.models.members.pretrained.network import HORIZONS, LEVELS
 
 # Before any error is seen the network's spread is widened by this factor: real epidemics surprise it more than its own.
 FIRST_STRETCH = 1.1
@@ -46,12 +46,11 @@ class Errors:
     past_share: Floats
 
 
-def _network_offsets(history: History, quantiles: Floats, step: int) -> Floats:
+def _network_offsets(history: History, network: Floats, step: int) -> Floats:
     """(check, location, level) at one step. Beyond the network's last horizon the spread grows as √step."""
     horizons = HORIZONS[history.week]
     weights = np.array([np.interp(step, horizons, unit) for unit in np.eye(len(horizons))], np.float32)
-    at_step = weights @ quantiles
-    return (at_step - at_step[..., MEDIAN, None]) * np.sqrt(max(step / horizons[-1], 1))
+    return weights @ network * np.sqrt(max(step / horizons[-1], 1))
 
 
 def _stretch(sizes: Floats, rows: Floats, periods: float, prior: float) -> float:
@@ -71,17 +70,17 @@ def _trend_share(history: History, measure: str, centre: Floats, mean_error: Flo
     return np.clip(1 - noise / (_NORMAL_SD_PER_MEAN_ERROR * mean_error) ** 2, *TREND_SHARE_LIMITS)
 
 
-def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, quantiles: Floats) -> Errors:
+def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, network: Floats) -> Errors:
     """`centre` and `outcomes` are (check, location, step).
 
-    `quantiles` are the network's. At each anchor step, its offsets from its median are multiplied by the ratio of
+    `network` holds the network's quantiles less its median. At each anchor step they are multiplied by the ratio of
     past absolute errors to those that it expected.
     """
-    offsets, shares, learnt = [], [], FIRST_STRETCH
+    offsets, shares, learnt, network = [], [], FIRST_STRETCH, network.astype(np.float32)
     past: Floats = np.zeros(0)
     past_share = past
     for step in anchor_steps(history):
-        middle, spread = centre[..., step - 1], _network_offsets(history, quantiles, step)
+        middle, spread = centre[..., step - 1], _network_offsets(history, network, step)
         expected = np.abs(spread) @ _MASS + 1e-6
         errors = (outcomes[:-1, :, step - 1] - middle[:-1]) / expected[:-1]
         known = np.isfinite(errors)

@@ -10,6 +10,7 @@ from needs.models.history import History
 from needs.models.member import Prediction, with_weekdays
 from needs.models.members.chain import lags
 from needs.models.members.chain.infections import Infections
+from needs.parallel import release_freed_memory
 
 _REPLICATES = 8
 _BATCH_SERIES = 3000
@@ -90,6 +91,7 @@ def run_chain(history: History, infections: Infections) -> Chain:
     source = (infections.window[:, owner], infections.centre[:, owner], infections.draws[owner])
     admissions, off = None, np.abs(history.origins[-1] - 4 * history.week - history.origins[history.checks])
     for measure, signal in history.signals.items():
+        release_freed_memory()
         level, draws, coefficients = _regress_on(history, measure, *source)
         chain.coefficients[measure] = coefficients[-1]
         if off.min() <= history.week:
@@ -109,6 +111,6 @@ def run_chain(history: History, infections: Infections) -> Chain:
             draws[drives] *= start[-1][:, None]
         if measure == "admissions":
             admissions = (signal.window[history.checks].astype(float), level, draws)
-        chain.centre[measure] = with_weekdays(history, measure, level)
-        chain.draws[measure] = np.log1p(draws).astype(np.float32)
+        chain.centre[measure] = with_weekdays(history, measure, level).astype(np.float32)
+        chain.draws[measure] = np.log1p(draws).astype(np.float16)
     return chain

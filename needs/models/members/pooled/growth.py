@@ -118,7 +118,7 @@ def _predict(history: History, measure: str, inputs: Inputs) -> Floats:
     trend = _fading_trend(history, measure, inputs) * elasticity[..., None]
     change = (trend + _ridge(history, x, y - trend, weight, penalty))[history.checks] @ interpolation(history)
     expected = np.log1p(anchor[history.checks][..., None] * signal.factors(history.steps, history.checks))
-    return np.maximum(expected + np.clip(change, -LARGEST_CHANGE, LARGEST_CHANGE), 0)
+    return np.maximum(expected + np.clip(change, -LARGEST_CHANGE, LARGEST_CHANGE), 0).astype(np.float32)
 
 
 def pooled_member(history: History, weather: Floats, jobs: int = 1) -> Prediction:

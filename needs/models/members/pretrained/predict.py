@@ -75,6 +75,7 @@ def pretrained_member(history: History) -> Prediction:
             change[check, row] = mean_quantiles(networks, given)
         median = (anchor[..., None] + change[..., MEDIAN]) @ to_steps(history)
         # A median below zero says how likely a count of zero is, so it is kept.
-        prediction.centre[measure] = with_weekdays(history, measure, np.expm1(median)) + np.minimum(median, 0)
-        prediction.quantiles[measure] = anchor[..., None, None] + change
+        centre = with_weekdays(history, measure, np.expm1(median)) + np.minimum(median, 0)
+        prediction.centre[measure] = centre.astype(np.float32)
+        prediction.offsets[measure] = (change - change[..., MEDIAN, None]).astype(np.float16)
     return prediction
