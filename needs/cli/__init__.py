@@ -1,5 +1,6 @@
 """The command line. Nothing here imports a numerical library until a command runs."""
 
+import atexit
 import gc
 import io
 import os
@@ -13,8 +14,9 @@ def main() -> None:
     # Work is split by --jobs; BLAS threads on top of that would only fight for the same cores.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    # Imports make millions of objects, which the default setting would scan again and again.
+    # Imports make millions of objects, which the default setting would scan again and again, and once more on leaving.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A name that the console's code page lacks must not end the run.

@@ -116,7 +116,12 @@ def capacity_rows(
     over = paths - available[:, None].astype(np.float32)
     probability = overflow_probability(over, 0 * available[:, 0])
     low, median, high = np.moveaxis(quantiles(paths, (0.1, 0.5, 0.9)), 1, 0)
-    needed, extra = (quantiles(np.maximum.accumulate(v, axis=2), (settings.confidence,))[:, 0] for v in (paths, over))
+
+    def enough(patients: Floats) -> Floats:
+        return quantiles(np.maximum.accumulate(patients, axis=2), (settings.confidence,))[:, 0]
+
+    needed = enough(paths)
+    extra = enough(over) if added.any() else needed - available
     peaks = quantiles(paths.max(axis=2, keepdims=True), (0.1, 0.5, 0.9))[..., 0]
     share = (median + other) / np.maximum(capacity, 0.5)
     # Among the paths that overflow, the day by which half of them have.

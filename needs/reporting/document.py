@@ -5,6 +5,8 @@ from typing import ClassVar
 
 from markupsafe import Markup
 
+LONG_WORD = 22
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -15,6 +17,10 @@ class Cell:
     link: str = ""
     # What a column is sorted by on screen, where that is not its text.
     order: float | None = None
+
+    @property
+    def has_long_word(self) -> bool:
+        return any(len(word) > LONG_WORD for word in self.text.split())
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def note_bullets(notes: list[Note], tables: RunTables, language: Language, here:
     repairs = sum(note.values["count"] for note in notes if note.code.startswith("repair_"))
     notes, texts = sorted((note for note in notes if not note.code.startswith("repair_")), key=order), []
     repeats: Counter[str] = Counter()
-    shown = []
+    shown: list[Note] = []
     for note in notes:
         # One kind of remark about many other places must not crowd out the rest.
         repeats[note.code] += note.location not in ("", here)
