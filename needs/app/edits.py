@@ -108,11 +108,13 @@ def without_file(state: State, name: str) -> State:
 
 def _cells(tables: list[Table]) -> pd.MultiIndex:
     """Which values the tables hold."""
-    unstated = {"date": pd.Timestamp(0), "location": "", "disease": ""}
+    unstated = {"date": pd.Timestamp(0), "as_of": pd.Timestamp(0), "location": "", "disease": ""}
     parts = [pd.DataFrame(unstated | {"name": ""}, index=[0])]
     for table in tables:
         rows = table.rows.assign(**{key: value for key, value in unstated.items() if key not in table.rows})
         parts += [rows.loc[rows[name].notna(), list(unstated)].assign(name=name) for name in table.measures]
+        if table.meaning.table == "locations":
+            parts += [rows[list(unstated)].assign(name=name) for name in table.meaning.columns]
     return pd.MultiIndex.from_frame(pd.concat(parts).iloc[1:])
 
 
@@ -124,7 +126,7 @@ def without_superseded(state: State) -> State:
         newer = [
             t for t in read if t.layout.priority > layout.priority and t.meaning.table in {o.meaning.table for o in own}
         ]
-        if own and newer and not any("as_of" in table.rows for table in own):
+        if own and newer:
             old, new = _cells(own), _cells(newer)
             if len(old) and old.isin(new).all():
                 state = without_file(state, name)

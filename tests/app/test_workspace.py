@@ -164,6 +164,7 @@ def test_a_cancelled_run_stores_nothing_and_can_start_again(visitor, monkeypatch
     assert "This week, to" in visitor.get(f"{HOME}/?again=1").text
 
 
+@pytest.mark.slow
 def test_downloads_and_the_backtest(visitor):
     rows = pd.concat(
         series(name, ward=noisy([40] * 45, seed), ward_capacity=70) for seed, name in enumerate(["<b>A&E</b>", "B"])

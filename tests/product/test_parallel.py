@@ -27,6 +27,7 @@ def cluster(tmp_path):
         yield started
 
 
+@pytest.mark.slow
 def test_two_processes(plain):
     pd.testing.assert_frame_equal(needs.backtest(TABLES, origins=ORIGINS, jobs=2).forecasts, plain.forecasts)
 

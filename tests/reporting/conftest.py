@@ -9,7 +9,7 @@ NAMES = ["<b>A&E</b>", "=SUM(A1)", "../x", "Ávila", "avila", "Hospital " * 13 +
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    return needs.demo(out=tmp_path_factory.mktemp("demo") / "run", jobs=1)
+    return needs.demo(out=tmp_path_factory.mktemp("demo") / "run")
 
 
 @pytest.fixture(scope="session")

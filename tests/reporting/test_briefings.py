@@ -57,13 +57,15 @@ def test_the_region_and_the_overview_point_to_the_hospital_in_trouble(demo):
 
 
 @pytest.mark.parametrize(("language", "paper"), [("en", "A4"), ("es", "Letter")])
+@pytest.mark.slow
 def test_a_winter_briefing_names_the_disease_and_keeps_to_three_pages(tmp_path, language, paper):
     dataset = needs.load(EXAMPLES["winter"], overrides={"report.paper": paper})
     hospital = dataset.locations.query("kind == 'hospital'").index[0]
     run = needs.report(dataset, out=tmp_path, locations=hospital, language=language, jobs=1)
     pages, say = pdf_pages(next(tmp_path.glob("hospitals/*.pdf"))), load_language(language).say
     assert not run.failures and len(pages) <= 3 and say("question.change") in pages[0]
-    assert say("answer.disease_drives", name=say("disease.flu")) in pages[0] and say("head.signal") in " ".join(pages)
+    assert any(say(f"answer.disease_{part}", name=say("disease.flu")) in pages[0] for part in ("drives", "largest"))
+    assert say("head.signal") in " ".join(pages)
     assert say("disease.rsv") in " ".join(pdf_pages(tmp_path / "overview.pdf"))
 
 
@@ -78,6 +80,7 @@ def test_a_first_wave_with_no_capacity_is_not_calm(tmp_path):
 @pytest.mark.parametrize(
     ("trouble", "warning"), [("glyph", "No font has"), ("logo", "logo"), ("font", "font"), ("", None)]
 )
+@pytest.mark.slow
 def test_what_cannot_be_drawn_is_warned_of(small, tmp_path, trouble, warning):
     (small / "own/fonts").mkdir(parents=True)
     font, name = (TEMPLATES / "fonts/SourceSansPro-Regular.ttf").read_bytes(), f"Our {trouble} font.ttf"

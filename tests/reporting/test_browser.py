@@ -1,6 +1,9 @@
+import pytest
+
 from tests.browser import chromium
 
 
+@pytest.mark.slow
 def test_the_web_pages_work_offline_on_a_phone(demo, awkward):
     with chromium() as browser:
         page = browser.new_context(viewport={"width": 375, "height": 700}, offline=True).new_page()

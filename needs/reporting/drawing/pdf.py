@@ -1,5 +1,6 @@
 """HTML to PDF. Nothing is loaded but the assets handed in."""
 
+import atexit
 import contextlib
 import errno
 import gc
@@ -57,7 +58,13 @@ def _fonts() -> Any:
     """One configuration for the process: a new one for each PDF is slow and is never freed."""
     from weasyprint.text.fonts import FontConfiguration
 
-    return FontConfiguration()
+    class Lasting(FontConfiguration):
+        def __del__(self) -> None:
+            """Its temporary folder is removed at exit, while the modules that this takes are still there."""
+
+    fonts = Lasting()
+    atexit.register(FontConfiguration.__del__, fonts)
+    return fonts
 
 
 @contextlib.contextmanager
