@@ -168,7 +168,7 @@ class Outlook:
         if self.what_if is None and self.levels == self.tables.settings.capacity:
             columns = self.tables.capacity.columns(self.id)
         else:
-            pieces, rows = [pd.DataFrame(columns=["target"])], np.array([self.row])
+            pieces, rows = [], np.array([self.row])
             for care in (name for name in self.measures if name in CENSUS):
                 added = self.what_if.beds.get(care) if self.what_if else None
                 added = np.zeros((1, len(self.days))) if added is None else added[rows]
@@ -176,7 +176,11 @@ class Outlook:
                 pieces.append(
                     capacity_rows(self.forecast, care, rows, self.paths(care)[None], supply, added, self.levels)
                 )
-            columns = {name: values.to_numpy() for name, values in pd.concat(pieces[1:] or pieces).items()}
+            columns = (
+                {name: np.concatenate([piece[name].to_numpy() for piece in pieces]) for name in pieces[0]}
+                if pieces
+                else {}
+            )
         return {
             c: {n: values[columns["target"] == c] for n, values in columns.items()}
             for c in self.measures

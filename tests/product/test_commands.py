@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -85,6 +86,8 @@ def test_a_bad_argument_gets_one_line_and_exit_2(cli, folder, arguments, message
 
 @pytest.mark.parametrize("folder", EXAMPLES.values(), ids=EXAMPLES)
 def test_a_bundled_example_is_what_its_generator_writes(tmp_path, folder):
+    if f"numpy=={np.__version__}" not in (ROOT / "constraints.txt").read_text().split():
+        pytest.skip("NumPy's random streams may differ from those of the pinned version")
     subprocess.run([sys.executable, ROOT / f"data/make_{folder.name}.py", tmp_path], check=True)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
         path.name: path.read_text() for path in folder.iterdir()
