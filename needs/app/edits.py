@@ -12,9 +12,9 @@ import pandas as pd
 
 from needs.app.columns import headers_of
 from needs.app.uploads import unused_name
-from needs.app.workspace import IMAGES, SETTINGS, STAY_LAYOUT, Files, State, is_table
+from needs.app.workspace import IMAGES, SETTINGS, STAY_LAYOUT, Files, State
 from needs.data.checking import stated_layout
-from needs.data.loading import file_layout, load_files, table_kind
+from needs.data.loading import file_layout, is_table, load_files, table_kind
 from needs.errors import InputError
 from needs.files import csv_pieces
 from needs.reading.dates import ORDERS

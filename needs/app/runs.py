@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from needs.app.jobs import Job
-from needs.app.workspace import SETTINGS, Project, State
+from needs.app.workspace import Project, State, data_hashes
 from needs.arrays import DEFAULT_SEED
 from needs.data.dataset import Dataset
 from needs.language import load_language
@@ -56,7 +56,7 @@ class Run:
 
 def _model_inputs(dataset: Dataset) -> tuple:
     planning: Any = {"scenarios": True, "report": True, "staffing": True, "capacity": True}
-    return {n: h for n, h in dataset.hashes.items() if n != SETTINGS}, dataset.settings.model_dump(exclude=planning)
+    return data_hashes(dataset.hashes), dataset.settings.model_dump(exclude=planning)
 
 
 def _tables(dataset: Dataset, folder: Path, last: Run | None, progress: Progress) -> RunTables:

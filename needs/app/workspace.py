@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from needs.data.dataset import Dataset
-from needs.data.loading import ENDINGS, MAP, is_listed, load_files
+from needs.data.loading import ENDINGS, MAP, is_listed, is_table, load_files
 from needs.errors import InputError, NeedsError
 from needs.files import json_text
 from needs.reading.encodings import decode
@@ -32,8 +32,9 @@ class Overtaken(NeedsError):
     """The project was changed elsewhere since the page was loaded."""
 
 
-def is_table(name: str) -> bool:
-    return name.lower().endswith(ENDINGS)
+def data_hashes(hashes: dict[str, str]) -> dict[str, str]:
+    """Those of the data, without the settings."""
+    return {name: value for name, value in hashes.items() if name != SETTINGS}
 
 
 def dataset_files(folder: Path, root: Path) -> Files:
@@ -142,13 +143,9 @@ class Project:
 
     def run_folder(self, dataset: Dataset) -> Path:
         """New settings replace a run of the same data. New data never do."""
-
-        def data(hashes: dict[str, str]) -> dict[str, str]:
-            return {name: value for name, value in hashes.items() if name != SETTINGS}
-
-        runs, day = self.runs(), f"{dataset.as_of:%Y-%m-%d}"
+        runs, day, own = self.runs(), f"{dataset.as_of:%Y-%m-%d}", data_hashes(dataset.hashes)
         names = [day, *(f"{day}_{number:02}" for number in range(2, len(runs) + 2))]
-        free = (n for n in names if n not in runs or data(runs[n].get("input_hashes", {})) == data(dataset.hashes))
+        free = (n for n in names if n not in runs or data_hashes(runs[n].get("input_hashes", {})) == own)
         folder = self.inside("reports", next(free))
         for path in folder.rglob("*"):
             confined(path, self.root)

@@ -64,6 +64,10 @@ def read_grids(name: str, content: bytes, encoding: str | None) -> Workbook | pd
     )
 
 
+def is_table(name: str) -> bool:
+    return name.lower().endswith(ENDINGS)
+
+
 def is_listed(name: str) -> bool:
     """Hidden files and a spreadsheet program's lock files are no part of a dataset."""
     return not name.startswith((".", "~$"))
@@ -138,7 +142,7 @@ class _Reader:
                 self.add_grid(name, name, cells, kind, name.split(".")[0])
 
     def add_folder(self, names: list[str], read: Callable[[str], bytes]) -> None:
-        tables = sorted(name for name in names if name.lower().endswith(ENDINGS))
+        tables = sorted(filter(is_table, names))
         for name in self.settings.files:
             require_choice("file under [files] in needs.toml:", name, tables)
         canonical = any(table_kind(name) == "series" for name in tables)
@@ -230,4 +234,4 @@ def load_files(files: Mapping[str, bytes], settings: Settings) -> Dataset:
     if "needs.toml" in files:
         read("needs.toml")
     reader.add_folder(list(files), read)
-    return reader.dataset(", ".join(name for name in files if name.lower().endswith(ENDINGS)) or "the data")
+    return reader.dataset(", ".join(filter(is_table, files)) or "the data")

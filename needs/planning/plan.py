@@ -44,6 +44,11 @@ class Estimate:
         return cls.of(*quantiles(values, (0.1, 0.5, 0.9), axis=0))
 
 
+def roughly(value: float) -> float:
+    """A figure that has no range of its own, rounded as if it might be nothing or twice as much."""
+    return Estimate.of(0, value, 2 * value).middle
+
+
 @dataclass(frozen=True)
 class Plan:
     """`ready` and `extra` are for this week and the next. `available` and `extra` are NaN without a capacity."""

@@ -150,17 +150,20 @@ class Outlook:
         return self._trends[measure]
 
     @cached_property
+    def _observed(self) -> list[str]:
+        """The measures that may lead on their own account, or all if there is none."""
+        return [name for name in self.measures if not self.assumed(name) and name != "ventilated"] or self.measures
+
+    @cached_property
     def leading(self) -> list[Trend]:
         """Up to two measures to speak of: the tightest level of care, then the first other that is observed."""
-        observed = [measure for measure in self.measures if not self.assumed(measure) and measure != "ventilated"]
         first = [self.tightest.target] if self.tightest is not None and not self.quiet else []
-        return [self.trend(measure) for measure in list(dict.fromkeys([*first, *(observed or self.measures)]))[:2]]
+        return [self.trend(measure) for measure in list(dict.fromkeys([*first, *self._observed]))[:2]]
 
     @property
     def on_page_one(self) -> list[str]:
         """The measures that the plan and the answers can rest on."""
-        observed = [name for name in self.measures if not self.assumed(name) and name != "ventilated"]
-        return [name for name in self.measures if name in CENSUS or name in (observed or self.measures)[:2]]
+        return [name for name in self.measures if name in CENSUS or name in self._observed[:2]]
 
     @cached_property
     def capacity(self) -> dict[str, dict[str, np.ndarray]]:

@@ -9,8 +9,9 @@ from needs.app.columns import ROLES, changed_layout, role_name, unread_columns
 from needs.app.context import LANGUAGE_COOKIE, LANGUAGES, desk, language, project_named
 from needs.app.drafts import Draft
 from needs.app.uploads import accepted
-from needs.app.workspace import SETTINGS, Files, Overtaken, Project, State, dataset_files, is_table
+from needs.app.workspace import SETTINGS, Files, Overtaken, Project, State, dataset_files
 from needs.bundled import EXAMPLES, TEMPLATES
+from needs.data.loading import is_table
 from needs.errors import InputError
 from needs.questions import OpenQuestion
 from needs.settings import dotted

@@ -8,7 +8,7 @@ import pandas as pd
 from needs.language import Language
 from needs.measures import FLOWS
 from needs.models.result import quantiles
-from needs.planning.plan import NEXT_WEEK, THIS_WEEK, Estimate
+from needs.planning.plan import NEXT_WEEK, THIS_WEEK, Estimate, roughly
 from needs.reporting.outlook import NOTABLE_SHARE, Outlook, Trend
 from needs.reporting.pages.wording import counted, subject
 
@@ -114,9 +114,7 @@ def pace(outlook: Outlook, language: Language) -> str:
         weeks = (lead.date - outlook.tables.panel.dates[-1]).days / 7
         unchecked = np.fmin(lead.now * lead.growth**weeks, outlook.tables.panel.population[outlook.row])
         if unchecked > lead.then.middle + lead.margin:
-            sentences.append(
-                language.say("answer.unchecked", value=Estimate.of(0, unchecked, 2 * unchecked).middle, date=lead.date)
-            )
+            sentences.append(language.say("answer.unchecked", value=roughly(unchecked), date=lead.date))
     return " ".join(sentences)
 
 
@@ -153,11 +151,7 @@ def with_others(outlook: Outlook, language: Language) -> str:
     values = {"beds": language.say(f"beds.{beds.target}"), "date": outlook.forecast.dates[-1]}
     text = language.say("answer.full", chance=language.chance(beds.probability_full), **values)
     moved = outlook.capacity[beds.target]["displaced_p50"].max()
-    return (
-        f"{text} {language.say('answer.displaced', count=Estimate.of(0, moved, 2 * moved).middle)}"
-        if moved >= 1
-        else text
-    )
+    return f"{text} {language.say('answer.displaced', count=roughly(moved))}" if moved >= 1 else text
 
 
 def week_ahead_checks(rows: pd.DataFrame, measure: str) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 
 from needs.language import UNKNOWN, Language
 from needs.measures import CENSUS
-from needs.planning.plan import NEXT_WEEK, Estimate
+from needs.planning.plan import NEXT_WEEK, Estimate, roughly
 from needs.planning.resources import RESOURCES, ratios
 from needs.reporting.document import Block, Cell, Figures, Section, Table, cells
 from needs.reporting.drawing.charts import HALF
@@ -49,7 +49,7 @@ def _all_patients(outlook: Outlook, cares: list[str], language: Language) -> Tab
                 language.number(beds.capacity),
                 ranged(language, used),
                 *(language.chance(chance) if np.isfinite(chance) else UNKNOWN for chance in chances),
-                language.number(Estimate.of(0, moved, 2 * moved).middle),
+                language.number(roughly(moved)),
             )
         )
     reach = [
