@@ -25,6 +25,10 @@ def csv_pieces(tables: pd.DataFrame | Iterable[pd.DataFrame]) -> Iterator[bytes]
         arrow = arrow.cast(
             pa.schema([f.with_type(pa.date32()) if pa.types.is_timestamp(f.type) else f for f in arrow.schema])
         )
+        # For an empty chunk, Arrow's writer sends out its whole buffer, with whatever memory was in it.
+        arrow = arrow.combine_chunks()
+        if not arrow.num_rows:
+            continue
         # Arrow quotes all text or none, so quotes are used only where some cell needs them.
         for style in ("none", "needed"):
             content = pa.BufferOutputStream()
