@@ -31,7 +31,7 @@ ARENAS = [
     "spain-vintages",
 ]
 ARENAS += ["england-trusts", "us-flu", "us-flu-2022", "europe-covid", "us-rsv", "us-winter"]
-ARENAS += ["bristol", "hong-kong", "england-winters", "england-flu", "overflow"]
+ARENAS += ["bristol", "hong-kong", "england-winters", "england-flu", "castile", "overflow"]
 LEAST_PATIENTS = 20
 
 

@@ -13,6 +13,14 @@ def series(location="A", start="2021-01-01", step=1, **columns):
     return pd.DataFrame({"date": dates, "location": location, **columns})
 
 
+def ordinary_hospital(days, location="A", patients=180, beds=200, seed=0, start="2021-03-01"):
+    """Beds in use that wander by about 2% around `patients`."""
+    rng, wander = np.random.default_rng(seed), np.zeros(days)
+    for day in range(1, days):
+        wander[day] = 0.7 * wander[day - 1] + rng.normal(0, 0.015)
+    return series(location, start, ward_occupied=np.round(patients * (1 + wander)), ward_capacity=float(beds))
+
+
 def noisy(mean, seed=0):
     return np.random.default_rng(seed).poisson(mean)
 

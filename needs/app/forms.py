@@ -10,7 +10,6 @@ import pandas as pd
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
 from needs.planning.resources import DEFAULTS, ratios
-from needs.planning.supply import staffed_beds
 from needs.reporting.outlook import Outlook
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError
@@ -80,7 +79,7 @@ def staffing_fields(settings: Settings, cares: list[str], language: Language) ->
 def bed_fields(panel: Panel, language: Language) -> dict[str, list[Field]]:
     """By location, for those that have none below them."""
     cares, parents = cares_of(panel.dataset), dict(panel.tree.families)
-    beds = {care: staffed_beds(panel, care)[0] for care in cares}
+    beds = {care: panel.staffed[care].today(panel.dataset.as_of)[0] for care in cares}
     return {
         location: [
             Field(f"{care}_capacity:{location}", language.say(f"care.{care}"), shown(beds[care][row])) for care in cares

@@ -1,5 +1,6 @@
 """One place's counts as a table that can be typed in."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,19 +59,16 @@ def empty_sheet(location: str, today: pd.Timestamp) -> Sheet:
     return Sheet(location, dates, [("", measure) for measure in FIRST_COLUMNS], pd.Series(dtype=float), {})
 
 
-def _suspects(state: State, location: str) -> dict[tuple[pd.Timestamp, str, str], Note]:
-    panel, found = state.panel, dict[tuple[pd.Timestamp, str, str], Note]()
-    for disease, part in {"": panel, **panel.diseases}.items():
-        for suspect in (each for each in part.suspects if panel.ids[each.row] == location):
-            notes = [
-                note for note in part.notes if note.code == f"suspect_{suspect.fault}" and note.location == location
-            ]
-            note = next((each for each in notes if each.measure == suspect.measure), notes[0])
-            found |= {(date, disease, suspect.measure): note for date in panel.dates[suspect.first :]}
+def _suspects(state: State, location: str, checks: Iterable[Note]) -> dict[tuple[pd.Timestamp, str, str], Note]:
+    """The cells that were set aside, and those for which a plan is withheld."""
+    found = {(note.values["date"], "", note.measure): note for note in checks if note.location == location}
+    for disease, part in {"": state.panel, **state.panel.diseases}.items():
+        for doubt in (each for each in part.doubts if each.location == location):
+            found |= {(date, disease, doubt.measure): doubt.note for date in doubt.dates}
     return found
 
 
-def sheet_of(state: State, location: str, pages_back: int, more: list[str]) -> Sheet:
+def sheet_of(state: State, location: str, pages_back: int, more: list[str], checks: Iterable[Note] = ()) -> Sheet:
     """`more` are measures that have no count yet."""
     series, panel = state.dataset.series, state.panel
     own = series[series.location == location].assign(**({} if "disease" in series else {"disease": ""}))
@@ -93,7 +91,7 @@ def sheet_of(state: State, location: str, pages_back: int, more: list[str]) -> S
         list(dates),
         columns,
         counts.set_index(["date", "disease", "variable"]).value,
-        _suspects(state, location),
+        {cell: note for cell, note in _suspects(state, location, checks).items() if cell[0] in dates},
     )
 
 

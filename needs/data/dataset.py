@@ -1,7 +1,7 @@
 """A dataset, and the one place where it is cut to what was known on a day."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from pathlib import Path
@@ -16,7 +16,7 @@ from needs.reading.table import Table
 from needs.reading.values.dates import parse_day
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import StayLength
-from needs.vocabulary.measures import BEDS, CENSUS, MEASURES, OCCUPIED, SEASONAL_DISEASES, SERIES_COLUMNS
+from needs.vocabulary.measures import BEDS, CENSUS, MEASURES, OCCUPIED, PLANNED, SEASONAL_DISEASES, SERIES_COLUMNS
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
 from needs.vocabulary.settings import Settings
@@ -55,6 +55,30 @@ def _combine(parts: list[tuple[Table, pd.DataFrame]]) -> pd.DataFrame:
     return reduce(pd.DataFrame.combine_first, layers).reset_index()
 
 
+def _newest_days(tables: list[Table], without: Collection[str] = ()) -> list[pd.Timestamp]:
+    """For each table that has a value in any other measure, the newest day on which one was counted or published."""
+    days = []
+    for table in tables:
+        counted = table.rows[[name for name in table.measures if name not in without]].notna().any(axis=1)
+        if counted.any():
+            days.append(table.rows["as_of" if "as_of" in table.rows else "date"][counted].max())
+    return days
+
+
+def _known_on(day: pd.Timestamp, table: Table, is_present: bool) -> Table:
+    """Weather and beds may be known before their date. That takes a publication day, or for beds the present."""
+    rows, is_published = table.rows, "as_of" in table.rows
+    if is_published:
+        rows = rows[rows.as_of <= day]
+    if "date" not in rows or (table.meaning.table == "weather" and is_published):
+        return replace(table, rows=rows)
+    is_later, beds = rows.date > day, [name for name in table.measures if name in PLANNED]
+    if table.meaning.table != "series" or not (is_present or is_published) or not is_later.any():
+        return replace(table, rows=rows[~is_later])
+    counts = {name: rows[name].mask(is_later) for name in table.measures if name not in beds}
+    return replace(table, rows=rows.assign(**counts)[~is_later | rows[beds].notna().any(axis=1)])
+
+
 @dataclass(frozen=True)
 class Dataset:
     """Everything that was read. `series`, `locations`, `weather` and `seroprevalence` are the canonical tables."""
@@ -83,32 +107,24 @@ class Dataset:
 
     @cached_property
     def as_of(self) -> pd.Timestamp:
-        """The day of the cut; without one, the newest day on which anything was counted or published."""
+        """The day of the cut; without one, the newest day on which patients were counted, or a count published."""
         if self.cut is not None:
             return self.cut
-        days = []
-        for table in self.of_kind("series") or self.of_kind("weather"):
-            rows = table.rows.dropna(subset=table.measures, how="all")
-            days += [rows["as_of" if "as_of" in rows else "date"].max()] if len(rows) else []
+        tables = self.of_kind("series")
+        days = _newest_days(tables, without=PLANNED) or _newest_days(tables or self.of_kind("weather"))
         if not days:
             raise Fault("no_counts", self.source)
         return max(days)
 
     def at(self, as_of: str | dt.date | None = None) -> "Dataset":
-        """Only what was known on that day."""
+        """Only what was known on that day, which includes the beds that were planned for later ones."""
         day = self.as_of if as_of is None else parse_day(as_of, "--as-of")
         if self.cut is not None and day >= self.cut:
             return self if day == self.cut else replace(self, cut=day)
-        tables = []
-        for table in self.tables:
-            rows = table.rows
-            if "as_of" in rows:
-                rows = rows[rows.as_of <= day]
-            # Only weather may be known before its date, and only with a publication day to prove it.
-            if "date" in rows and not (table.meaning.table == "weather" and "as_of" in rows):
-                rows = rows[rows.date <= day]
-            tables.append(replace(table, rows=rows))
-        return replace(self, tables=tables, cut=day)
+        # Beds beside later counts are hindsight, not a plan.
+        is_present = all(newest <= day for newest in _newest_days(self.of_kind("series"), without=PLANNED))
+        is_present &= self.cut is None
+        return replace(self, tables=[_known_on(day, table, is_present) for table in self.tables], cut=day)
 
     @cached_property
     def diseases(self) -> list[str]:

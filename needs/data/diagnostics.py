@@ -1,13 +1,17 @@
 """Faults that leave a file readable but its numbers in doubt."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from needs.data.dataset import Dataset
+from needs.data.delay import find_delay
+from needs.data.doubts import Doubt
+from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
-from needs.plumbing.arrays import Floats, last_index, moving_mean
+from needs.plumbing.arrays import Floats, last_index
 from needs.reading.words import squash
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.measures import MEASURES, OCCUPIED
@@ -15,6 +19,7 @@ from needs.vocabulary.notes import Note
 
 Finding = tuple[str, int, dict]
 SHORT_WEEKS = 8
+LATE_SHARE = 0.5
 PLAUSIBLE = {
     "temperature": (-70, 50),
     "pressure": (500, 1100),
@@ -24,27 +29,10 @@ PLAUSIBLE = {
 }
 
 
-def _abrupt_change(values: Floats) -> int | None:
-    """Where a series steps to another level and stays there, far beyond its trend on either side."""
-    if len(values) < 28 or values.max() < 30:
-        return None
-    logs = np.log(np.maximum(values, 0) + 3)
-    weekly = logs[7:] - logs[:-7]
-    runs = np.lib.stride_tricks.sliding_window_view(weekly, 7)
-    trend = np.abs(runs.mean(axis=1))
-    # For a full week every day differs from the week before, and the weeks around are calm.
-    jump = np.maximum(runs.min(axis=1), -runs.max(axis=1))[7:-7]
-    around = np.maximum(trend[:-14], trend[14:])
-    # Small counts make such steps by chance.
-    noise = 1 / np.sqrt(moving_mean(np.maximum(values, 0), 3, 3)[14:-13] + 1)
-    found = np.flatnonzero(jump > np.maximum(0.6 + noise, 4 * around))
-    return int(found[jump[found].argmax()]) + 14 if len(found) else None
-
-
 def _series_findings(values: Floats, measure: str, panel: Panel, per_period: bool) -> Iterator[Finding]:
     """(note code, period, details) for one location's reported series."""
     at = np.flatnonzero(np.isfinite(values))
-    known, changes = values[at], np.diff(values[at])
+    changes = np.diff(values[at])
     rising = (changes > 0).sum()
     if panel.is_flow(measure) and not per_period and rising >= 10 and (changes < 0).sum() <= 0.03 * rising:
         yield "looks_cumulative", at[0], {"name": measure}
@@ -59,8 +47,6 @@ def _series_findings(values: Floats, measure: str, panel: Panel, per_period: boo
         counts = values[recent]
         if (~weekend).sum() >= 14 and not counts[weekend].any() and (not weekend.any() or counts.mean() > 3):
             yield "weekdays_only", recent[0], {}
-    if at[-1] - at[0] < 1.1 * len(at) and (change := _abrupt_change(known)) is not None:
-        yield "definition_change", at[change], {}
 
 
 def weather_notes(dataset: Dataset) -> list[Note]:
@@ -143,12 +129,28 @@ def _series_notes(panel: Panel) -> list[Note]:
     return notes
 
 
+def _doubt_notes(panel: Panel) -> list[Note]:
+    delays = cache(lambda measure: find_delay(panel, measure)[0])
+
+    def is_late(doubt: Doubt) -> bool:
+        """Newest events that are low are no fault where they always are, and are corrected for."""
+        if not (doubt.is_newest and doubt.value < doubt.before and panel.is_flow(doubt.measure)):
+            return False
+        delay = delays(doubt.measure)
+        return delay is not None and delay.complete[-1, panel.ids.get_loc(doubt.location), -1] < LATE_SHARE
+
+    # A day that was entered twice is one fault, however many counts it has, and matters only while it is the newest.
+    twice = {doubt.location: doubt for doubt in panel.doubts if doubt.verdict == Verdict.TWICE and doubt.is_newest}
+    others = [doubt for doubt in panel.doubts if doubt.verdict != Verdict.TWICE and not is_late(doubt)]
+    return [doubt.note for doubt in (*others, *twice.values(), *panel.changes)]
+
+
 def diagnose(panel: Panel) -> list[Note]:
     dataset = panel.dataset
     _refuse_impossible(dataset)
     notes = weather_notes(dataset)
     for disease, part in {**panel.diseases, "": panel}.items():
-        notes += [note.about(disease) for note in _series_notes(part)]
+        notes += [note.about(disease) for note in (*_doubt_notes(part), *_series_notes(part))]
     if (periods := len(panel.dates) - panel.epidemic_start) < SHORT_WEEKS * panel.week:
         code = "short_history" if panel.values.keys() & set(MEASURES) else "short_everyday"
         notes.append(Note(code, values={"count": periods * panel.step}, warning=True))

@@ -5,17 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from needs.data.beds import Staffed, confirmed_days, judged_beds, staffed_beds
 from needs.data.coverage import HOSPITAL_MEASURES, reporting_share
 from needs.data.dataset import KEY, Dataset
+from needs.data.doubts import Doubt, Judged, repair_notes
+from needs.data.judging.absence import HABIT_REPORTS, entered_twice
+from needs.data.judging.priors import prior_of
+from needs.data.judging.verdicts import Verdict
 from needs.data.periods import calendar, period_days
-from needs.data.repair import DROPOUT, KINDS, SILENT_DAYS, SPIKE, repair
-from needs.data.suspects import PERIODS, Series, Suspect, find_suspects
+from needs.data.repair import SILENT_DAYS, fill_gaps, judge
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, known_mean, last_index, moving_mean, where_known
-from needs.vocabulary.errors import require_choice
-from needs.vocabulary.measures import EPIDEMIC_PARTS, MEASURES, OCCUPIED, care_of
+from needs.vocabulary.measures import CARES, EPIDEMIC_PARTS, MEASURES, care_of
 from needs.vocabulary.notes import Note
-from needs.vocabulary.settings import dotted
 
 # Daily events make a week's count if at least this many of its days were reported.
 LEAST_DAYS_IN_WEEK = 5
@@ -37,8 +39,15 @@ class Panel:
     own: dict[str, Bools] = field(default_factory=dict)
     repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[Note] = field(default_factory=list)
-    # The newest counts that look wrong. They are in `reported`, and unknown in `values`.
-    suspects: list[Suspect] = field(default_factory=list)
+    # (location, period): the verdict on each location's own reports.
+    verdicts: dict[str, Ints] = field(default_factory=dict)
+    # Of patients and of beds: the recent reports that were set aside, and the recent lasting changes.
+    doubts: list[Doubt] = field(default_factory=list)
+    changes: list[Doubt] = field(default_factory=list)
+    # By level of care.
+    staffed: dict[str, Staffed] = field(default_factory=dict)
+    # (location, period): the recent days on which every count repeats the day before.
+    twice: Bools | None = None
     # (location, period): how many of the hospitals were reporting, as a multiple of now. None if that never changed.
     reporting_share: Floats | None = None
     # The first period with a count of any disease. Everyday demand may go back further.
@@ -62,11 +71,34 @@ class Panel:
     def is_flow(self, measure: str) -> bool:
         return self.dataset.settings.counts_events(measure)
 
-    def repaired(self, measure: str, reported: Floats) -> tuple[Floats, Ints]:
-        """Any (series, period) reports of that measure, repaired, and the kind of each repair."""
-        tables = (table for table, _ in self.dataset.counts)
+    def beds_of(self, measure: str) -> Floats | None:
+        """(location, period): the staffed beds that those patients lie in, if they have beds of their own."""
+        staffed = self.staffed.get(care_of(measure))
+        return staffed.on(self.dates) if staffed else None
+
+    def repaired(
+        self,
+        measure: str,
+        reported: Floats,
+        beds: Floats | None,
+        twice: Bools | None = None,
+        confirmed: Bools | None = None,
+    ) -> tuple[Floats, Ints]:
+        """Any (series, period) reports of that measure, repaired, and the verdict on each."""
+        tables, is_flow = (table for table, _ in self.dataset.counts), self.is_flow(measure)
         from_totals = any(measure in table.measures_of(table.meaning.cumulative) for table in tables)
-        return repair(reported, self.step, self.is_flow(measure), from_totals)
+        values, verdicts = judge(
+            reported,
+            prior_of(measure, is_flow),
+            step=self.step,
+            beds=beds,
+            may_be_batched=is_flow and (self.step == 1 or from_totals),
+            from_totals=from_totals,
+            twice=twice,
+            confirmed=confirmed,
+        )
+        fill_gaps(values, verdicts, self.step, is_flow)
+        return values, verdicts
 
     def outnumbers(self, part: str, whole: str) -> Bools:
         """By location: whether last week's reports had clearly more of the part than of its whole."""
@@ -151,21 +183,15 @@ def _sum_upwards(panel: Panel, measure: str) -> None:
             panel.sums[measure][parent] = np.isfinite(gap).any() and np.nanmax(np.abs(gap)) < 0.5
 
 
-def _record_repairs(panel: Panel, measure: str, kinds: Ints) -> pd.DataFrame:
-    location, period = np.nonzero(kinds)
-    rows = pd.DataFrame(
-        {
-            "location": panel.ids[location],
-            "measure": measure,
-            "date": panel.dates[period],
-            "repair": np.array(KINDS)[kinds[location, period]],
-            "reported": panel.reported[measure][location, period],
-            "used": panel.values[measure][location, period],
-        }
-    )
-    for (place, kind), count, last in rows.groupby(["location", "repair"]).date.agg(["size", "max"]).itertuples():
-        panel.notes.append(Note(f"repair_{kind}", place, measure, {"count": count, "date": last}))
-    return rows
+def _record(panel: Panel, judged: Judged) -> None:
+    repairs = judged.repairs()
+    if panel.repairs.empty:
+        panel.repairs = repairs
+    elif len(repairs):
+        panel.repairs = pd.concat([panel.repairs, repairs], ignore_index=True)
+    panel.notes += repair_notes(repairs) if len(repairs) else []
+    for doubt in judged.doubts(panel.dataset.as_of):
+        (panel.changes if doubt.verdict == Verdict.CHANGE else panel.doubts).append(doubt)
 
 
 def sum_of_series(parts: list[Floats], live: list[Bools], week: int) -> Floats:
@@ -177,9 +203,16 @@ def sum_of_series(parts: list[Floats], live: list[Bools], week: int) -> Floats:
     return np.where(np.isfinite(parts).any(axis=0), np.nansum(filled, axis=0), np.nan)
 
 
+def _disease_panel(whole: Panel, disease: str) -> Panel:
+    panel = Panel(whole.dataset.of_disease(disease), whole.tree, whole.dates, whole.step, staffed=whole.staffed)
+    _find_days_entered_twice(panel)
+    _add_epidemic(panel)
+    return panel
+
+
 def _add_diseases(panel: Panel) -> None:
     for name in panel.dataset.diseases:
-        own = panel.diseases[name] = build_panel(panel.dataset.of_disease(name), (panel.dates, panel.step))
+        own = panel.diseases[name] = _disease_panel(panel, name)
         own.reporting_share = panel.reporting_share
         panel.notes += [note.about(name) for note in own.notes]
     for measure in MEASURES:
@@ -204,67 +237,33 @@ def _add_diseases(panel: Panel) -> None:
             panel.sums[measure] = panel.active[measure] & np.all(
                 [p.sums[measure] | ~p.active[measure] for p in parts], axis=0
             )
-    panel.repairs = pd.concat(
-        [part.repairs.assign(disease=name) for name, part in panel.diseases.items()], ignore_index=True
-    )
+    repairs = [part.repairs.assign(disease=name) for name, part in panel.diseases.items()]
+    panel.repairs = pd.concat([*repairs, *([panel.repairs] if len(panel.repairs) else [])], ignore_index=True)
 
 
-def _confirmed(panel: Panel) -> set[tuple[int, int]]:
-    """The (location, period) whose counts the user says are true. Periods count back from the end."""
-    confirmed = panel.dataset.settings.confirmed
-    for location in confirmed:
-        require_choice("location under [confirmed]:", location, panel.ids)
-    pairs = ((panel.ids.get_loc(location), pd.Timestamp(day)) for location, days in confirmed.items() for day in days)
-    return {(row, panel.dates.get_loc(day) - len(panel.dates)) for row, day in pairs if day in panel.dates}
-
-
-def _find_suspects(panel: Panel) -> None:
+def _find_days_entered_twice(panel: Panel) -> None:
     dataset = panel.dataset
     rows = dataset.beds if dataset.has_several_diseases else dataset.series
-    rows = rows[rows.date > panel.dates[-1] - pd.Timedelta(days=PERIODS * panel.step)]
-    everything = {}
-    for measure in rows.columns.intersection([*MEASURES, *dataset.settings.everyday_measures]):
-        kind = "events" if panel.is_flow(measure) else "beds" if measure in OCCUPIED else "census"
-        capacity = np.full(len(panel.ids), np.nan)
-        if (column := f"{care_of(measure)}_capacity") in dataset.locations:
-            reported = rows.groupby("location")[column].last() if column in rows else pd.Series(dtype=float)
-            capacity = reported.reindex(panel.ids).fillna(dataset.locations[column]).to_numpy(float)
-        everything[measure] = Series(panel.array(rows, measure)[:, -PERIODS:].copy(), kind, capacity)
-    confirmed, told = _confirmed(panel), set()
-    panel.suspects = [s for s in find_suspects(everything, panel.step) if (s.row, s.first) not in confirmed]
-    for suspect in panel.suspects:
-        if suspect.fault == "twice" and suspect.row in told:
-            continue
-        told.add(suspect.row)
-        counts, location, date = (
-            everything[suspect.measure].counts[suspect.row],
-            panel.ids[suspect.row],
-            panel.dates[suspect.first],
-        )
-        setting = f"{dotted('confirmed', location)} = {date:%Y-%m-%d}"
-        values = {
-            "date": date,
-            "value": counts[suspect.first],
-            "before": carry_forward(counts)[suspect.first - 1],
-            "setting": setting,
-        }
-        panel.notes.append(Note(f"suspect_{suspect.fault}", location, suspect.measure, values, warning=True))
+    rows = rows[rows.date > panel.dates[-1] - pd.Timedelta(days=HABIT_REPORTS * panel.step)]
+    measures = rows.columns.intersection([*MEASURES, *dataset.settings.everyday_measures])
+    panel.twice = np.zeros((len(panel.ids), len(panel.dates)), bool)
+    if len(measures):
+        counts = np.array([panel.array(rows, measure)[:, -HABIT_REPORTS:].copy() for measure in measures])
+        panel.twice[:, -HABIT_REPORTS:] = entered_twice(counts)
+
+
+def _add_beds(panel: Panel) -> None:
+    judged = dict(judged_beds(panel.dataset))
+    panel.staffed = {care: staffed_beds(panel.dataset, care, judged.get(care)) for care in CARES}
+    for each in judged.values():
+        _record(panel, each)
 
 
 def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
-    panel.reported[measure] = reported
-    believed = reported.copy()
-    for suspect in (each for each in panel.suspects if each.measure == measure):
-        believed[suspect.row, suspect.first :] = np.nan
-    panel.values[measure], kinds = panel.repaired(measure, believed)
-    for row, period in _confirmed(panel):
-        if kinds[row, period] in (SPIKE, DROPOUT):
-            panel.values[measure][row, period], kinds[row, period] = reported[row, period], 0
-    repairs = _record_repairs(panel, measure, kinds)
-    if panel.repairs.empty:
-        panel.repairs = repairs
-    elif len(repairs):
-        panel.repairs = pd.concat([panel.repairs, repairs], ignore_index=True)
+    confirmed = confirmed_days(panel.dataset, panel.dates)
+    values, verdicts = panel.repaired(measure, reported, panel.beds_of(measure), panel.twice, confirmed)
+    panel.reported[measure], panel.values[measure], panel.verdicts[measure] = reported, values, verdicts
+    _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]
     panel.own[measure] = np.isfinite(reported).sum(axis=1) > 0
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
@@ -305,14 +304,15 @@ def add_everyday(panel: Panel) -> None:
             _add_measure(panel, measure, counts)
 
 
-def build_panel(dataset: Dataset, periods: tuple[pd.DatetimeIndex, int] | None = None, everyday: bool = True) -> Panel:
-    panel = Panel(dataset, Tree.of(dataset.locations), *(periods or calendar(dataset)))
-    if dataset.disease is None and {"ward_capacity", "ward_other"} <= set(dataset.beds):
+def build_panel(dataset: Dataset, everyday: bool = True) -> Panel:
+    panel = Panel(dataset, Tree.of(dataset.locations), *calendar(dataset))
+    if {"ward_capacity", "ward_other"} <= set(dataset.beds):
         names = ["ward_capacity", "ward_other", "icu_capacity"]
         capacity, other, icu = (panel.array(dataset.beds.reindex(columns=[*KEY, name]), name) for name in names)
         share, panel.notes = reporting_share(capacity, other, icu, dataset.locations, panel.dates)
         panel.reporting_share = share if panel.notes else None
-    _find_suspects(panel)
+    _add_beds(panel)
+    _find_days_entered_twice(panel)
     if dataset.has_several_diseases:
         _add_diseases(panel)
     else:
@@ -320,6 +320,6 @@ def build_panel(dataset: Dataset, periods: tuple[pd.DatetimeIndex, int] | None =
     counted = [np.isfinite(values).any(axis=0) for values in panel.reported.values()]
     for each in (panel, *panel.diseases.values()) if counted else ():
         each.epidemic_start = int(np.any(counted, axis=0).argmax())
-    if everyday and dataset.disease is None:
+    if everyday:
         add_everyday(panel)
     return panel

@@ -1,23 +1,20 @@
-"""Repairs that make reported counts fit for modelling. The reported values are kept beside them."""
+"""From reports to values that are fit for modelling: each is judged, and what is not believed is filled in."""
 
 import numpy as np
 
-from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, last_index, moving_mean, ratio
+from needs.data.judging.absence import false_zeros, frozen
+from needs.data.judging.leaps import judge_leaps
+from needs.data.judging.priors import Prior
+from needs.data.judging.verdicts import Verdict, is_set_aside
+from needs.data.judging.wards import changed_with_beds
+from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, last_index, moving_mean, next_index, ratio
 
-KINDS = ("", "gap", "negative", "spike", "spread", "dropout")
-GAP, NEGATIVE, SPIKE, SPREAD, DROPOUT = range(1, 6)
 # A series that has been silent for longer is not forecast, and a longer gap, such as a summer, is not filled.
 SILENT_DAYS = 56
-# A spike is so many times the counts around it, plus a few. A dropout is under a share of a sizeable count.
-SPIKE_FACTOR, SPIKE_COUNT, DROPOUT_SHARE, DROPOUT_COUNT = 2.5, 10, 0.2, 10
 
 
-def _next_index(mask: Bools) -> Ints:
-    return mask.shape[-1] - 1 - last_index(mask[..., ::-1])[..., ::-1]
-
-
-def _spread_batches(values: Floats, kinds: Ints, from_totals: bool) -> None:
-    """Share a count over the blank days before it, when it is their total."""
+def _spread_batches(values: Floats, from_totals: bool) -> tuple[Floats, Bools]:
+    """Each count shared over the blank days before it, when it is their total, and the days that got a share."""
     known, size = np.isfinite(values), values.shape[1]
     before = np.pad(last_index(known), [(0, 0), (1, 0)], constant_values=-1)[:, :-1]
     length = np.where(known & (before >= 0), np.arange(size) - before, 1)
@@ -26,68 +23,93 @@ def _spread_batches(values: Floats, kinds: Ints, from_totals: bool) -> None:
     # Nearer, on a log scale, to the total of the stretch than to one day's count.
     heavy = values > single * np.sqrt(length) + 2 * np.sqrt(np.abs(single))
     batch = (length > 1) & (from_totals | ((length <= 14) & (weekly | heavy)))
-    owner = np.minimum(_next_index(known), size - 1)
+    owner = np.minimum(next_index(known), size - 1)
     shared = np.take_along_axis(batch, owner, 1)
-    values[shared] = np.take_along_axis(values / length, owner, 1)[shared]
-    kinds[shared] = SPREAD
+    return np.where(shared, np.take_along_axis(values / length, owner, 1), values), shared
 
 
-def _neighbour_max(values: Floats, reach: int) -> Floats:
-    padded = np.pad(values, [(0, 0), (reach, reach)], constant_values=np.nan)
-    highest = np.full(values.shape, np.nan)
-    for shift in range(2 * reach + 1):
-        if shift != reach:
-            highest = np.fmax(highest, padded[:, shift : shift + values.shape[1]])
-    return highest
-
-
-def spikes(values: Floats, step: int) -> Bools:
-    """Counts far above all those around. A week on each side takes in the same weekday, so Mondays are no spikes."""
-    above = values > SPIKE_FACTOR * _neighbour_max(values, 7 if step == 1 else 2) + SPIKE_COUNT
-    return above & (np.isfinite(values).cumsum(axis=1) > 7)
-
-
-def _interpolate(values: Floats, step: int) -> Floats:
+def _filled(values: Floats, step: int, is_flow: bool) -> Floats:
+    """A census is interpolated, and daily events take the mean of their week. Ends and long gaps stay unknown."""
     known, position = np.isfinite(values), np.arange(values.shape[1])
-    left, right = last_index(known), _next_index(known)
+    left, right = last_index(known), next_index(known)
     low, high = carry_forward(values), carry_forward(values[:, ::-1])[:, ::-1]
-    between = low + (high - low) * ratio(position - left, right - left)
-    return np.where((right - left - 1) * step > SILENT_DAYS, np.nan, between)
-
-
-def is_plain(reported: Floats) -> Bools:
-    """By series: no gap, and no leap or plunge from one period to the next. `repair` leaves such a one as it is."""
-    before, after = reported[:, :-1], reported[:, 1:]
-    is_smooth = (after <= SPIKE_FACTOR * before + SPIKE_COUNT) & (
-        (after >= DROPOUT_SHARE * before) | (before < DROPOUT_COUNT)
-    )
-    return np.asarray(is_smooth.all(axis=1) & (reported >= 0).all(axis=1))
-
-
-def repair(reported: Floats, step: int, is_flow: bool, from_totals: bool) -> tuple[Floats, Ints]:
-    """Repaired (location, period) values and the kind of each repair. Ends and long gaps stay unknown."""
-    values, kinds = reported.copy(), np.zeros(reported.shape, np.int8)
-    if is_flow and (step == 1 or from_totals):
-        _spread_batches(values, kinds, from_totals)
-    kinds[values < 0] = NEGATIVE
-    values[values < 0] = np.nan
-    seen = np.isfinite(values)
-    spike = spikes(values, step)
-    if step > 1 or not is_flow:
-        spike &= last_index(seen)[:, -1:] > np.arange(values.shape[1])
-    kinds[spike] = SPIKE
-    values[spike] = np.nan
-    if not is_flow:
-        sides = np.pad(values, [(0, 0), (1, 1)], constant_values=np.nan)
-        lower = np.minimum(sides[:, :-2], sides[:, 2:])
-        dropout = ((lower >= DROPOUT_COUNT) & (values < DROPOUT_SHARE * lower)) | (
-            (values == 0) & (np.fmin(sides[:, :-2], sides[:, 2:]) >= 30)
-        )
-        kinds[dropout] = DROPOUT
-        values[dropout] = np.nan
-    filled = _interpolate(values, step)
+    filled = low + (high - low) * ratio(position - left, right - left)
+    filled[(right - left - 1) * step > SILENT_DAYS] = np.nan
     if is_flow and step == 1:
         around = moving_mean(values, 3, 3)
-        filled = np.where(np.isnan(values) & np.isfinite(filled) & np.isfinite(around), around, filled)
-    kinds[(kinds == 0) & np.isnan(values) & np.isfinite(filled)] = GAP
-    return filled, kinds
+        return np.where(~known & np.isfinite(filled) & np.isfinite(around), around, filled)
+    return filled
+
+
+def _with_confirmed(verdicts: Ints, reported: Floats, confirmed: Bools) -> None:
+    """A confirmed day vouches for its whole run. If that reaches the newest report, it is the new level."""
+    for row, period in np.argwhere(confirmed & is_set_aside(verdicts)):
+        periods = np.flatnonzero(np.isfinite(reported[row]))
+        run = np.cumsum(np.diff(verdicts[row, periods], prepend=0) != 0)
+        own = periods[run == run[periods == period]]
+        is_new_level = own[-1] == periods[-1] and verdicts[row, period] in (
+            Verdict.SPIKE,
+            Verdict.DROPOUT,
+            Verdict.ZERO,
+        )
+        if is_new_level:
+            verdicts[row, own] = Verdict.TRUE
+            verdicts[row, own[0]] = Verdict.CHANGE
+        elif is_set_aside(verdicts[row, period]):
+            verdicts[row, own] = Verdict.CONFIRMED if own[-1] < periods[-1] else Verdict.TRUE
+
+
+def judge(
+    reported: Floats,
+    prior: Prior,
+    *,
+    step: int = 1,
+    days: Ints | None = None,
+    beds: Floats | None = None,
+    may_be_batched: bool = False,
+    from_totals: bool = False,
+    twice: Bools | None = None,
+    confirmed: Bools | None = None,
+) -> tuple[Floats, Ints]:
+    """The (series, period) values that are believed, NaN elsewhere, and the verdict on each.
+
+    Args:
+        step: The days in a period.
+        days: Each period's day, as a number, if they are not `step` apart.
+        beds: Those that these patients lie in.
+        may_be_batched: Whether a count after blank days may be their total. With `from_totals` it always is.
+        twice: The days that were entered twice, which only all measures together can show.
+        confirmed: The days that the user says are true.
+    """
+    verdicts = np.zeros(reported.shape, np.int8)
+    counts = np.where(reported < 0, np.nan, reported)
+    if not prior.stands_still:
+        verdicts[frozen(counts, beds, step)] = Verdict.FROZEN
+    if twice is not None:
+        verdicts[twice & np.isfinite(counts) & (verdicts == Verdict.TRUE)] = Verdict.TWICE
+    verdicts[false_zeros(counts, prior, step)] = Verdict.ZERO
+    if confirmed is not None:
+        _with_confirmed(verdicts, reported, confirmed)
+    values = np.where(is_set_aside(verdicts), np.nan, reported)
+    if may_be_batched and (rows := np.flatnonzero(np.isnan(values).any(axis=1))).size:
+        values[rows], shared = _spread_batches(values[rows], from_totals)
+        verdicts[rows] = np.where(shared, Verdict.SPREAD, verdicts[rows])
+    verdicts[values < 0] = Verdict.NEGATIVE
+    values[values < 0] = np.nan
+    days = np.arange(reported.shape[1]) * step if days is None else days
+    leaps = judge_leaps(np.where(verdicts == Verdict.CONFIRMED, np.nan, values), days, beds, prior, step)
+    if confirmed is not None:
+        _with_confirmed(leaps, values, confirmed)
+    is_wrong = is_set_aside(leaps)
+    values[is_wrong] = np.nan
+    if prior.fills_its_beds and beds is not None:
+        leaps[changed_with_beds(values, beds)] = Verdict.CHANGE
+    return values, np.where(is_wrong | (verdicts == Verdict.TRUE), leaps, verdicts)
+
+
+def fill_gaps(believed: Floats, verdicts: Ints, step: int, is_flow: bool) -> None:
+    """In place: the values that are unknown between known ones are estimated, and blank ones marked as gaps."""
+    rows = np.flatnonzero(np.isnan(believed).any(axis=1))
+    filled = _filled(believed[rows], step, is_flow)
+    was_blank = (verdicts[rows] == Verdict.TRUE) & np.isnan(believed[rows]) & np.isfinite(filled)
+    believed[rows], verdicts[rows] = filled, np.where(was_blank, Verdict.GAP, verdicts[rows])

@@ -10,8 +10,10 @@ from needs.curves.gompertz import progress_from_growth
 from needs.curves.intervention import Intervened
 from needs.curves.least_squares import Problem, best_fit, bootstrap, swarm_sample
 from needs.curves.mixed import coordinates, saem
+from needs.data.judging.leaps import judge_leaps
+from needs.data.judging.priors import EPIDEMIC_EVENTS
+from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
-from needs.data.repair import spikes
 from needs.fitting.curve_fit import CurveFit, describe
 from needs.fitting.stability import early_prediction, has_settled, size_history
 from needs.models.immunity import susceptible_cases
@@ -47,8 +49,10 @@ class FitOptions:
 def _without_jumps(totals: Floats, step: int) -> Floats:
     """Share each one-day jump among the days before it, as if the new definition had always held."""
     totals, counts = totals.copy(), np.diff(totals, prepend=0)
-    for period in np.flatnonzero(spikes(counts[None], step)[0][:-1]):
-        if totals[period - 1] > 0:
+    days = np.arange(len(counts)) * step
+    verdicts = judge_leaps(np.where(counts < 0, np.nan, counts)[None], days, None, EPIDEMIC_EVENTS, step)[0]
+    for period in np.flatnonzero(verdicts[:-1] == Verdict.SPIKE):
+        if period and totals[period - 1] > 0:
             totals[:period] *= (totals[period] - (counts[period - 1] + counts[period + 1]) / 2) / totals[period - 1]
     return totals
 

@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 
 from needs.data.delay import Delay, find_delay
+from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
-from needs.data.repair import is_plain
 from needs.models.adjustment import adjust, remove_holidays, window_length
 from needs.plumbing.arrays import Floats, Ints, carry_forward, last_index, moving_mean, ratio, shifted
 from needs.plumbing.parallel import release_freed_memory
@@ -29,7 +29,7 @@ SETTLED_SHARE = 0.6
 # By periods in a week: how many periods before an origin a later report can change a repair.
 REPAIR_REACH = {7: 14, 1: 4}
 # No epidemic multiplies a census by this much in a day, to this many patients.
-START_LEAP, START_COUNT = 8, 20
+START_LEAP, START_COUNT = 8, 8
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,10 @@ class History:
         values = signal.series
         if not repaired:
             reported = self.panel.reported[measure]
-            values = np.where(
-                reported == self.panel.values[measure],
-                values,
-                np.where(reported >= 0, self.panel.comparable(measure, reported), np.nan),
-            )
+            # Backlogs and slips are part of what comes, each up to a bound. Weeks without a report are not.
+            is_outcome = (reported >= 0) & (self.panel.verdicts[measure] != Verdict.ZERO)
+            as_reported = np.where(is_outcome, self.panel.comparable(measure, reported), np.nan)
+            values = np.where(reported == self.panel.values[measure], values, as_reported)
         values = np.pad(np.where(signal.settled, values, np.nan), [(0, 0), (0, self.steps)], constant_values=np.nan)
         following = values[:, self.origins[origins, None] + 1 + np.arange(self.steps)].swapaxes(0, 1)
         return np.where(signal.age[origins][..., None] > 0, following, np.nan)
@@ -131,9 +130,10 @@ def _undo_hindsight(panel: Panel, measure: str, origins: Ints, seen: Floats) -> 
     reported = _windows(panel.reported[measure], origins[:-1], 3 * near)
     hindsight = _windows(panel.values[measure], origins[:-1], near)
     then = hindsight.copy()
-    repaired = reported[:, own].reshape(-1, 3 * near)
-    faulty = ~is_plain(repaired)
-    repaired[faulty] = panel.repaired(measure, repaired[faulty])[0]
+    beds = panel.beds_of(measure)
+    if beds is not None:
+        beds = _windows(beds[own], origins[:-1], 3 * near).reshape(-1, 3 * near)
+    repaired = panel.repaired(measure, reported[:, own].reshape(-1, 3 * near), beds)[0]
     then[:, own] = repaired[:, -near:].reshape(then[:, own].shape)
     # To its parent, a child that was late then kept its level.
     level = moving_mean(then, panel.week - 1) if panel.is_flow(measure) else then

@@ -1,13 +1,14 @@
 """The capacity table: by date, the chance of running out of beds and how many would be safe."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from needs.models.forecast import Forecast, quantiles
 from needs.planning.alerts import TRANSFERABLE, alert_levels, alerts_so_far
-from needs.planning.supply import beds, current
+from needs.planning.guard import impossible_plans
+from needs.planning.supply import Supply, counted_on, current, supply_of
 from needs.plumbing.arrays import Floats, Ints
 from needs.vocabulary.measures import IN_BEDS, OCCUPIED
 from needs.vocabulary.settings import CapacitySettings
@@ -78,15 +79,21 @@ def capacity_columns(
     measure: str,
     rows: Ints,
     paths: Mapping[str, Floats],
-    supply: pd.DataFrame,
+    supply: Supply,
+    impossible: Collection[int],
     added: Floats,
     settings: CapacitySettings,
 ) -> dict[str, np.ndarray]:
-    """(location, step) arrays. `paths` may be a what-if's, and `added` is its beds on top of those in `supply`."""
+    """(location, step) arrays. `paths` may be a what-if's, and `added` is its beds on top of those in `supply`.
+
+    At the rows whose plan is `impossible` there is no alert, and no extra bed is asked for.
+    """
     settings = settings.for_all_patients() if measure in OCCUPIED else settings
     dates, own, now = forecast.dates, paths[measure][rows], np.round(current(forecast, measure, rows))
-    staffed, other, old = (supply[name].to_numpy()[rows, None] for name in ("capacity", "other", "old"))
-    capacity = np.maximum(staffed + added, 0)
+    other, old = supply.other[rows, None], supply.is_old[rows, None]
+    check = np.array([row in impossible for row in rows], bool)[:, None]
+    capacity = np.maximum(supply.ahead[rows] + added, 0)
+    capacity_now = np.maximum(supply.today[rows, None] + added[:, :1], 0)
     available = np.maximum(capacity - other, 0)
     exceeded, (low, median, high) = overflow_probability(own, available), _bands(own)
 
@@ -94,9 +101,10 @@ def capacity_columns(
         return quantiles(np.maximum.accumulate(patients, axis=2), (settings.confidence,))[:, 0]
 
     needed, peaks = enough(own), _bands(own.max(axis=2, keepdims=True))
-    extra = enough(own - available[:, None]) if added.any() else needed - available
+    extra = enough(own - available[:, None]) if (np.ptp(capacity, axis=1) > 0).any() else needed - available
     share = (median + other) / np.maximum(capacity, 0.5)
-    short, over = overflow_probability(own, available + TRANSFERABLE), now > available[:, 0] + TRANSFERABLE
+    short = overflow_probability(own, available + TRANSFERABLE)
+    over = now > np.maximum(capacity_now - other, 0)[:, 0] + TRANSFERABLE
     so_far = alerts_so_far(median + other, capacity, exceeded, short, over, settings)
     # Among the paths that overflow, the day by which half of them have.
     first = dates[(exceeded >= exceeded[:, -1:] / 2).argmax(axis=1)].where(exceeded[:, -1] > 0)
@@ -113,23 +121,28 @@ def capacity_columns(
         "p50": median,
         "p90": high,
         "beds_needed": needed,
-        "extra_beds": np.maximum(extra, 0),
+        "extra_beds": np.where(check, np.nan, np.maximum(extra, 0)),
         "share_of_capacity": share,
-        "alert": np.where(old, "unknown", so_far if measure in OCCUPIED else alert_levels(share, median, settings)),
+        "alert": np.where(
+            old | check, "unknown", so_far if measure in OCCUPIED else alert_levels(share, median, settings)
+        ),
         "current": now[:, None],
         "likely_first_day": first.to_numpy()[:, None],
         "peak": peaks[1],
         "peak_p10": peaks[0],
         "peak_p90": peaks[2],
         "peak_date": dates[peak_step(own)].to_numpy()[:, None],
-        "capacity_known_on": supply.known_on.to_numpy()[rows, None],
-        "assumed": forecast.assumed.get(measure, np.zeros(len(supply), bool))[rows, None],
+        "capacity_known_on": supply.known_on[rows, None],
+        "assumed": forecast.assumed.get(measure, np.zeros(len(supply.today), bool))[rows, None],
         "confidence": np.array(settings.confidence),
         **in_use,
         "give_way": give_way[:, None],
         "probability_on_day": np.where(np.isnan(available), np.nan, (own > available[:, None]).mean(axis=1)),
-        "alert_so_far": np.where(old, "unknown", so_far),
+        "alert_so_far": np.where(old | check, "unknown", so_far),
         "capacity_is_old": old,
+        "capacity_now": capacity_now,
+        "current_date": counted_on(forecast, measure, rows).to_numpy()[:, None],
+        "check_data": check,
     }
     return {name: np.broadcast_to(values, median.shape) for name, values in columns.items()}
 
@@ -143,10 +156,11 @@ def capacity_rows(
     confidence: float | None = None,
 ) -> pd.DataFrame:
     """One row per location and date. `added` is (location, step) beds, for all locations."""
-    supply, settings, tables = beds(forecast, measure), forecast.panel.dataset.settings.capacity, []
+    supply, settings, tables = supply_of(forecast, measure), forecast.panel.dataset.settings.capacity, []
+    impossible = impossible_plans(forecast, measure, supply)
     settings = settings.model_copy(update={"confidence": confidence or settings.confidence})
     for some in np.array_split(rows, len(rows) // _BATCH + 1):
-        columns = capacity_columns(forecast, measure, some, paths, supply, added[some], settings)
+        columns = capacity_columns(forecast, measure, some, paths, supply, impossible, added[some], settings)
         tables.append(pd.DataFrame({name: values.ravel() for name, values in columns.items()}))
     return pd.concat(tables, ignore_index=True)
 

@@ -41,6 +41,11 @@ def last_index(mask: Bools) -> Ints:
     return np.maximum.accumulate(np.where(mask, np.arange(mask.shape[-1]), -1), axis=-1)
 
 
+def next_index(mask: Bools) -> Ints:
+    """For each position, the earliest index from it on where `mask` holds, or the length."""
+    return mask.shape[-1] - 1 - last_index(mask[..., ::-1])[..., ::-1]
+
+
 def carry_forward(values: Floats) -> Floats:
     return np.take_along_axis(values, np.maximum(last_index(np.isfinite(values)), 0), axis=-1)
 

@@ -1,5 +1,6 @@
 """One location's forecast, reduced to the facts that its sentences rest on. Each fact is worked out here, once."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -10,17 +11,31 @@ from needs.planning.alerts import ALERTS, LIKELY
 from needs.planning.capacity import capacity_columns
 from needs.planning.plan import NEXT_WEEK, Estimate, step_at
 from needs.planning.scenarios import WhatIf
-from needs.planning.supply import current
+from needs.planning.supply import counted_on, current
 from needs.plumbing.arrays import Floats, known_mean, moving_mean
 from needs.reporting.run_tables import RunTables
 from needs.reporting.trend import Trend, find_trend
 from needs.reporting.unit import Unit
 from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, EVERYDAY_FLOWS, IN_BEDS, MEASURES, OCCUPIED, PERCENTILES
+from needs.vocabulary.notes import Note
 
 # What a planner looks at first, where no level of care is tighter than another. The user's own measures follow.
 PRIORITY = (*OCCUPIED, "ward", "in_hospital", "icu", "ventilated", *EVERYDAY_FLOWS)
 PRIORITY += ("admissions", "cases", "deaths", "icu_admissions", "discharges")
 _NEVER_LEADING = ("ventilated", "ventilated_occupied")
+# These notes put today's figures in doubt, the gravest first. A lasting change does so for this many days.
+_DOUBTS, NEW_CHANGE_DAYS = ("suspect_", "part_above_whole", "stale", "lasting_change"), 14
+
+
+def _covered(measures: list[str]) -> set[str]:
+    """The epidemic's patients need no plan of their own where all patients have one."""
+    return {part for name in measures if name in OCCUPIED for part in EPIDEMIC_PARTS[name]}
+
+
+def _checks(tables: RunTables, row: int, measures: list[str]) -> dict[str, Note]:
+    """By measure: why its plan cannot be true."""
+    planned = [name for name in measures if name in IN_BEDS and name not in _covered(measures)]
+    return {name: tables.impossible[name][row] for name in planned if row in tables.impossible[name]}
 
 
 class Outlook:
@@ -35,6 +50,12 @@ class Outlook:
         self.levels = tables.settings.capacity.model_copy(update={"confidence": confidence} if confidence else {})
         known = self.forecast.measures(row)
         self.measures = [name for name in (*PRIORITY, *tables.settings.own_measures) if name in known]
+        self.checks = _checks(tables, row, self.measures)
+        withheld = {*self.checks, *_covered(list(self.checks))}
+        sound = [name for name in self.measures if name not in withheld]
+        # With nothing left to speak of, its pages say only what to check.
+        self.is_withheld = not sound
+        self.measures = sound or self.measures
         if what_if:
             self.measures = [measure for measure in self.measures if measure in what_if.paths]
         self.everyday = [measure for measure in self.measures if measure not in MEASURES]
@@ -85,6 +106,21 @@ class Outlook:
         if self.is_flow(measure):
             return float(np.round(known_mean(self.forecast.past[measure][self.row, -self.week :]) * self.week))
         return float(np.round(current(self.forecast, measure, slice(self.row, self.row + 1))[0]))
+
+    def counted_on(self, measure: str) -> pd.Timestamp | None:
+        """The day of `now`, if there has been time for a newer count."""
+        date = counted_on(self.forecast, measure, slice(self.row, self.row + 1))[0]
+        return date if (self.forecast.as_of - date).days >= self.tables.panel.step else None
+
+    @cached_property
+    def doubts(self) -> list[Note]:
+        """The warnings about its own figures of today."""
+        shown = {*self.on_page_one, *(f"{unit.care}_capacity" for unit in self.units)}
+        since = self.forecast.as_of - pd.Timedelta(days=NEW_CHANGE_DAYS)
+        notes = self.tables.notes_at.get(self.id, [])
+        notes = [note for note in notes if note.measure in shown or note.code == "suspect_twice"]
+        notes = [note for note in notes if note.code != "lasting_change" or note.values["date"] >= since]
+        return [note for start in _DOUBTS for note in notes if note.code.startswith(start)]
 
     def totals(self, measure: str) -> Floats:
         """(path, step), in the same terms as `past_totals`."""
@@ -150,7 +186,8 @@ class Outlook:
         rows, supply = np.array([self.row]), self.tables.supply[measure]
         paths, beds = (self.what_if.paths, self.what_if.beds) if self.what_if else (self.forecast.paths, {})
         added = beds[measure][rows] if measure in beds else np.zeros((1, len(self.days)))
-        columns = capacity_columns(self.forecast, measure, rows, paths, supply, added, self.levels)
+        impossible = self.tables.impossible[measure]
+        columns = capacity_columns(self.forecast, measure, rows, paths, supply, impossible, added, self.levels)
         return {name: values[0] for name, values in columns.items()}
 
     def unit(self, measure: str) -> Unit:
@@ -161,7 +198,7 @@ class Outlook:
     @cached_property
     def units(self) -> list[Unit]:
         """One for each level of care: all its patients where they are known, and else the epidemic's."""
-        covered = {part for name in self.everyday if name in OCCUPIED for part in EPIDEMIC_PARTS[name]}
+        covered = {*_covered(self.measures), *self.checks, *_covered(list(self.checks))}
         return [self.unit(name) for name in self.measures if name in IN_BEDS and name not in covered]
 
     @property
@@ -192,6 +229,8 @@ class Outlook:
 
     @property
     def alert(self) -> str:
+        if self.checks:
+            return "check"
         return "normal" if self.quiet else self.tightest.alert if self.tightest else "unknown"
 
     @property
@@ -204,7 +243,7 @@ class Outlook:
         lead = self.leading[0]
         chance = 0.0 if self.tightest is None or self.quiet else round(self.tightest.concern, 2)
         growth = float(np.nan_to_num((lead.then.middle - lead.now) / np.sqrt(lead.now + 10)))
-        return (not self.quiet, max(ALERTS.index(self.alert), 1), chance, growth)
+        return (not self.quiet, 0 if self.checks else max(ALERTS.index(self.alert), 1), chance, growth)
 
     def diseases_with(self, measure: str) -> list[str]:
         return [name for name, part in self.forecast.diseases.items() if measure in part.measures(self.row)]
@@ -242,3 +281,8 @@ class Outlook:
 
     def of_main_disease(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows[rows.disease == self.main_disease] if "disease" in rows else rows
+
+
+def ranked(places: Iterable[Outlook]) -> list[Outlook]:
+    """The most urgent first. A place whose data must be checked has no rank."""
+    return sorted((place for place in places if not place.checks), key=lambda place: place.urgency, reverse=True)

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from needs.data.beds import open_beds
 from needs.data.panel import Panel
 from needs.models import weather
 from needs.models.forecast import Forecast
@@ -14,15 +13,16 @@ from needs.models.immunity import Immunity, estimate_immunity
 from needs.models.members.arima import next_period
 from needs.planning.capacity import capacity_table
 from needs.planning.course import course_of_care
+from needs.planning.guard import impossible_plans
 from needs.planning.parts import parts_table
 from needs.planning.record import with_outcomes
 from needs.planning.resources import resource_table
 from needs.planning.risk import Resurgence, resurgence
 from needs.planning.scenarios import scenario_table
-from needs.planning.supply import beds
+from needs.planning.supply import Supply, supply_of
 from needs.planning.wave_state import describe_waves
 from needs.plumbing.arrays import Floats
-from needs.vocabulary.measures import CARES, IN_BEDS
+from needs.vocabulary.measures import IN_BEDS
 from needs.vocabulary.notes import Note
 
 
@@ -59,7 +59,11 @@ class RunTables:
         self.forecasted = np.any(list(forecast.active.values()), axis=0)
         self.immunity: Immunity = estimate_immunity(self.panel)
         self.immune = ByLocation(self.immunity.locations)
-        self.notes = [*forecast.notes, *self.immunity.notes]
+        self.supply: dict[str, Supply] = {name: supply_of(forecast, name) for name in IN_BEDS if name in forecast.paths}
+        # By measure and row: why a plan cannot be true.
+        self.impossible = {name: impossible_plans(forecast, name, supply) for name, supply in self.supply.items()}
+        checks = [note for reasons in self.impossible.values() for note in reasons.values()]
+        self.notes = [*checks, *forecast.notes, *self.immunity.notes]
         for scenario in self.settings.scenarios:
             felt = (part.fits.conditioning.applied("temperature") for part in forecast.parts.values())
             if scenario.temperature and not any(felt):
@@ -71,12 +75,8 @@ class RunTables:
                 self.notes.append(Note("levers_need_beds", values={"name": step.name}, warning=True))
 
     @cached_property
-    def supply(self) -> dict[str, pd.DataFrame]:
-        return {measure: beds(self.forecast, measure) for measure in IN_BEDS if measure in self.forecast.paths}
-
-    @cached_property
     def open_beds(self) -> dict[str, Floats]:
-        return {care: open_beds(self.panel, care) for care in CARES}
+        return {care: staffed.on(self.panel.dates) for care, staffed in self.panel.staffed.items()}
 
     @cached_property
     def parts(self) -> pd.DataFrame:

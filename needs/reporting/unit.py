@@ -34,6 +34,8 @@ class Unit:
         self.now = float(columns["current"][0])
         self.capacity = float(columns["capacity"][self.span])
         self.available = float(columns["available"][self.span])
+        self.capacity_now = float(columns["capacity_now"][0])
+        self.available_now = max(self.capacity_now - float(columns["other"][0]), 0)
         self.known_on = pd.Timestamp(columns["capacity_known_on"][0])
         self.is_old = bool(columns["capacity_is_old"][0])
         self.chance = float(columns["probability_exceeded"][self.span])
@@ -58,7 +60,7 @@ class Unit:
 
     @property
     def is_over(self) -> bool:
-        return self.is_limited and self.now > self.columns["available"][0]
+        return self.is_limited and self.now > self.available_now
 
     @property
     def concern(self) -> float:

@@ -43,7 +43,18 @@ class Report:
 
 def _plans(pages: Pages) -> Iterator[tuple]:
     for outlook in pages.outlooks.values():
-        for measure in (name for name in outlook.measures if name in IN_BEDS):
+        for measure in (name for name in IN_BEDS if name in outlook.forecast.measures(outlook.row)):
+            if outlook.row in pages.tables.impossible[measure]:
+                dates = (outlook.date_at(days) for days in (THIS_WEEK, NEXT_WEEK))
+                yield (
+                    outlook.id,
+                    measure,
+                    np.nan,
+                    *(each for date in dates for each in (date, np.nan, np.nan)),
+                    np.nan,
+                    np.nan,
+                )
+                continue
             unit = outlook.unit(measure)
             plan = unit.plan
             trigger = (np.nan, np.nan) if unit.is_absent else (plan.trigger, plan.raised)

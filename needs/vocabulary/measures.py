@@ -7,6 +7,8 @@ CARES = ("ward", "icu", "ventilated")
 CENSUS = (*CARES, "in_hospital")
 MEASURES = FLOWS + CENSUS
 BEDS = tuple(f"{care}_{part}" for part in ("capacity", "other") for care in CARES)
+# Beds, unlike patients, can be given for days to come.
+PLANNED = tuple(f"{care}_capacity" for care in CENSUS)
 SERIES_COLUMNS = MEASURES + BEDS
 # Everyday demand belongs to no disease. Users may add measures of their own.
 EVERYDAY_FLOWS = ("attendances", "all_admissions", "emergency_admissions", "elective_admissions", "all_discharges")

@@ -28,11 +28,16 @@ class Note:
     def about(self, disease: str) -> "Note":
         return replace(self, disease=disease)
 
-    def text(self, language: Language, dates: str | None = None) -> str:
+    def summary(self, language: Language, dates: str | None = None) -> str:
+        """Without the setting that would confirm a count."""
         language = language.with_dates_as(dates or language.entries["format.full_date"])
         measure = language.measure(self.measure) if self.measure else ""
         text = language.say(f"note.{self.code}", measure=measure, **language.worded(self.values))
         return f"{language.disease(self.disease)}: {text}" if self.disease else text
+
+    def text(self, language: Language, dates: str | None = None) -> str:
+        remedy = [language.say("text.confirm", setting=self.values["setting"])] if "setting" in self.values else []
+        return " ".join([self.summary(language, dates), *remedy])
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.values.get("file"), self.location) if part)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from needs.reporting.outlook import ranked
+from needs.reporting.pages.checks import headline_doubts
 from needs.reporting.pages.overview import headline
 from needs.reporting.pages.verdict import verdict
 from needs.runs.briefings import Pages
@@ -17,8 +19,8 @@ from needs.weekly.ledger import Told
 from needs.weekly.mail import compose
 
 OVERVIEW = ""
-# Where no beds are known, a rise stands level with a watch, and a fast one with a warning.
-RANKS = {"unknown": 0, "normal": 0, "rising": 1, "watch": 1, "surge": 2, "warning": 2, "critical": 3}
+# Where no beds are known, a rise stands level with a watch, and a fast one with a warning, as do data to check.
+RANKS = {"unknown": 0, "normal": 0, "rising": 1, "watch": 1, "surge": 2, "warning": 2, "check": 2, "critical": 3}
 # Counts older than this are called old in the message.
 FRESH_DAYS = 6
 
@@ -30,6 +32,7 @@ class Briefing:
     headline: str
     newest: pd.Timestamp
     pdf: Path
+    doubts: str = ""
 
     @property
     def told(self) -> Told:
@@ -54,14 +57,15 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
     outlooks, found = list(pages.outlooks.values()), {}
     for outlook in outlooks:
         day = newest.reindex([outlook.id, *(place.id for place in outlook.within)]).max()
-        found[outlook.id] = Briefing(
-            outlook.name, *verdict(outlook, language), day, folder / f"{stems[outlook.id]}.pdf"
-        )
+        doubts = " ".join(headline_doubts([outlook, *ranked(outlook.within)], language, outlook.id))
+        pdf = folder / f"{stems[outlook.id]}.pdf"
+        found[outlook.id] = Briefing(outlook.name, *verdict(outlook, language), day, pdf, doubts)
     if len(outlooks) == 1:
         found[OVERVIEW] = found[outlooks[0].id]
     else:
-        alert, text = headline([outlook for outlook in outlooks if not outlook.within], language)
-        found[OVERVIEW] = Briefing(language.say("kind.overview"), alert, text, newest.max(), folder / "overview.pdf")
+        leaves = [outlook for outlook in outlooks if not outlook.within]
+        name, doubts = language.say("kind.overview"), " ".join(headline_doubts(ranked(leaves), language))
+        found[OVERVIEW] = Briefing(name, *headline(leaves, language), newest.max(), folder / "overview.pdf", doubts)
     return {location: briefing for location, briefing in found.items() if briefing.pdf.is_file()}
 
 
@@ -88,7 +92,9 @@ def letter(sender: str, address: str, due: list[Briefing], today: pd.Timestamp, 
         age = (today - briefing.newest).days
         dated = [language.say("mail.counts_to", date=language.date(briefing.newest, "long_date"))]
         dated += [language.say("mail.old", count=age)] if age > FRESH_DAYS else []
-        paragraphs.append("\n".join([_labelled(briefing, briefing.name, language), briefing.headline, " ".join(dated)]))
+        lines = [_labelled(briefing, briefing.name, language), briefing.headline]
+        lines += [language.say("text.in_doubt", list=briefing.doubts)] if briefing.doubts else []
+        paragraphs.append("\n".join([*lines, " ".join(dated)]))
     name = due[0].name if len(due) == 1 else language.say("mail.places", count=len(due))
     subject = _labelled(due[0], language.say("mail.subject", name=name, date=today), language)
     return compose(sender, address, subject, "\n\n".join(paragraphs), [briefing.pdf for briefing in due])

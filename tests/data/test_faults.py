@@ -5,12 +5,9 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 
 import needs
 from needs.data.panel import build_panel
-from needs.data.repair import is_plain, repair
 from needs.vocabulary import limits
 from tests.helpers import noisy, series, write_dataset
 
@@ -64,10 +61,6 @@ WARNINGS = {
         "A: Cases come once a week from 2021-02-07",
     ),
     "weekdays only": (series(cases=LEVEL)[WEEKDAY < 5], "A: Cases are reported on weekdays only"),
-    "definition": (
-        series(ward=LEVEL * np.repeat([1, 4], 30)),
-        "A: Ward patients step to a new level around 2021-01-31",
-    ),
     "suppressed": (series(cases=[*LEVEL[:59], "<5"]), "A: Column “cases” has the suppressed cell “<5” in row 61"),
     "stopped": (
         pd.concat([series(cases=LEVEL), series("B", cases=LEVEL[:40])]),
@@ -125,10 +118,3 @@ def test_conflicting_rows_are_named_in_a_question(cli, tmp_path):
     (tmp_path / "series.csv").write_text(GOOD + "2021-01-01,A,9")
     finished = cli("check", tmp_path)
     assert finished.code == 2 and 'rows 2 and 16, column "cases": “A” (2021-01-01) has conflicting' in finished.err
-
-
-@given(st.lists(st.sampled_from([0, 1, 6, 12, 29, 30, 40, 100]), min_size=2, max_size=12), st.booleans())
-@example([0, 6, 12, 29, 30, 40, 100, 100, 40], False)
-def test_a_plain_series_needs_no_repair(counts, is_flow):
-    reported = np.array([counts], float)
-    assert not is_plain(reported)[0] or np.array_equal(repair(reported, 1, is_flow, True)[0], reported)

@@ -20,7 +20,7 @@ from needs.plumbing.parallel import Progress
 from needs.reporting.drawing.pdf import missing_pango, to_pdf
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.backtest import backtest_sections
-from needs.reporting.pages.meeting import meeting_sections, tiles
+from needs.reporting.pages.meeting import beside_banner, meeting_sections, tiles
 from needs.reporting.pages.overview import headline
 from needs.reporting.pages.overview import overview as overview_document
 from needs.reporting.pages.verdict import verdict
@@ -94,6 +94,7 @@ def meeting(name: str, stem: str) -> str:
         outlook=outlook,
         alert=alert,
         verdict=text,
+        doubts=beside_banner(outlook, language()),
         tiles=tiles(outlook, language()),
         sections=meeting_sections(outlook, language(), stems),
         root=url_for(".meeting", name=name, stem="x")[:-1],

@@ -12,8 +12,9 @@ from needs.app.drafts import Draft
 from needs.app.forms import changed_entries
 from needs.app.sheet import Sheet, empty_sheet, sheet_of, typable, with_entries
 from needs.app.views.start import propose
-from needs.app.workspace import State
+from needs.app.workspace import Project, State
 from needs.vocabulary.errors import NeedsError
+from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import dotted
 
 pages = Blueprint("table", __name__)
@@ -22,6 +23,13 @@ _MOST_PAGES = 2000
 
 def _rows(sheet: Sheet) -> list[tuple]:
     return [(language().date(date, "weekday"), fields) for date, fields in sheet.fields(language()).items()]
+
+
+def _checks(project: Project) -> list[Note]:
+    """Why the last forecast withheld plans, where a confirmation would settle it."""
+    job = desk().jobs.get(project, "forecast")
+    notes = job.result.pages.tables.notes if job and job.result else []
+    return [note for note in notes if note.code.startswith("check_") and "setting" in note.values]
 
 
 def _confirmed(state: State, sheet: Sheet) -> State:
@@ -40,7 +48,7 @@ def show(name: str) -> Any:
     if (location := request.values.get("location", places.index[0])) not in places:
         abort(404)
     more = [measure for measure in request.args.getlist("more") if measure]
-    sheet = sheet_of(state, location, back, more)
+    sheet = sheet_of(state, location, back, more, _checks(project))
     if request.method == "POST":
         try:
             state = unchanged(project)

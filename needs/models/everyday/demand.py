@@ -6,13 +6,12 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from needs.data.beds import open_beds
 from needs.data.panel import Panel, add_everyday
 from needs.models.consensus.coherence import make_coherent
 from needs.models.everyday.fit import Adjusted, Fit, adjust, counts_to_fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
-from needs.plumbing.arrays import Floats, carry_forward, ratio, shifted
+from needs.plumbing.arrays import Floats, ratio, shifted
 from needs.plumbing.parallel import release_freed_memory
 from needs.vocabulary.measures import EPIDEMIC_PARTS, OCCUPIED, care_of
 from needs.vocabulary.notes import Note
@@ -20,6 +19,8 @@ from needs.vocabulary.notes import Note
 PARTS = ("weekday", "season", "holidays", "weather")
 LEAST_REPORTS = 3
 REOPENING_DAYS = 7
+# Chosen on England's influenza winter: once a virus has filled a unit by this share beyond its beds, half as many stay.
+OVERFLOW_SHARE = 0.1
 
 
 def _parts(fit: Fit) -> dict[str, Floats]:
@@ -68,8 +69,20 @@ def _adjusted(forecast: Forecast, measure: str, reach: int) -> Adjusted | None:
 
 def _beds_within_reach(panel: Panel, measure: str) -> Floats:
     """(location, period): the most that were lately open. Beds closed for a weekend open again when they are needed."""
-    beds = carry_forward(open_beds(panel, care_of(measure)))
+    beds = panel.staffed[care_of(measure)].on(panel.dates)
     return reduce(np.fmax, (shifted(beds, back) for back in range(max(REOPENING_DAYS // panel.step, 1))))
+
+
+def _with_epidemic(forecast: Forecast, measure: str, own: Adjusted, everyday: Floats) -> Floats:
+    """A winter virus does not fill a unit far beyond its beds, as a new disease can: others give way ever more."""
+    kept = np.float32(1 - own.give_way)
+    total = everyday + kept * forecast.epidemic_paths(measure, own.rows)
+    if measure not in OCCUPIED or not all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
+        return total
+    beds = np.nan_to_num(_beds_within_reach(forecast.panel, measure)[own.rows, -1:, None], nan=np.inf)
+    limit = np.maximum(everyday + kept * own.epidemic[:, -1:, None].astype(np.float32), beds.astype(np.float32))
+    excess, scale = np.maximum(total - limit, 0), OVERFLOW_SHARE * np.clip(limit, 1, total.max() + 1)
+    return total - excess + scale * np.log1p(excess / scale)
 
 
 def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
@@ -91,7 +104,8 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
         fits[measure] = fit_measure(panel, own, others, beds, np.pad(middle, [(0, 0), (0, reach - steps)], "edge"))
     for measure, paths in (draw_paths(panel, fits, count, forecast.seed) if fits else {}).items():
         own, paths = adjusted[measure], paths[..., :steps]
-        paths[own.rows] += np.float32(1 - own.give_way) * forecast.epidemic_paths(measure, own.rows)
+        if forecast.parts:
+            paths[own.rows] = _with_epidemic(forecast, measure, own, paths[own.rows])
         forecast.paths[measure] = np.maximum(np.round(paths, out=paths), 0, out=paths)
         forecast.demand[measure] = _demand(forecast, measure, fits[measure])
     make_coherent(panel, forecast.paths, forecast.active, forecast.sums, list(fits))

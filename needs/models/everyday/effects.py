@@ -18,6 +18,8 @@ from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Bools, Floats, last_index, 
 LAST_SHARE, MEAN_DAYS = {True: 0.15, False: 0.8}, 8.0
 # Surprises beyond this many standard deviations are weighed down (Huber), as those of a storm or a strike are.
 OUTLIER_SDS = 1.5
+# Chosen: towards the size of surprises, none counts for more than this many.
+LARGEST_ERROR_SDS = 6.0
 # The expected size of a surprise counts as much as this many real ones.
 PRIOR_SURPRISES = 8.0
 # A count this many periods after the last, as a Monday's after a Friday's, still follows from it.
@@ -103,7 +105,8 @@ def _evidence_of(x: Floats, y: Floats, weights: Floats, expected: Floats, sd: Fl
         covariance = np.linalg.inv(gram + np.diag(sd**-2.0))
         errors = np.abs(y - ((covariance @ moment).swapaxes(1, 2).astype(np.float32) @ x)[:, 0])
         free = np.maximum(count - np.einsum("lij,lji->l", covariance, gram), 0)
-        seen = ratio((robust * errors).sum(axis=1), robust.sum(axis=1)) / MEAN_ERROR_PER_SD
+        capped = np.minimum(errors, LARGEST_ERROR_SDS * scale[:, None])
+        seen = ratio((robust * capped).sum(axis=1), robust.sum(axis=1)) / MEAN_ERROR_PER_SD
         scale = shrunk(seen * np.sqrt(ratio(count, free)), free, expected, PRIOR_SURPRISES)
         robust = weights * np.minimum(1, OUTLIER_SDS * scale[:, None] / (errors + 1e-9))
     return gram, moment[..., 0]

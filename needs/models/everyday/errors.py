@@ -18,7 +18,8 @@ FREEDOM = 5
 _PRIOR_SHAPE = special.stdtrit(FREEDOM, LEVELS) * 0.84
 # The independent errors that count as much as: the prior's size, the dataset's at one location, the prior's shape.
 PRIOR_SIZE, PRIOR_OWN_SIZE, PRIOR_SHAPE = 6.0, 25.0, 60.0
-LARGEST_ERROR = 4.0
+# In standard deviations, chosen: the most that one error counts towards the size of errors, and towards their tails.
+LARGEST_ERROR, LARGEST_SCORE = 4.0, 6.0
 # The room left, in standard deviations, at which the shape is estimated. With more, the beds are no limit.
 ROOMS = (-0.5, 0.5, 1.5, 3.0, 5.0)
 # Before any error is seen: the share of a rise that goes on beyond the open beds, as more are opened.
@@ -51,7 +52,8 @@ def _shapes(scores: Floats, room: Floats, weights: Floats) -> Floats:
     """(room, level) quantiles. Each past error counts towards the two rooms nearest to its own."""
     seen = np.flatnonzero(weights.ravel() > 0)
     order = seen[np.argsort(scores.ravel()[seen])]
-    values, share = scores.ravel()[order], ratio(_worth(weights), weights.sum())
+    values = np.clip(scores.ravel()[order], -LARGEST_SCORE, LARGEST_SCORE)
+    share = ratio(_worth(weights), weights.sum())
     shapes = []
     for knot, nearness in zip(ROOMS, interpolating(ROOMS, room.ravel()[order]), strict=True):
         mass = nearness * weights.ravel()[order]

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from needs.data.delay import find_delay
+from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
 from needs.models.everyday.calendar import calendar_terms, habits_of
 from needs.models.everyday.effects import Effects, fit_effects, with_useful_weather
 from needs.models.everyday.errors import Errors, learn_errors, quantile_offsets
 from needs.models.everyday.level import Level, fit_level, gaps
+from needs.models.everyday.outliers import trimmed
 from needs.models.everyday.prior import Wandering
 from needs.models.everyday.terms import Term
 from needs.models.everyday.weather import weather_terms
 from needs.models.history import SETTLED_SHARE
 from needs.plumbing.arrays import (
+    Bools,
     Floats,
     Ints,
     carry_forward,
@@ -32,6 +35,8 @@ GIVE_WAY, GIVE_WAY_SD = 0.45, 0.15
 # The offset is one, and this share of the usual count. In a small unit that keeps the logs of few patients even.
 OFFSET_SHARE, SMALL_COUNT = 1.0, 20.0
 LONGEST_YEARS = 8
+# The size of a lasting change is taken from a week of reports on each side, so that weekdays cancel.
+CHANGE_REPORTS = 7
 # Beyond a weather forecast, a departure is half unknown after about this many days. Within one, after that many.
 WEATHER_MEMORY_DAYS, FORECAST_SKILL_DAYS = 2.0, 20.0
 
@@ -48,6 +53,8 @@ class Adjusted:
     # (location, period): the epidemic's patients, and what is left of the logs.
     epidemic: Floats
     logs: Floats
+    # (location, period): what was added to the logs, to bring the days before a lasting change to today's level.
+    rebased: Floats
     weather_reach: dict[str, np.ndarray]
     flat: bool
 
@@ -65,17 +72,26 @@ class Fit:
 
 
 def counts_to_fit(panel: Panel, measure: str) -> tuple[Floats, list[Note]]:
-    """As reported, without the values that were repaired, and corrected for late reports."""
-    values, reported = panel.values[measure], panel.reported[measure]
-    counts = np.where(values == reported, values, np.nan)
-    if len(panel.repairs):
-        spread = panel.repairs[(panel.repairs.measure == measure) & (panel.repairs.repair == "spread")]
-        counts[panel.positions(spread)] = spread.used
+    """The counts that were judged true, corrected for late reports. One that had to be confirmed teaches nothing."""
+    values, verdicts = panel.values[measure], panel.verdicts[measure]
+    is_true = (values == panel.reported[measure]) & (verdicts <= Verdict.CHANGE)
+    counts = np.where(is_true | (verdicts == Verdict.SPREAD), values, np.nan)
     delay, notes = find_delay(panel, measure)
     if delay is not None:
         share = delay.complete[-1][:, -counts.shape[1] :]
         counts[:, -share.shape[1] :] /= np.where(share > SETTLED_SHARE, share, np.nan)
     return panel.comparable(measure, counts), notes
+
+
+def _rebased(logs: Floats, is_change: Bools) -> Floats:
+    """The size of all later changes, by period. Each is the step between the medians of the reports on either side."""
+    steps = np.zeros(logs.shape, np.float32)
+    for row, period in np.argwhere(is_change):
+        sides = (logs[row, :period][::-1], logs[row, period:])
+        before, after = (side[np.isfinite(side)][:CHANGE_REPORTS] for side in sides)
+        if len(before) and len(after):
+            steps[row, period - 1] = np.median(after) - np.median(before)
+    return steps[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 def adjust(
@@ -105,8 +121,10 @@ def adjust(
     effects = with_useful_weather(logs, terms, weather.terms if weather else [], wandering, panel.step)
     used = {term.variable for term in effects.terms}
     reach = {name: days for name, days in weather.reach.items() if name in used} if weather else {}
-    left = logs - effects.of()[:, : logs.shape[1]]
-    return Adjusted(rows, offset, wandering, effects, give_way, epidemic, left, reach, flat)
+    left: Floats = logs - effects.of()[:, : logs.shape[1]]
+    rebased = _rebased(left, panel.verdicts[measure][rows] == Verdict.CHANGE)
+    left = left + rebased if is_flow else trimmed(left + rebased, wandering.surprise(panel.step))
+    return Adjusted(rows, offset, wandering, effects, give_way, epidemic, left, rebased, reach, flat)
 
 
 def _weather_doubt(adjusted: Adjusted, step: int, steps: int) -> Floats:
@@ -142,7 +160,8 @@ def fit_measure(
         return np.log(np.maximum(beds - kept * epidemic, 0) + own.offset[:, None]) - effect
 
     beds, patients = capacity[rows, level.origins], own.epidemic[rows, level.origins]
-    past = [ceiling(beds, patients, shifted(effects, -ahead)[rows, level.origins]) for ahead in level.anchors]
+    rebased = own.rebased[rows, level.origins]
+    past = [ceiling(beds, patients, shifted(effects, -ahead)[rows, level.origins] - rebased) for ahead in level.anchors]
     errors = learn_errors(level, np.stack(past, axis=-1), own.effects.optimism)
 
     between = interpolating(level.anchors, np.arange(1, steps + 1) + silence[:, None]).swapaxes(0, 1)

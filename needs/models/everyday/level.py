@@ -34,6 +34,8 @@ OWN_SHARE = 0.35
 LARGEST_SURPRISE = 3.0
 # The size of a surprise is the mean of two: over about this many days, and that many.
 VOLATILITY_DAYS, PRIOR_DAYS = (21.0, 365.0), 10.0
+# A surprise counts for at most this many typical ones. With that offset, the typical size is about the mean.
+LARGEST_SIZE, SIZE_OFFSET = 6.0, 0.25
 HALF_LIFE_DAYS = 3 * 365.0
 # Origins × locations are kept to about this many, and origins to no fewer than the least.
 ROWS, LEAST_ORIGINS = 120_000, 40
@@ -68,8 +70,10 @@ def volatility(logs: Floats, wandering: Wandering, step: int) -> Floats:
     size = np.abs(_surprise(logs, step, wandering.is_flow)) / (MEAN_ERROR_PER_SD * wandering.surprise(step))[:, None]
     size[:, 1:][np.isnan(logs[:, :-1])] = np.nan
     seen = np.isfinite(size).cumsum(axis=1)
+    # Each size is winsorised against the geometric mean so far, which a few wild ones hardly move.
+    typical = np.exp(shrunk(fading_mean(np.log(size + SIZE_OFFSET), VOLATILITY_DAYS[1] / step), seen, 0.0, PRIOR_DAYS))
+    size = np.minimum(size, LARGEST_SIZE * typical)
     usual = shrunk(fading_mean(size, VOLATILITY_DAYS[1] / step), seen, 1.0, PRIOR_DAYS)
-    size = np.minimum(size, 2 * LARGEST_SURPRISE * usual)
     recent = shrunk(fading_mean(size, VOLATILITY_DAYS[0] / step**0.5), seen, usual, PRIOR_DAYS)
     return np.sqrt(usual * recent)
 

@@ -39,6 +39,8 @@ def coming(outlook: Outlook, language: Language) -> str:
             sentences.append(language.say("answer.dip", date=trend.dip[0], count=trend.dip[1]))
         if trend is outlook.wave and outlook.main_disease and not outlook.epidemic_is_quiet:
             sentences.append(_main_disease(outlook, trend, language))
+    if date := outlook.counted_on(lead.measure):
+        sentences.append(language.say("answer.counted_on", date=date))
     if outlook.is_flow(lead.measure) and not outlook.assumed(lead.measure):
         reported = np.nansum(panel.values[lead.measure][outlook.row, -panel.week :])
         if lead.now > 1.03 * reported + 1:

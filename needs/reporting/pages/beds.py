@@ -5,7 +5,7 @@ import numpy as np
 from needs.planning.plan import NEXT_WEEK, Estimate, roughly
 from needs.reporting.document import Block, Cell, Section, Table, Text, cells
 from needs.reporting.outlook import Outlook
-from needs.reporting.pages.wording import named, ranged
+from needs.reporting.pages.wording import named, now_cell, ranged
 from needs.reporting.unit import Unit
 from needs.vocabulary.language import UNKNOWN, Language
 
@@ -39,7 +39,7 @@ def _bed_table(outlook: Outlook, language: Language) -> Table:
     for unit in units:
         peak = Estimate.of_paths(outlook.paths(unit.measure)[:, : unit.span + 1].max(axis=1))
         below_today |= peak.middle < unit.now
-        rows.append(cells(_name(unit, language), language.number(unit.now), ranged(language, peak)))
+        rows.append(cells(_name(unit, language), now_cell(outlook, unit.measure, language), ranged(language, peak)))
         rows[-1] += _against_beds(unit, language) if has_beds else []
     keys = ["all_patients" if whole else "epidemic_patients", "now", "busiest"]
     keys += ["staffed" if whole else "available", "chance", "first_day", "in_use"] if has_beds else []

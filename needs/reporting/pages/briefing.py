@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from needs.reporting.document import Block, Document, Facts, Figures, Section, Table, Text
 from needs.reporting.drawing.charts import BANNER, HALF
-from needs.reporting.outlook import Outlook
+from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, context, days, figures, forecasts, method, planning
 from needs.reporting.pages.beds import bed_section
+from needs.reporting.pages.checks import check_blocks, listed_apart
 from needs.reporting.pages.notes import caution, limits_text, note_bullets, notes_for
 from needs.reporting.pages.parts import parts_section
 from needs.reporting.pages.plan import plan_blocks
@@ -37,11 +38,14 @@ def _height(block: Block) -> float:
 
 def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool = False) -> list[Section]:
     """The plan, the charts of the leading measures, and the answers behind the plan."""
+    if outlook.is_withheld:
+        return [Section("plan", "", check_blocks(outlook, language)), Section("summary", "", [])]
     facts = Facts(answers.questions(outlook, language, record=not outlook.what_if))
-    plan = plan_blocks(outlook, language)
+    plan = plan_blocks(outlook, language) if outlook.units or not outlook.checks else []
     if outlook.units and not outlook.all_patients:
         plan.insert(0, Text(language.say("text.epidemic_only"), "small"))
-    plan = [*caution(outlook, language), *plan]
+    apart = listed_apart(outlook.within, language, {})
+    plan = [*check_blocks(outlook, language), *caution(outlook, language), *apart, *plan]
     used = sum(map(_height, [*plan, facts])) + _BANNER_LINE * math.ceil((len(verdict) + 12) / _BANNER_LETTERS)
     report = outlook.tables.settings.report
     room = PAGE_ROOM[report.paper] - used - (LOGO_ROOM if report.logo else 0)
@@ -57,14 +61,10 @@ def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool 
     return [Section("plan", "", plan), Section("summary", "", [charts, facts])]
 
 
-def _ranked(outlooks: list[Outlook]) -> list[Outlook]:
-    return sorted(outlooks, key=lambda outlook: outlook.urgency, reverse=True)
-
-
 def _within(outlook: Outlook, language: Language) -> Section | None:
     """Its hospitals by day, and the places just under it."""
-    children = _ranked([place for place in outlook.within if place.place.parent == outlook.id])
-    leaves = _ranked([place for place in outlook.within if not place.within])
+    children = ranked([place for place in outlook.within if place.place.parent == outlook.id])
+    leaves = ranked([place for place in outlook.within if not place.within])
     if not children:
         return None
     blocks: list[Block] = []
@@ -114,7 +114,9 @@ def briefing(outlook: Outlook, language: Language, readings: bool = False) -> Do
     """With `readings`, charts carry the values that pointing shows."""
     tables, is_region = outlook.tables, outlook.place.kind == "region"
     alert, verdict = verdict_of(outlook, language)
-    if outlook.quiet and not is_region:
+    if outlook.is_withheld:
+        rest = []
+    elif outlook.quiet and not is_region:
         rest = [Section("forecast", language.say("section.forecast"), [forecasts.horizon_table(outlook, language)])]
     else:
         rest = list(filter(None, _details(outlook, language, readings)))

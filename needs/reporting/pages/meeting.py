@@ -7,8 +7,9 @@ import numpy as np
 from needs.planning.plan import NEXT_WEEK
 from needs.reporting.document import Block, Figures, Section, Text
 from needs.reporting.drawing.charts import HALF
-from needs.reporting.outlook import Outlook
+from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, days, figures
+from needs.reporting.pages.checks import check_blocks, doubt_blocks, listed_apart
 from needs.reporting.pages.ladder import decide_by, outcome
 from needs.reporting.pages.notes import caution
 from needs.reporting.pages.wording import day_of, subject
@@ -28,10 +29,10 @@ class Tile:
 def _now(outlook: Outlook, language: Language) -> Tile:
     lead, unit = outlook.leading[0], outlook.tightest
     title, detail = language.say("label.plain", measure=subject(outlook, lead.measure, language)), ""
-    if unit and unit.measure == lead.measure and unit.available:
-        detail = language.say(
-            "meeting.of_beds", share=language.percent(unit.now / unit.available), count=unit.available
-        )
+    if unit and unit.measure == lead.measure and (beds := unit.available_now):
+        detail = language.say("meeting.of_beds", share=language.percent(unit.now / beds), count=beds)
+    if date := outlook.counted_on(lead.measure):
+        return Tile(language.say("meeting.latest", name=title, date=date), language.number(lead.now), detail)
     return Tile(language.say("meeting.now", name=title), language.number(lead.now), detail)
 
 
@@ -79,6 +80,8 @@ def _first_trouble(outlook: Outlook, language: Language) -> Tile:
 
 
 def tiles(outlook: Outlook, language: Language) -> list[Tile]:
+    if outlook.is_withheld:
+        return []
     found = [_now(outlook, language), _first_trouble(outlook, language), _next_step(outlook, language)]
     if outlook.within:
         leaves = [place for place in outlook.within if not place.within]
@@ -97,16 +100,22 @@ def _hindsight(outlook: Outlook, language: Language) -> list[Block]:
     return [Text(language.say("meeting.held", count=inside, total=int(known.sum())))]
 
 
+def beside_banner(outlook: Outlook, language: Language) -> list[Section]:
+    """The doubts about today's figures, here or within. Failing those, any warning that bears on the forecast."""
+    doubts = doubt_blocks([outlook, *ranked(outlook.within)], language, outlook.id) or caution(outlook, language)
+    return [Section("doubts", "", doubts)] if doubts else []
+
+
 def meeting_sections(outlook: Outlook, language: Language, links: dict[str, str]) -> list[Section]:
     """A region's places come first, the worst at the top."""
-    leaves = sorted((o for o in outlook.within if not o.within), key=lambda place: place.urgency, reverse=True)
+    if outlook.is_withheld:
+        return [Section("checks", "", check_blocks(outlook, language))]
+    leaves = ranked(place for place in outlook.within if not place.within)
     grid, size = days.grid(leaves, language, links), replace(HALF, height=165)
     charts = [figures.fan(outlook, trend.measure, language, size, readings=True) for trend in outlook.leading]
     drawn = [Figures(charts, 2, language.say("caption.fan")), *_hindsight(outlook, language)]
-    # A sum of places with no common parent has no notes of its own, so those of its most urgent place are shown.
-    doubts = (caution(place, language, outlook.id) for place in ([outlook] if outlook.id else leaves))
     sections = [
-        Section("doubts", "", next(filter(None, doubts), [])),
+        Section("checks", "", [*check_blocks(outlook, language), *listed_apart(outlook.within, language, links)]),
         Section("grid", language.say("section.grid"), [grid] if grid else []),
         Section("charts", "", drawn),
         Section(

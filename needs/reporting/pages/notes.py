@@ -18,7 +18,7 @@ FIRST = (
     "reporting_share",
     "read_as",
     "looks_",
-    "definition_change",
+    "lasting_change",
 )
 # A warning about a day longer ago than this no longer bears on the forecast.
 BEARS_FOR_DAYS = 35
@@ -37,6 +37,8 @@ def bears_on_forecast(note: Note, tables: RunTables) -> bool:
         "map_unmatched",
         "stays_filling",
     )
+    # Later reports have settled these. A check is the banner itself.
+    unused |= note.code.startswith(("aside_", "check_"))
     return note.warning and not unused and (not old or note.code.startswith(_STILL_TRUE))
 
 
@@ -80,8 +82,12 @@ def limits_text(tables: RunTables, language: Language) -> Text:
     return Text(" ".join([limits, *(language.say("text.credit", name=name) for name in credits)]), "small")
 
 
-def caution(outlook: Outlook, language: Language, here: str | None = None) -> list[Block]:
-    """The first warning that bears on the figures, if there is one. `here` is the page's place, if it is another."""
+def caution(outlook: Outlook, language: Language) -> list[Block]:
+    """The first warning that bears on the figures, if there is one."""
     doubts = [note for note in notes_for(outlook) if bears_on_forecast(note, outlook.tables)]
-    first = note_bullets(doubts, outlook.tables, language, outlook.id if here is None else here, 1).items[0]
-    return [Text(language.say("text.caution", count=len(doubts), first=first), "caution")] if doubts else []
+    first = note_bullets(outlook.doubts or doubts, outlook.tables, language, outlook.id, 1).items[0]
+    return (
+        [Text(language.say("text.caution", count=max(len(doubts), 1), first=first), "caution")]
+        if doubts or outlook.doubts
+        else []
+    )

@@ -8,8 +8,9 @@ from needs.planning.plan import NEXT_WEEK
 from needs.planning.totals import sum_of_places
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Table, Text, cells
 from needs.reporting.drawing.charts import BANNER, HALF, scatter_chart
-from needs.reporting.outlook import Outlook
+from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, context, days, figures, forecasts, geography, method
+from needs.reporting.pages.checks import doubt_blocks, listed_apart
 from needs.reporting.pages.notes import limits_text, note_bullets
 from needs.reporting.pages.parts import parts_section
 from needs.reporting.pages.planning import ranking_table
@@ -20,19 +21,19 @@ from needs.vocabulary.measures import DRIVERS
 MOST_ROWS, MOST_GRID, MOST_SHORT, MOST_MISSING = 80, 30, 15, 8
 
 
-def _spare_beds(ranked: list[Outlook], language: Language) -> list[Block]:
+def _spare_beds(places: list[Outlook], language: Language) -> list[Block]:
     def spare(outlook: Outlook, measure: str) -> float:
         if measure not in outlook.measures or not (unit := outlook.unit(measure)).is_limited:
             return np.nan
         step = outlook.step_at(NEXT_WEEK)
         return unit.columns["available"][step] - unit.columns["beds_needed"][step]
 
-    units = (outlook.tightest for outlook in ranked if outlook.tightest and not outlook.quiet)
+    units = (outlook.tightest for outlook in places if outlook.tightest and not outlook.quiet)
     short = (unit for unit in units if unit.columns["extra_beds"][unit.outlook.step_at(NEXT_WEEK)] > 0)
     rows = []
     for unit in itertools.islice(short, MOST_SHORT):
         parent = unit.outlook.place.parent
-        beds = [(spare(other, unit.measure), other.name) for other in ranked if parent and other.place.parent == parent]
+        beds = [(spare(other, unit.measure), other.name) for other in places if parent and other.place.parent == parent]
         most = sorted((pair for pair in beds if pair[0] > 0), key=lambda pair: -pair[0])[:3]
         offers = "; ".join(f"{name} ({language.number(count)})" for count, name in most)
         need = language.say(f"count.{unit.care}", count=unit.plan.extra[1])
@@ -41,7 +42,7 @@ def _spare_beds(ranked: list[Outlook], language: Language) -> list[Block]:
         return []
     head = [
         language.say("head.place"),
-        language.say("head.extra_by", date=ranked[0].date_at(NEXT_WEEK)),
+        language.say("head.extra_by", date=places[0].date_at(NEXT_WEEK)),
         language.say("head.spare"),
     ]
     return [Table(head, rows, language.say("caption.spare"), words=3)]
@@ -76,23 +77,32 @@ def _immunity(tables: RunTables, language: Language) -> list[Block]:
     return blocks
 
 
-def headline(ranked: list[Outlook], language: Language) -> tuple[str, str]:
-    limited = [outlook for outlook in ranked if outlook.tightest is not None]
+def headline(places: list[Outlook], language: Language) -> tuple[str, str]:
+    judged = [place for place in places if not place.checks]
+    if len(judged) == len(places):
+        return _judged_headline(judged, language)
+    unchecked = language.say("verdict.overview_check", count=len(places) - len(judged))
+    alert, text = _judged_headline(judged, language) if judged else ("check", "")
+    return alert if alert in ("warning", "critical") else "check", f"{text} {unchecked}".strip()
+
+
+def _judged_headline(places: list[Outlook], language: Language) -> tuple[str, str]:
+    limited = [outlook for outlook in places if outlook.tightest is not None]
     for alert in ("critical", "warning"):
         if count := sum(outlook.alert == alert for outlook in limited):
             return alert, language.say(f"verdict.overview_{alert}", count=count, total=len(limited))
-    rising = sum(outlook.leading[0].direction == "rise" and not outlook.quiet for outlook in ranked)
+    rising = sum(outlook.leading[0].direction == "rise" and not outlook.quiet for outlook in places)
     text = language.say(
-        "verdict.overview_rising" if rising else "verdict.overview_calm", count=rising, total=len(ranked)
+        "verdict.overview_rising" if rising else "verdict.overview_calm", count=rising, total=len(places)
     )
-    fast = any(outlook.leading[0].is_fast and not outlook.quiet for outlook in ranked)
+    fast = any(outlook.leading[0].is_fast and not outlook.quiet for outlook in places)
     if limited:
         watched = any(outlook.alert == "watch" for outlook in limited)
         return (
             "watch" if watched else "rising" if fast else "normal",
             f"{language.say('verdict.overview_enough')} {text}",
         )
-    return "surge" if fast and rising > len(ranked) / 3 else "rising" if rising else "unknown", text
+    return "surge" if fast and rising > len(places) / 3 else "rising" if rising else "unknown", text
 
 
 def whole_of(tables: RunTables, outlooks: list[Outlook]) -> Outlook:
@@ -131,29 +141,29 @@ def overview(
 ) -> Document:
     """`on_screen` lists every location, and gives the charts their readings."""
     most = len(outlooks) if on_screen else MOST_ROWS
-    ranked = sorted(outlooks, key=lambda outlook: outlook.urgency, reverse=True)
-    leaves = [outlook for outlook in ranked if outlook.row not in tables.children] or ranked
-    groups = [outlook for outlook in ranked if outlook.row in tables.children]
-    tops = [outlook for outlook in ranked if not outlook.place.parent]
+    lowest = [outlook for outlook in outlooks if outlook.row not in tables.children] or outlooks
+    leaves = ranked(lowest)
+    groups = ranked(outlook for outlook in outlooks if outlook.row in tables.children)
+    tops = [outlook for outlook in outlooks if not outlook.place.parent]
     whole = whole_of(tables, outlooks)
     facts = answers.questions(whole, language, record=False)
     size = HALF if len(whole.leading) > 1 else BANNER
     fans = [figures.fan(whole, trend.measure, language, size, on_screen) for trend in whole.leading]
-    summary: list[Block] = []
+    summary = [*doubt_blocks(leaves, language), *listed_apart(outlooks, language, links)]
     if whole.units and not whole.all_patients:
         summary.append(Text(language.say("text.epidemic_only"), "small"))
     if len(tops) > 1:
         summary.append(Text(language.say("text.sum_of_places", count=len(tops)), "small"))
-    summary += [Facts(facts), Figures(fans, size.across, language.say("caption.fan"))]
-    if season := forecasts.season_section(whole, language, history=False):
-        summary += season.blocks
+    if not whole.is_withheld:
+        summary += [Facts(facts), Figures(fans, size.across, language.say("caption.fan"))]
+        summary += season.blocks if (season := forecasts.season_section(whole, language, history=False)) else []
     summary += _missing(tables, failures, language)
 
     def table(rows: list[Outlook]) -> list[Block]:
         more = [Text(language.say("text.more_places", count=len(rows) - most), "small")] if len(rows) > most else []
         return [ranking_table(rows[:most], language, links), *more] if rows else []
 
-    compared = geography.compared(tables, outlooks, language)
+    compared = geography.compared(tables, [outlook for outlook in outlooks if not outlook.checks], language)
     skipped = ("column_ignored", "immunity_unavailable", "immunity_covid_only")
     notes = [
         n
@@ -181,6 +191,6 @@ def overview(
     return Document(
         language.say("kind.overview"),
         subtitle,
-        *headline(leaves, language),
+        *headline(lowest, language),
         [Section("summary", "", summary), *sections],
     )

@@ -1,14 +1,12 @@
 """The parts of a briefing about staff, supplies and what-ifs, and the ranking of places."""
 
-import numpy as np
-
 from needs.planning.plan import Estimate
 from needs.planning.resources import RESOURCES, ratios
 from needs.reporting.document import Block, Cell, Figures, Section, Table, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages import figures
 from needs.reporting.pages.ladder import lever_assumptions, lever_effects
-from needs.reporting.pages.wording import alert_cell, label, ranged, signed, subject
+from needs.reporting.pages.wording import alert_cell, label, now_cell, ranged, signed, subject
 from needs.vocabulary.language import UNKNOWN, Language
 from needs.vocabulary.measures import CENSUS
 from needs.vocabulary.settings import Scenario
@@ -94,14 +92,12 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
     for outlook in outlooks:
         lead, beds = outlook.leading[0], outlook.tightest
         trend = "trend.quiet" if outlook.quiet else "trend.fast" if lead.is_fast else f"trend.{lead.direction}"
+        remarks = [subject(outlook, lead.measure, language)] if several else []
+        remarks += [language.say("word.in_doubt")] if outlook.doubts else []
         row = cells(
-            Cell(
-                outlook.name,
-                subject(outlook, lead.measure, language) if several else "",
-                link=links.get(outlook.id, ""),
-            ),
+            Cell(outlook.name, ", ".join(remarks), link=links.get(outlook.id, "")),
             Cell(language.say(trend), order=round(outlook.urgency[-1], 2)),
-            Cell(language.number(lead.now), order=float(np.nan_to_num(lead.now))),
+            now_cell(outlook, lead.measure, language),
             ranged(language, lead.then),
         )
         if limited:

@@ -3,6 +3,7 @@
 from needs.planning.alerts import LIKELY
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.answers import SLOWEST_DOUBLING_DAYS
+from needs.reporting.pages.checks import check_sentence
 from needs.reporting.pages.wording import day_of, named
 from needs.reporting.trend import Trend
 from needs.reporting.unit import Unit
@@ -13,7 +14,7 @@ def _beds(unit: Unit, language: Language) -> str:
     values = {"beds": language.say(f"beds.{unit.care}"), "chance": language.chance(unit.chance), "date": unit.until}
     if unit.is_over:
         key = "verdict.over_all" if unit.all_patients else "verdict.over"
-        return language.say(key, now=unit.now, count=unit.columns["capacity"][0], **values)
+        return language.say(key, now=unit.now, count=unit.capacity_now, **values)
     if unit.is_at_risk:
         key = "verdict.likely" if unit.concern >= LIKELY else "verdict.possible"
         return language.say(key, first=unit.first_day, **values)
@@ -60,6 +61,10 @@ def _own_verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
 
 def verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
     """The banner's level and text."""
+    if outlook.checks:
+        unit = outlook.tightest
+        trouble = [_beds(unit, language)] if unit and (unit.is_over or unit.is_at_risk) else []
+        return "check", " ".join([check_sentence(outlook, language), *trouble])
     alert, text = _own_verdict(outlook, language)
     # A region's total can suffice while one of its places runs out.
     if short := outlook.short_within:

@@ -1,5 +1,6 @@
 """Names and figures as every page writes them."""
 
+import numpy as np
 import pandas as pd
 
 from needs.planning.alerts import ALERTS
@@ -54,4 +55,12 @@ def ranged(language: Language, figure: Estimate) -> Cell:
 def alert_cell(alert: str, language: Language) -> Cell:
     if alert == "unknown":
         return Cell(UNKNOWN, order=0)
-    return Cell(language.say(f"alert.{alert}"), alert=alert, order=ALERTS.index(alert))
+    return Cell(language.say(f"alert.{alert}"), alert=alert, order=ALERTS.index(alert) if alert in ALERTS else 0)
+
+
+def now_cell(outlook: Outlook, measure: str, language: Language) -> Cell:
+    """A count that is some days old carries its date."""
+    now, date = outlook.now(measure), outlook.counted_on(measure)
+    return Cell(
+        language.number(now), language.date(date, "short_date") if date else "", order=float(np.nan_to_num(now))
+    )

@@ -1,0 +1,121 @@
+"""The verdicts as runs of days to warn of, and as a table of repairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from needs.data.judging.leaps import OFFSET
+from needs.data.judging.reports import Reports, runs
+from needs.data.judging.verdicts import Verdict, is_repaired, is_set_aside
+from needs.plumbing.arrays import Floats, Ints
+from needs.vocabulary.measures import PLANNED
+from needs.vocabulary.notes import Note
+from needs.vocabulary.settings import dotted
+
+# A value that was set aside gets a warning of its own for this long. Older ones are only counted.
+WARNED_DAYS = 56
+# As repairs.csv names them.
+_REPAIRS = {verdict: verdict.name.lower() for verdict in Verdict} | {
+    Verdict.ZERO: "dropout",
+    Verdict.FROZEN: "repeat",
+    Verdict.TWICE: "repeat",
+}
+_FAULTS = {
+    Verdict.SPIKE: "leap",
+    Verdict.DROPOUT: "leap",
+    Verdict.ZERO: "zero",
+    Verdict.FROZEN: "frozen",
+    Verdict.TWICE: "twice",
+}
+
+
+def confirmation(location: str, date: pd.Timestamp) -> str:
+    """The line of needs.toml that says a day's counts are true."""
+    return f"{dotted('confirmed', location)} = {date:%Y-%m-%d}"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Reports in a row that were set aside for one reason, or the first after a lasting change."""
+
+    location: str
+    measure: str
+    verdict: Verdict
+    dates: pd.DatetimeIndex
+    # The first of them, and the believed report nearest before it.
+    value: float
+    before: float
+    # Whether no report has been believed since, so that today's figure rests on the verdict.
+    is_newest: bool
+
+    @property
+    def size(self) -> float:
+        """In logs."""
+        return float(np.log((self.value + OFFSET) / (self.before + OFFSET)))
+
+    @property
+    def note(self) -> Note:
+        values = {"date": self.dates[0], "last": self.dates[-1], "count": len(self.dates)}
+        values |= {"value": self.value, "before": self.before}
+        if self.verdict == Verdict.CHANGE:
+            return Note("lasting_change", self.location, self.measure, values, warning=self.measure not in PLANNED)
+        values["setting"] = confirmation(self.location, self.dates[0])
+        code = f"{'suspect' if self.is_newest else 'aside'}_{_FAULTS[self.verdict]}"
+        return Note(code, self.location, self.measure, values, warning=True)
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One measure's (location, date) reports, the verdict on each, and the values that are used."""
+
+    measure: str
+    ids: pd.Index
+    dates: pd.DatetimeIndex
+    reported: Floats
+    verdicts: Ints
+    used: Floats
+
+    def doubts(self, as_of: pd.Timestamp) -> list[Doubt]:
+        is_recent = self.dates >= as_of - pd.Timedelta(days=WARNED_DAYS)
+        is_told = is_set_aside(self.verdicts) | (self.verdicts == Verdict.CHANGE)
+        rows = np.flatnonzero(is_told[:, is_recent].any(axis=1))
+        reports = Reports.of(self.reported[rows])
+        verdicts = self.verdicts[rows[reports.series], reports.period]
+        found = []
+        for first, last in zip(*runs(reports.is_first | (np.diff(verdicts, prepend=0) != 0)), strict=True):
+            row, periods = rows[reports.series[first]], reports.period[first : last + 1]
+            if is_told[row, periods[0]] and is_recent[periods[-1]]:
+                found.append(self._doubt(row, periods, as_of))
+        return found
+
+    def _doubt(self, row: int, periods: Ints, as_of: pd.Timestamp) -> Doubt:
+        reported, verdict = self.reported[row], Verdict(self.verdicts[row, periods[0]])
+        believed = np.flatnonzero((reported >= 0) & ~is_set_aside(self.verdicts[row]))
+        place = np.searchsorted(believed, periods[0])
+        before = reported[believed[max(place - 1, 0)]] if len(believed) else np.nan
+        # Beds that are planned for later days do not bear out today's.
+        is_newest = not (self.dates[believed[place:]] <= as_of).any()
+        return Doubt(self.ids[row], self.measure, verdict, self.dates[periods], reported[periods[0]], before, is_newest)
+
+    def repairs(self) -> pd.DataFrame:
+        cells = np.nonzero(is_repaired(self.verdicts))
+        return pd.DataFrame(
+            {
+                "location": self.ids[cells[0]],
+                "measure": self.measure,
+                "date": self.dates[cells[1]],
+                "repair": np.array(list(_REPAIRS.values()))[self.verdicts[cells]],
+                "reported": self.reported[cells],
+                "used": self.used[cells],
+            }
+        )
+
+
+def repair_notes(repairs: pd.DataFrame) -> list[Note]:
+    """How many there were of each kind, by place and measure."""
+    kinds = repairs.groupby(["location", "measure", "repair"]).date.agg(["size", "max"])
+    return [
+        Note(f"repair_{kind}", place, measure, {"count": count, "date": last})
+        for (place, measure, kind), count, last in kinds.itertuples()
+    ]

@@ -1,0 +1,199 @@
+"""Wrong counts and beds are set aside wherever they fall, and a real surge is not. Simulated, unless said."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import needs
+from needs.data.judging.verdicts import Verdict, is_set_aside
+from needs.data.panel import build_panel
+from needs.simulation.example import stay
+from tests.helpers import ordinary_hospital, quantile, read_csv, series
+
+
+def hospital(seed=0, days=60):
+    rng = np.random.default_rng(seed)
+    admissions = rng.poisson(30, (1, days + 30))
+    ward, icu, others = (stay(rng, rng.poisson(rate, admissions.shape), 7)[0][0, 30:] for rate in (30, 7, 40))
+    columns = {"ward": ward, "icu": icu, "ward_occupied": ward + others, "admissions": admissions[0, 30:]}
+    return series("Quillby", **columns, ward_capacity=600).astype(dict.fromkeys(columns, float))
+
+
+def spoil(rows, fault):
+    if fault == "zero":
+        rows.loc[57:, "icu"] = 0
+    elif fault == "frozen":
+        rows.loc[51:, "ward"] = rows.ward[50]
+    elif fault == "over":
+        rows.loc[59, "ward_occupied"] = 1730
+    elif fault == "slip":
+        rows.loc[59, "icu"] *= 10
+    else:
+        rows.iloc[59, 2:] = rows.iloc[58, 2:]
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("fault", "measure", "day"),
+    [
+        ("zero", "icu", 57),
+        ("frozen", "ward", 51),
+        ("over", "ward_occupied", 59),
+        ("slip", "icu", 59),
+        ("twice", "ward", 59),
+    ],
+)
+def test_a_fault_is_named_and_forecast_without(fault, measure, day):
+    spoilt = spoil(hospital(), fault)
+    found = needs.forecast(spoilt, model="pretrained", occupancy=True)
+    assert any(text.startswith("Quillby") and f"{spoilt.date[day]:%Y-%m-%d}" in text for text in found.warnings)
+    assert quantile(found.table, 0.5, measure)[1] == pytest.approx(hospital()[measure][day - 1], rel=0.15)
+    assert found.capacity().query("target == 'ward'").other.iloc[0] < 400
+
+
+def test_a_confirmed_count_is_believed():
+    spoilt = spoil(hospital(), "slip")
+    dataset = needs.load(spoilt, overrides={"confirmed.Quillby": "2021-03-01"})
+    found = needs.forecast(dataset, model="flat")
+    assert not any("slip" in text for text in found.warnings)
+    assert found.capacity().query("target == 'icu'").current.iloc[0] == spoilt.icu[59]
+
+
+def test_page_one_says_what_was_set_aside(tmp_path):
+    dataset = needs.load(spoil(hospital(), "slip"), settings={"report": {"record_weeks": 0}})
+    page = (
+        needs.report(dataset, out=tmp_path, jobs=1, model="pretrained").folder / "web/regions/quillby.html"
+    ).read_text()
+    assert page.index("looks like a slip") < page.index("This week")
+
+
+@given(st.integers(0, 10**6), st.floats(2, 10), st.integers(6, 25))
+def test_a_real_surge_is_believed(seed, doubling_days, days):
+    rng = np.random.default_rng(seed)
+    admissions = rng.poisson(2 * 2 ** (np.arange(days) / doubling_days))
+    surge = series(admissions=admissions, ward=stay(rng, admissions[None], 8)[0][0], ward_capacity=30)
+    assert not build_panel(needs.load(pd.concat([surge, hospital(seed, days)])).at()).doubts
+
+
+def verdicts(rows, measure="ward_occupied", **settings):
+    return build_panel(needs.load(rows, settings=settings).at()).verdicts[measure][0]
+
+
+def fortnight(rows, **settings):
+    table = needs.forecast(needs.load(rows, settings=settings), jobs=1).capacity()
+    return table[table.target == "ward_occupied"].iloc[13]
+
+
+@given(
+    seed=st.integers(0, 1000),
+    first=st.integers(0, 59),
+    length=st.integers(1, 3),
+    factor=st.sampled_from([0, 0.1, 0.5, 2, 10]),
+    column=st.sampled_from(["ward_occupied", "ward_capacity"]),
+)
+def test_exactly_the_wrong_days_are_set_aside(seed, first, length, factor, column):
+    rows = ordinary_hospital(60, seed=seed)
+    wrong = rows.index[first : first + length]
+    rows.loc[wrong, column] = np.round(factor * rows.loc[wrong, column])
+    repairs = build_panel(needs.load(rows).at()).repairs
+    assert repairs[["measure", "date"]].to_numpy().tolist() == [[column, day] for day in rows.date[wrong]]
+
+
+@given(st.integers(0, 1000), st.lists(st.tuples(st.integers(0, 110), st.integers(1, 25)), min_size=1, max_size=3))
+def test_zeros_are_no_report_wherever_and_however_many(seed, outages):
+    rows = ordinary_hospital(120, seed=seed)
+    for first, length in outages:
+        rows.loc[first : first + length - 1, "ward_occupied"] = 0
+    np.testing.assert_array_equal(verdicts(rows) == Verdict.ZERO, rows.ward_occupied == 0)
+
+
+def test_zeros_are_true_in_a_small_unit_and_on_a_clinics_days_off():
+    rng = np.random.default_rng(0)
+    small = series(icu_occupied=rng.poisson(1.5, 200))
+    assert not verdicts(small, "icu_occupied").any()
+    clinic = series(attendances=rng.poisson(60, 70))
+    clinic.loc[(clinic.date.dt.day_of_week >= 5) | (clinic.index == 45), "attendances"] = 0
+    assert not verdicts(clinic, "attendances").any()
+
+
+def test_later_days_overturn_a_verdict():
+    rows = ordinary_hospital(70)
+    rows.loc[60:, ["ward_occupied", "ward_capacity"]] *= 2
+    assert verdicts(rows[:61])[60] == Verdict.SPIKE
+    assert verdicts(rows[:67])[60:].tolist() == [Verdict.CHANGE] + [Verdict.TRUE] * 6
+    (warning,) = needs.check(rows).warnings
+    assert f"on {rows.date[60]:%Y-%m-%d}, and are taken to stay" in warning
+    assert fortnight(rows).p50 == pytest.approx(2 * 180, rel=0.05)
+
+
+def test_the_true_day_after_a_long_fault_is_believed_at_once():
+    rows = ordinary_hospital(70)
+    rows.loc[53:68, "ward_occupied"] = np.round(rows.ward_occupied / 2)
+    assert not is_set_aside(verdicts(rows)[69])
+
+
+def test_a_verdict_sees_nothing_after_the_as_of_day():
+    rows = ordinary_hospital(70)
+    rows.loc[60:, ["ward_occupied", "ward_capacity"]] *= 2
+    whole, cut = (needs.forecast(each, as_of=rows.date[60]) for each in (rows, rows[:61]))
+    pd.testing.assert_frame_equal(whole.capacity(), cut.capacity())
+    assert whole.warnings == cut.warnings and len(whole.warnings) == 2
+
+
+def test_a_ward_that_closes_is_followed():
+    rows = ordinary_hospital(120, patients=280, beds=300)
+    rows.loc[110:, ["ward_occupied", "ward_capacity"]] = np.round(0.8 * rows[["ward_occupied", "ward_capacity"]])
+    assert fortnight(rows).p50 == pytest.approx(0.8 * 280, rel=0.04)
+
+
+@pytest.mark.parametrize(("beds", "is_believed"), [(170, True), (240, True), (20, False), (2000, False), (0, False)])
+def test_the_newest_beds_are_believed_unless_they_look_like_a_slip(beds, is_believed):
+    rows = ordinary_hospital(60)
+    rows.loc[59, "ward_capacity"] = beds
+    assert fortnight(rows).capacity == (beds if is_believed else 200)
+    assert is_believed or "All staffed ward beds" in needs.check(rows).warnings[0]
+
+
+@pytest.mark.parametrize("factor", [0, 0.3, 3])
+def test_a_fault_that_is_confirmed_as_true_hardly_widens_the_range(factor):
+    rows = ordinary_hospital(28)
+    sound = fortnight(rows)
+    rows.loc[[10, 11, 17, 18], "ward_occupied"] *= factor
+    spoilt = fortnight(rows, confirmed={"A": list(rows.date[[10, 17]].dt.date)})
+    assert spoilt.p90 - spoilt.p10 < 1.3 * (sound.p90 - sound.p10)
+
+
+@pytest.mark.parametrize("factor", [0, 5])
+def test_a_fault_that_no_verdict_catches_cannot_widen_the_range_tenfold(factor, monkeypatch):
+    rows = ordinary_hospital(40)
+    sound = fortnight(rows)
+    monkeypatch.setattr(
+        "needs.data.panel.judge", lambda counts, *_, **__: (counts.copy(), np.zeros(counts.shape, "i1"))
+    )
+    rows.loc[[23, 24, 30, 31], "ward_occupied"] *= factor
+    spoilt = fortnight(rows)
+    assert spoilt.p90 - spoilt.p10 < 3 * (sound.p90 - sound.p10)
+    assert spoilt.p50 == pytest.approx(180, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "case", ["beds-filled-in-ahead", "doubled-then-right", "zeros-for-one-weekend", "zeros-last-month"]
+)
+def test_the_invented_faults_are_forecast_rightly(shared, case):
+    folder = shared / "new-cases" / "faults" / case
+    table = needs.forecast(folder / "counts.csv").table
+    middle = table[(table.output_type_id == 0.5) & (table.horizon > 0)].set_index("target_end_date").value
+    for row in read_csv(folder / "expected.csv").itertuples():
+        assert row.low <= middle[row.date] <= row.high
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["italy-regions", "spain-provinces"])
+def test_the_real_first_waves_pass(shared, name):
+    dataset = needs.load(shared / "data" / name)
+    for day in pd.date_range("2020-02-28", "2020-04-01"):
+        doubts = build_panel(dataset.at(day)).doubts
+        assert not [each for each in doubts if each.verdict == Verdict.SPIKE and each.measure in ("ward", "icu")]
+        assert sum(each.is_newest and each.verdict == Verdict.SPIKE for each in doubts) <= 1
