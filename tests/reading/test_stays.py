@@ -277,3 +277,25 @@ def test_several_dates_with_unknown_headers_are_asked_about():
         read(rows)
     (choice,) = (c for c in asked.value.question.choices if c.values == {"first": "A", "second": "B"})
     assert_whole(needs.load(rows, overrides=choice.settings).series)
+
+
+@pytest.mark.parametrize(
+    ("has_times", "taken_at", "last"), [(True, 10, 27), (True, 24, 28), (False, 8, 27), (False, 24, 28)]
+)
+def test_a_half_finished_last_day_is_left_out(has_times, taken_at, last):
+    rng, stays = np.random.default_rng(0), simulate_stays("2025-01-01", "2025-02-28", a_day=40)
+    whole = extract(stays, "2025-01-20", "2025-02-28")
+    now = pd.Timestamp("2025-02-28") + pd.Timedelta(hours=taken_at)
+    timed = {
+        name: whole[name] + pd.to_timedelta(rng.integers(0, 1440, len(whole)), "min")
+        for name in ("Admitted", "Discharged")
+    }
+    shown = whole.assign(**timed) if has_times else whole
+    shown = shown.assign(Discharged=shown.Discharged.where(timed["Discharged"] < now))[timed["Admitted"] < now]
+    newest = needs.load(shown).series.iloc[-1]
+    assert newest.date == pd.Timestamp(2025, 2, last)
+    assert newest.all_admissions == (stays.Admitted == newest.date).sum()
+    assert (
+        newest.ward_occupied + newest.icu_occupied
+        == ((stays.Admitted <= newest.date) & (stays.Discharged > newest.date)).sum()
+    )

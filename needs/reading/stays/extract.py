@@ -17,6 +17,10 @@ DRAINED = 0.5
 LEAST_DAYS = 7
 # A newer extract that lists this share of an older one's open stays has all that are still in bed.
 FOLLOWED_UP = 0.8
+# A last day is unfinished if this many arrivals would have been expected after its latest one.
+MISSING_LATE_ARRIVALS = 5.0
+# Without times, it is if it has under this share of its weekday's usual moves, and that many standard deviations fewer.
+UNFINISHED_SHARE, UNFINISHED_SDS = 0.75, 3.0
 _RECENT_DAYS = 28
 
 
@@ -49,6 +53,36 @@ def last_day(stays: pd.DataFrame) -> tuple[int, bool]:
         return int(ended.max()), True
     a_day = len(recent) / min(newest - stays.start.min() + 1, _RECENT_DAYS)
     return int(max(newest, ended[ended <= newest + MISSING_ADMISSIONS / a_day].to_numpy().max(initial=newest))), False
+
+
+def _people(stays: pd.DataFrame) -> int:
+    return int(stays.patient[stays.is_known].nunique() + (~stays.is_known).sum())
+
+
+def unfinished_day(stays: pd.DataFrame) -> int | None:
+    """The last day, if the extract seems to have been taken in the course of it."""
+    last = stays.start.max()
+    before = stays[stays.start.between(last - _RECENT_DAYS, last - 1)]
+    if before.empty or (stays.end[np.isfinite(stays.end)] > last).any():
+        return None
+    if before.hour.nunique() > 1:
+        later = (before.hour > stays.hour[stays.start == last].max()).sum() / (last - before.start.min())
+        if later >= MISSING_LATE_ARRIVALS:
+            return int(last)
+    days = np.arange(last, max(last - _RECENT_DAYS, stays.start.min()) - 1, -7)
+    today, *earlier = (_people(stays[(stays.start == day) | (stays.end == day)]) for day in days)
+    usual = float(np.median(earlier)) if earlier else 0.0
+    # A list of those who have left thins out by itself, and has edges of its own.
+    has_all = np.isinf(stays.end[stays.start == last]).any()
+    is_short = today < min(UNFINISHED_SHARE * usual, usual - UNFINISHED_SDS * np.sqrt(usual))
+    return int(last) if has_all and is_short else None
+
+
+def up_to(stays: pd.DataFrame, last: int) -> pd.DataFrame:
+    """The stays as they stood at the end of that day."""
+    stays = stays[stays.start <= last]
+    ends = stays.columns.intersection(["end", "icu_end"])
+    return stays.assign(**{name: stays[name].mask(stays[name] > last, np.inf) for name in ends})
 
 
 def _days_to_fill(lengths: np.ndarray) -> int:

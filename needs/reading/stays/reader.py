@@ -11,7 +11,7 @@ import pandas as pd
 from needs.plumbing.arrays import Floats
 from needs.reading.meaning.headers import disease_name, split_parts
 from needs.reading.stays import counting
-from needs.reading.stays.extract import Edges, find_edges, join
+from needs.reading.stays.extract import Edges, find_edges, join, unfinished_day, up_to
 from needs.reading.stays.lengths import stay_lengths
 from needs.reading.stays.privacy import quoting_nothing
 from needs.reading.stays.rows import HAS, Stays, typed_rows
@@ -202,6 +202,9 @@ def _edges(stays: Stays, rows: pd.DataFrame, of_all: bool, earlier: pd.DataFrame
 def _to_table(stays: Stays, earlier: pd.DataFrame) -> Table:
     table, rows, event = stays.table, stays.rows, _event(stays)
     of_all = _whose(stays) if event in ("", "admissions") else event not in MEASURES
+    if (day := unfinished_day(rows)) is not None:
+        table.remark("stays_unfinished_day", date=pd.Timestamp(day, unit="D"))
+        rows = up_to(rows, day - 1)
     visits, rows = rows[rows.setting == "emergency"], rows[rows.setting != "emergency"]
     if rows.empty:
         rows, visits, event = visits, rows, "attendances"

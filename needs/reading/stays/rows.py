@@ -11,10 +11,10 @@ from needs.reading.meaning.headers import disease_name, split_parts
 from needs.reading.stays import codes
 from needs.reading.stays.columns import DATES, Columns, find_columns
 from needs.reading.stays.days import UNREADABLE, read_days
-from needs.reading.stays.extract import last_day
+from needs.reading.stays.extract import last_day, up_to
 from needs.reading.stays.privacy import common_labels
 from needs.reading.table import Table
-from needs.reading.values.dates import has_offsets, only_zone_of
+from needs.reading.values.dates import has_offsets, hours_of_day, only_zone_of
 from needs.reading.values.numbers import read_number
 from needs.reading.words import fold, marks
 from needs.vocabulary.faults import Fault
@@ -150,6 +150,7 @@ def typed_rows(table: Table, body: pd.DataFrame, here: str, country: str | None)
     zone = _zone(table, body[columns["admitted"]], country)
     days = read_days(table, body, [columns.get(role) for role in roles], zone)
     rows = pd.DataFrame(dict(zip(("start", "end", "icu_start", "icu_end"), days, strict=False)), index=body.index)
+    rows["hour"] = np.nan if zone else hours_of_day(body[columns["admitted"]])
     ids = body[columns["patient"]] if "patient" in columns else pd.Series("", body.index, "category")
     # A hash serves to join extracts, and nothing of the identifier is carried on.
     rows["is_known"] = (ids != "").to_numpy()
@@ -167,5 +168,4 @@ def typed_rows(table: Table, body: pd.DataFrame, here: str, country: str | None)
     last, _ = last_day(rows)
     if later := int((np.isfinite(rows.end) & (rows.end > last)).sum()):
         table.remark("stays_planned", count=later, date=pd.Timestamp(last, unit="D"))
-    ends = rows.columns.intersection(["end", "icu_end"])
-    return Stays(table, columns, rows.assign(**{name: rows[name].mask(rows[name] > last, np.inf) for name in ends}))
+    return Stays(table, columns, up_to(rows, last))

@@ -6,6 +6,8 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from babel.core import get_global
 from babel.dates import get_day_names, get_month_names
 from epiweeks import Week
@@ -177,6 +179,16 @@ def without_times(column: pd.Series, zone: str | None = None) -> pd.Series:
     codes, distinct = pd.factorize(days)
     cells = pd.Categorical.from_codes(codes[column.cat.codes], pd.Index(distinct, dtype=object))
     return pd.Series(cells, column.index, name=column.name)
+
+
+def hours_of_day(column: pd.Series) -> np.ndarray:
+    """Each cell's time of day as it is written, in hours. NaN where it has none."""
+    texts = pd.Series(column.cat.categories, dtype="string[pyarrow]").str.lower()
+    clock = pc.extract_regex(pa.array(texts), r"(?P<hour>\d{1,2}):(?P<minute>\d\d)[\d:.,]*\s*(?P<half>[ap]?)")
+    hour, minute = (pc.struct_field(clock, name).cast("float").to_numpy(False) for name in ("hour", "minute"))
+    half = pc.struct_field(clock, "half").to_numpy(False)
+    hour = np.select([half == "a", half == "p"], [hour % 12, hour % 12 + 12], hour)
+    return (hour + minute / 60)[column.cat.codes]
 
 
 def parse_day(value: str | dt.date, what: str) -> pd.Timestamp:
