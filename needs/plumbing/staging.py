@@ -99,9 +99,11 @@ def is_inside(name: str) -> bool:
 
 def _is_alive(aside: Path) -> bool:
     try:
-        if not (aside / "lock").exists():
-            return time.time() - aside.stat().st_mtime < _STARTING_SECONDS
-        return is_held(aside / "lock")
+        # The lock's file is made a moment before it is locked.
+        is_starting = all(path.name == "lock" for path in aside.iterdir())
+        if is_starting and time.time() - aside.stat().st_mtime < _STARTING_SECONDS:
+            return True
+        return (aside / "lock").exists() and is_held(aside / "lock")
     except PermissionError:
         return True
     except FileNotFoundError:
