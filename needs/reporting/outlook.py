@@ -273,8 +273,8 @@ class Outlook:
 
     @property
     def driver(self) -> int:
-        """The location whose wave drives this one."""
-        if self.wave is None:
+        """The location whose wave drives this one. A sum of places has no wave of its own."""
+        if self.wave is None or not self.id:
             return self.row
         infections = self.main_part.fits.infections
         return int(infections.rows[infections.of_location[self.row]])
