@@ -237,6 +237,9 @@ def check(
     as_of: AsOf = None,
     json: Json = False,
     save: Annotated[bool, Option("--save", help="Keep the settings given here in needs.toml, for next time.")] = False,
+    confirm: Annotated[
+        bool, Option("--confirm", help="Accept this reading, and save its whole description in needs.toml.")
+    ] = False,
 ) -> None:
     """Show what was understood and what looks wrong, and ask what the file leaves open."""
     from needs.cli.asking import load_asking
@@ -252,10 +255,12 @@ def check(
         print(f"question: {asked}", file=sys.stderr)
         raise typer.Exit(2) from None
     result = needs.check(dataset, as_of=as_of)
-    if save:
+    if save or confirm:
+        from needs.data.confirming import whole_description
         from needs.reading.settings_file import save_settings
 
-        save_settings(source.settings_file or Path("needs.toml"), source.overrides)
+        changes = source.overrides | (whole_description(dataset) if confirm else {})
+        save_settings(source.settings_file or Path("needs.toml"), changes)
     if out:
         write_table(result.table, out, dataset.files)
     if json:

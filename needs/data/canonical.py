@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from needs.reading.table import Table
+import pandas as pd
+
+from needs.reading.table import LABELS, Table, split_disease
 
 # What the stored rows still need to be told, since they are kept unconverted.
 _CONVERSIONS = ("seven_day_sums", "seven_day_means", "per_people", "stay_lengths")
@@ -17,10 +19,20 @@ def as_written(columns: Iterable[str], kind: str = "series") -> dict[str, Any]:
     return layout
 
 
+def rows_with_places(table: Table) -> pd.DataFrame:
+    labels = [name for name in LABELS if name in table.places and table.places[name].fillna("").astype(bool).any()]
+    if table.meaning.table not in ("series", "locations") or table.places.empty:
+        return table.rows
+    places = table.places[["location", *labels]].drop_duplicates("location", keep="last")
+    if table.meaning.table == "locations":
+        return places.merge(table.rows, how="left", on="location")
+    return table.rows.merge(places, how="left", on="location")
+
+
 def conversions(table: Table) -> dict[str, Any]:
     layout = table.layout.model_dump(include=set(_CONVERSIONS), exclude_defaults=True)
     if table.meaning.cumulative:
-        layout["cumulative"] = sorted(table.meaning.cumulative)
+        layout["cumulative"] = sorted({split_disease(name)[1] for name in table.meaning.cumulative})
     if table.meaning.kind:
         layout["kind"] = table.meaning.kind
     return layout

@@ -1,17 +1,20 @@
 """An account of how a dataset was understood."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomlkit
 
+from needs.data.confirming import description_of, whole_description
 from needs.data.dataset import Dataset
 from needs.data.delay import find_delay
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.panel import Panel, build_panel
 from needs.data.periods import period_days
+from needs.reading.settings_file import with_changes
 from needs.reading.table import Table, split_disease
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import EVENTS, MEASURES
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
@@ -55,7 +58,9 @@ class Check:
             )
         if self.questions:
             lines += ["Questions that did not stop the reading:", *map(str, self.questions), ""]
-        return "\n".join([*lines, "A mapping to start from, for needs.toml:", "", self.mapping])
+        return "\n".join(
+            [*lines, "How it was read. If that is right, --confirm saves it in needs.toml:", "", self.mapping]
+        )
 
 
 def _extent(rows: pd.DataFrame) -> dict[str, object]:
@@ -63,13 +68,14 @@ def _extent(rows: pd.DataFrame) -> dict[str, object]:
     if "date" not in rows or rows.empty:
         return {"locations": rows.location.nunique()}
     rows = rows.drop_duplicates(["date", "location"])
-    step = period_days(rows.date)
+    is_monthly = rows.date.nunique() > 1 and rows.date.dt.is_month_end.all()
+    step = 30.4 if is_monthly else period_days(rows.date)
     spans = rows.groupby("location").date.agg(["min", "max", "size"])
     return {
-        "frequency": "weekly" if step == 7 else "daily",
+        "frequency": "monthly" if is_monthly else "weekly" if step == 7 else "daily",
         "span": f"{rows.date.min():%Y-%m-%d} to {rows.date.max():%Y-%m-%d}",
         "locations": len(spans),
-        "gaps": int(((spans["max"] - spans["min"]).dt.days // step + 1 - spans["size"]).clip(lower=0).sum()),
+        "gaps": int((((spans["max"] - spans["min"]).dt.days / step).round() + 1 - spans["size"]).clip(lower=0).sum()),
     }
 
 
@@ -100,6 +106,8 @@ def _describe(table: Table) -> list[dict[str, str]]:
 def stated_layout(tables: list[Table]) -> dict[str, Any]:
     """The settings that read one file in this way."""
     table = tables[0]
+    if table.stated.read:
+        return description_of(tables)
     layout = table.layout.model_dump(exclude_defaults=True)
     if len(tables) > 1:
         # Sheets differ in their headers, so only what was stated for all of them can be repeated.
@@ -119,18 +127,9 @@ def stated_layout(tables: list[Table]) -> dict[str, Any]:
     return layout | {"columns": columns}
 
 
-def _mappings(tables: list[Table]) -> str:
-    files = {file: [table for table in tables if table.file == file] for file in dict.fromkeys(t.file for t in tables)}
-    alone = len(files) == 1 and tables[0].meaning.table == "series"
-    settings = (
-        {"input": stated_layout(tables)}
-        if alone
-        else {"files": {file: stated_layout(own) for file, own in files.items()}}
-    )
-    for layout in [settings["input"]] if alone else settings["files"].values():
-        layout.pop("stay_lengths", None)
-    publishers = dict.fromkeys(f"# Recognised as: {table.publisher}\n" for table in tables if table.publisher)
-    return "".join(publishers) + tomlkit.dumps(settings).strip()
+def _mapping(dataset: Dataset) -> str:
+    publishers = dict.fromkeys(f"# Recognised as: {table.publisher}\n" for table in dataset.tables if table.publisher)
+    return "".join(publishers) + with_changes("", whole_description(dataset), Path("needs.toml")).strip()
 
 
 def all_notes(dataset: Dataset, panel: Panel | None = None) -> list[Note]:
@@ -146,13 +145,18 @@ def all_notes(dataset: Dataset, panel: Panel | None = None) -> list[Note]:
 
 
 def check_dataset(dataset: Dataset) -> Check:
-    tables, notes = dataset.of_kind("series") or dataset.of_kind("weather"), all_notes(dataset)
+    try:
+        notes = all_notes(dataset)
+    except Fault as fault:
+        if fault.code != "apart":
+            raise
+        notes = [*dataset.notes, Note("not_forecastable", values=fault.values, warning=True)]
     return Check(
         dataset.series if dataset.of_kind("series") else dataset.weather,
         pd.DataFrame([entry for table in dataset.tables for entry in _describe(table)]).fillna(""),
         {table.name: table.ignored for table in dataset.tables},
         [str(note) for note in notes if note.warning],
         [str(note) for note in notes if not note.warning and note.code != "column_ignored"],
-        _mappings(tables),
+        _mapping(dataset),
         dataset.questions,
     )

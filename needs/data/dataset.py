@@ -11,9 +11,9 @@ import pandas as pd
 
 from needs.data.conversion import Counts, complete_beds, split_in_hospital, to_counts
 from needs.data.locations import gather_locations
-from needs.reading.meaning.headers import disease_name
 from needs.reading.table import Table
 from needs.reading.values.dates import parse_day
+from needs.reading.words import disease_name
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import StayLength
 from needs.vocabulary.measures import BEDS, CENSUS, MEASURES, OCCUPIED, PLANNED, SEASONAL_DISEASES, SERIES_COLUMNS
@@ -91,6 +91,8 @@ class Dataset:
     load_notes: tuple[Note, ...] = ()
     # The files that may be about people, of which only counts may be kept.
     private: frozenset[str] = frozenset()
+    # By file: the section of needs.toml that says how it is read. Fetched files have none.
+    sections: dict[str, str] = field(default_factory=dict)
     cut: pd.Timestamp | None = None
     # Set on a view of one of several diseases.
     disease: str | None = None

@@ -3,13 +3,14 @@
 import re
 
 from needs.data.fetched import FETCHED
+from needs.reading.described import GUESSING_KEYS
 from needs.reading.words import squash
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.settings import Settings
 
 KINDS = ("series", "locations", "weather", "seroprevalence", "beds", "signals")
 ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".parquet", ".ndjson", ".ndjson.gz", ".json")
-_OUR_JSON = ("stays.json", "run.json", "tasks.json", "changes.json", FETCHED)
+_OUR_JSON = ("stays.json", "descriptions.json", "run.json", "tasks.json", "changes.json", FETCHED)
 MAP = "map.geojson"
 
 
@@ -36,6 +37,10 @@ def file_layout(settings: Settings, file: str, kind: str | None) -> Layout:
         own = settings.files[earlier[-1]].model_dump(exclude_unset=True, exclude={"location", "priority"})
     if (own.get("table") or kind) not in (None, "series", "stays"):
         shared = {key: shared[key] for key in shared.keys() & {"date_order", "decimal", "encoding", "missing"}}
+    if own.get("read"):
+        shared = {key: shared[key] for key in shared.keys() - {*GUESSING_KEYS, "keep", "drop"}}
+    elif own.keys() & set(GUESSING_KEYS):
+        shared.pop("read", None)
     tables = {key: shared[key] | own[key] for key in shared.keys() & own.keys() & {"keep", "drop"}}
     return Layout.model_validate(shared | own | tables)
 

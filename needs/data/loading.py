@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,43 +23,30 @@ from needs.data.file_kinds import (
     table_kind,
 )
 from needs.data.locations import gather_locations
-from needs.data.opening import Parser, read_grids
+from needs.data.opening import Parser, read_grids, sheets_of
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.grid import from_frame
 from needs.reading.cells.sources import read_file
 from needs.reading.cells.workbooks import Workbook
+from needs.reading.described import read_described
 from needs.reading.geography import read_shapes
-from needs.reading.meaning.choosing import OFFERED
-from needs.reading.meaning.counts import read_table
-from needs.reading.meaning.headers import read_header, sheets_by_measure
+from needs.reading.meaning.drafting import guess_table, read_further
+from needs.reading.meaning.headers import read_header
+from needs.reading.meaning.places import find_total
 from needs.reading.meaning.shapes import chosen_rows
-from needs.reading.stays.privacy import may_be_about_people, split_header
+from needs.reading.meaning.sheets import choose_sheets
+from needs.reading.stays.privacy import Shape, may_be_about_people, split_header
 from needs.reading.stays.reader import count_lists, open_list
 from needs.reading.stays.rows import Stays
 from needs.reading.table import Table
-from needs.reading.values.dates import looks_like_date
 from needs.vocabulary.errors import InputError, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.notes import Note
-from needs.vocabulary.questions import Choice, OpenQuestion, Question
+from needs.vocabulary.questions import OpenQuestion
 from needs.vocabulary.settings import Settings, dotted, overridden, parse_settings, read_settings
 
-MOST_SHEET_QUESTIONS = 6
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame] | Dataset
-
-
-def _ask_about_sheet(name: str, sheet: str, tables: list[Table], read: list[str]) -> Question:
-    """Naming one sheet's measure turns off the guessing of the others', so theirs are named too."""
-    known = {
-        t.meaning.values[0]: each
-        for t, each in zip(tables[-len(read) :], read, strict=False)
-        if len(t.meaning.values) == 1
-    }
-    others = {f"sheets.{measure}": each for measure, each in known.items()}
-    free = (measure for measure in dict.fromkeys(OFFERED) if measure not in known)
-    choices = [Choice("measure", others | {f"sheets.{measure}": sheet}, {"name": measure}) for measure in free]
-    return Question("sheet", name, {"part": sheet}, [Choice("sheet", {"sheet": sheet}), *choices])
 
 
 @dataclass
@@ -78,6 +64,8 @@ class _Reader:
     private: set[str] = field(default_factory=set)
     # By file, the section of needs.toml that an answer about it belongs in.
     sections: dict[str, str] = field(default_factory=dict)
+    # By file of FHIR resources: whether it is a page that another follows.
+    pages: dict[str, bool] = field(default_factory=dict)
     fetched: Fetched = field(default_factory=Fetched)
 
     def content(self, path: Path) -> bytes:
@@ -101,67 +89,68 @@ class _Reader:
         except OpenQuestion as asked:
             raise OpenQuestion(*(each.under(self.sections[file]) for each in asked.questions)) from None
 
-    def add_grid(self, name: str, file: str, grid: pd.DataFrame, kind: str | None, title: str, **more: Any) -> None:
+    def add_described(self, name: str, cells: Workbook | pd.DataFrame, kind: str | None) -> None:
+        tables = read_described(sheets_of(name, cells), self.layout(name, kind), kind, self.settings.own_measures)
+        for table in (table for table in tables if table.meaning.table == "series"):
+            find_total(table)
+        self.tables += tables
+
+    def add_grid(
+        self, name: str, file: str, grid: pd.DataFrame, kind: str | None, title: str, sheet: str = "", **more: Any
+    ) -> None:
         layout = self.layout(file, kind).model_copy(update=more)
         kind = None if kind == "beds" else kind
-        body, is_stated = split_header(grid), layout.table == "stays" or "admitted" in layout.columns
+        body, is_stated = split_header(grid, layout.header_row), layout.table == "stays" or "admitted" in layout.columns
         is_described = bool(layout.table or layout.columns or layout.wide or layout.measure_column or layout.sum_over)
-        if is_stated or may_be_about_people(body, is_described or kind not in (None, "series")):
-            self.private.add(file)
-            if len(body):
-                self.lists.append(
-                    open_list(
-                        name, file, chosen_rows(name, body, layout, self.notes), layout, self.settings.model.country
-                    )
-                )
-        elif table := read_table(name, grid, layout, kind, file, title, self.settings.own_measures):
-            self.tables.append(table)
+        if not is_stated and not may_be_about_people(body, is_described or kind not in (None, "series")):
+            try:
+                table = guess_table(name, (sheet, grid), layout, kind, file, title, self.settings.own_measures)
+                self.tables += [table] if table else []
+                return
+            except Fault as fault:
+                # Its places behave as people do.
+                if fault.code != "not_places" or not Shape(body).dated:
+                    raise
+        self.private.add(file)
+        self.note_fhir(file, grid.attrs)
+        if len(body):
+            rows = chosen_rows(name, body, layout, self.notes)
+            self.lists.append(open_list(name, file, rows, layout, self.settings.model.country))
+
+    def note_fhir(self, file: str, facts: Mapping) -> None:
+        if facts.get("not_held"):
+            self.notes.append(Note("stays_not_held", values={"file": file, "count": facts["not_held"]}))
+        if "has_next" in facts:
+            self.pages[file] = facts["has_next"]
 
     def add_workbook(self, name: str, book: Workbook, kind: str | None) -> None:
-        layout = self.layout(name, kind)
-        for sheet in [*filter(None, [layout.sheet]), *layout.sheets.values()]:
-            require_choice(f"sheet in {name}:", sheet, book.all_sheets)
-
-        def has_dates(sheet: str) -> bool:
-            return sum(map(looks_like_date, book[sheet].iloc[:80, :30].to_numpy().ravel())) > 1
-
-        named = [sheet for sheet in book if table_kind(sheet)]
-        others = [sheet for sheet in book if sheet not in named]
-        measures = {sheet: measure for measure, sheet in layout.sheets.items()}
-        if layout.sheet or measures:
-            chosen = [*filter(None, [layout.sheet]), *measures]
-        elif "series" in map(table_kind, named):
-            chosen = []
-        else:
-            # A cover or a page of notes may come first.
-            chosen = sheets_by_measure(others) or [*islice(filter(has_dates, others), 1)] or others[:1]
-            # Without a series, a sheet called "beds" is an ordinary one.
-            named = [sheet for sheet in named if table_kind(sheet) != "beds" or chosen]
-            chosen = chosen or [sheet for sheet in book if table_kind(sheet) == "beds"]
-        for sheet in dict.fromkeys(named + chosen):
-            label, more = (
-                f"{name}, sheet {sheet}" if len(book.all_sheets) > 1 else name,
-                {"measure": measures[sheet]} if sheet in measures else {},
-            )
+        layout, first = self.layout(name, kind), len(self.tables)
+        chosen = choose_sheets(book, layout, {sheet: table_kind(sheet) for sheet in book})
+        for sheet in chosen.read:
+            label = f"{name}, sheet {sheet}" if len(book.all_sheets) > 1 else name
+            more = {"measure": chosen.measures[sheet]} if sheet in chosen.measures else {}
             title = sheet if read_header(sheet, lenient=True) else name.split(".")[0]
-            self.add_grid(label, name, book[sheet], table_kind(sheet) or kind, title, **more)
-        if unread := [sheet for sheet in book if sheet not in named + chosen]:
+            self.add_grid(label, name, book[sheet], table_kind(sheet) or kind, title, sheet, **more)
+        tables = self.tables[first:]
+        if len(tables) == 1 and not layout.sheet and not layout.sheets and (alike := chosen.alike()):
+            chosen.guessed += read_further(tables[0], sheets_of(name, book), alike)
+        if unread := chosen.unread:
             values = {"file": name, "part": unread[0], "count": len(unread)}
             self.notes.append(Note("sheets_not_read", values=values, warning=True))
-        for sheet in (
-            islice(filter(has_dates, unread), MOST_SHEET_QUESTIONS) if self.tables and not layout.sheet else ()
-        ):
-            self.tables[-1].questions.append(
-                _ask_about_sheet(name, sheet, [t for t in self.tables if t.file == name], chosen)
-            )
+        if tables and not layout.sheet:
+            tables[-1].questions += chosen.questions(tables)
 
     def add_file(self, name: str, content: bytes, kind: str | None) -> None:
         with self.asking_about(name, kind):
-            cells = self.parse(name, content, self.layout(name, kind).encoding)
-            if isinstance(cells, Workbook):
-                self.add_workbook(name, cells, kind)
-            else:
-                self.add_grid(name, name, cells, kind, name.split(".")[0])
+            self.add_cells(name, self.parse(name, content, self.layout(name, kind).encoding), kind, name.split(".")[0])
+
+    def add_cells(self, name: str, cells: Workbook | pd.DataFrame, kind: str | None, title: str) -> None:
+        if self.layout(name, kind).read:
+            self.add_described(name, cells, kind)
+        elif isinstance(cells, Workbook):
+            self.add_workbook(name, cells, kind)
+        else:
+            self.add_grid(name, name, cells, kind, title)
 
     def is_fhir(self, name: str, read: Callable[[str], bytes]) -> bool:
         return name in self.settings.files or b'"resourceType"' in read(name)[:10_000]
@@ -188,6 +177,8 @@ class _Reader:
 
     def count_lists(self) -> None:
         lists, self.lists = self.lists, []
+        if self.pages and all(self.pages.values()):
+            raise Fault("one_page", list(self.pages)[-1])
         if len(lists) > 1 and not any(each.table.file in self.settings.files for each in lists):
             # Next week's extract will have another name, so an answer is about all of them.
             self.sections |= {each.table.file: "input" for each in lists}
@@ -201,8 +192,11 @@ class _Reader:
         if not any(table.meaning.table in ("series", "weather") for table in self.tables):
             raise Fault("no_series", source)
         self.share_unplaced()
+        sections = {file: section for file, section in self.sections.items() if file not in self.fetched.files}
         files, notes = tuple(self.files), tuple(self.notes)
-        return Dataset(self.tables, self.settings, self.shapes, self.hashes, files, notes, frozenset(self.private))
+        return Dataset(
+            self.tables, self.settings, self.shapes, self.hashes, files, notes, frozenset(self.private), sections
+        )
 
     def share_unplaced(self) -> None:
         """Weather or signals with no location hold for the whole dataset."""
@@ -249,7 +243,7 @@ def load(
             reader.hashes[kind] = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
             if not frame.empty:
                 with reader.asking_about(kind, kind):
-                    reader.add_grid(kind, kind, from_frame(frame), kind, "")
+                    reader.add_cells(kind, from_frame(frame), kind, "")
     elif path is None:
         from needs.reading.cells.download import download
 
@@ -279,10 +273,10 @@ def load_files(files: Mapping[str, bytes], settings: Settings, parse: Parser = r
 
 
 def read_tables(
-    files: Mapping[str, bytes], settings: Settings, section: str, earlier: list[Table]
+    files: Mapping[str, bytes], settings: Settings, section: str, earlier: list[Table], parse: Parser = read_grids
 ) -> tuple[list[Table], list[Note]]:
     """The tables of files that are to join those read `earlier`. Answers about them belong in `section`."""
-    reader = _Reader(settings, list(earlier), sections=dict.fromkeys(files, section))
+    reader = _Reader(settings, list(earlier), parse=parse, sections=dict.fromkeys(files, section))
     for name, content in files.items():
         reader.add_file(name, content, lone_kind(name))
     reader.count_lists()

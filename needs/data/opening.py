@@ -11,6 +11,7 @@ from needs.reading.cells.grid import from_text
 from needs.reading.cells.parquet import read_parquet
 from needs.reading.cells.sources import unpack
 from needs.reading.cells.workbooks import Workbook
+from needs.reading.described import Sheets
 from needs.reading.stays.fhir import read_encounters
 from needs.reading.stays.privacy import may_be_about_people, quoting_nothing, split_header
 from needs.vocabulary.errors import InputError
@@ -39,6 +40,10 @@ def read_grids(name: str, content: bytes, encoding: str | None) -> Workbook | pd
 Parser: TypeAlias = Callable[[str, bytes, str | None], Workbook | pd.DataFrame]
 
 
+def sheets_of(name: str, cells: Workbook | pd.DataFrame) -> Sheets:
+    return Sheets(name, cells, cells.all_sheets) if isinstance(cells, Workbook) else Sheets(name, {"": cells}, [""])
+
+
 def may_hold_people(name: str, content: bytes, layout: Layout, parse: Parser = read_grids) -> bool:
     """Whether any part of a file may, read or not. One that cannot be opened may."""
     try:
@@ -47,3 +52,8 @@ def may_hold_people(name: str, content: bytes, layout: Layout, parse: Parser = r
     except InputError:
         return True
     return layout.table == "stays" or any(may_be_about_people(split_header(grid)) for grid in grids if grid.size)
+
+
+def has_other_text(cells: Workbook | pd.DataFrame) -> bool:
+    """Whether the file may hold text that is in none of its cells."""
+    return cells.archive.has_other_text if isinstance(cells, Workbook) else bool(cells.attrs)

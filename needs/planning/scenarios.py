@@ -14,7 +14,7 @@ from needs.models.weather import LAG_DAYS
 from needs.planning.capacity import capacity_rows
 from needs.planning.levers import Levers
 from needs.plumbing.arrays import Bools, Floats, ratio
-from needs.reading.meaning.headers import disease_name
+from needs.reading.words import disease_name
 from needs.vocabulary.errors import InputError, did_you_mean, require_choice
 from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, IN_BEDS
 from needs.vocabulary.settings import Scenario

@@ -14,6 +14,26 @@ from needs.vocabulary.errors import InputError
 from needs.vocabulary.settings import read_settings, split_key
 
 
+def _inline(value: Any) -> Any:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({key: _inline(each) for key, each in value.items()})
+        return table
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        listed = tomlkit.array()
+        listed.extend(map(_inline, value))
+        return listed
+    return value
+
+
+def _as_written(value: Any) -> Any:
+    """A file's description, with each entry's small tables on one line."""
+    if not isinstance(value, dict) or not value.get("read"):
+        return value
+    entries = [{key: _inline(each) for key, each in entry.items()} for entry in value["read"]]
+    return {key: _inline(each) for key, each in value.items() if key != "read"} | {"read": entries}
+
+
 def with_changes(text: str, changes: Mapping[str, Any], path: Path) -> str:
     """`text` with dotted keys set, or removed where their value is None. The result is validated."""
     try:
@@ -27,7 +47,7 @@ def with_changes(text: str, changes: Mapping[str, Any], path: Path) -> str:
                     table[section] = tomlkit.inline_table() if inline else tomlkit.table()
                 table = table[section]
             if value is not None:
-                table[name] = value
+                table[name] = _as_written(value)
             elif name in table:
                 del table[name]
     except (TOMLKitError, TypeError) as error:

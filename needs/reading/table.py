@@ -1,10 +1,12 @@
 """A file or sheet as read, with a record of how it was understood."""
 
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
+from needs.vocabulary.description import Entry
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import DISEASES
 from needs.vocabulary.notes import Note
@@ -18,6 +20,10 @@ def split_disease(column: str) -> tuple[str, str]:
     """ "flu_admissions" → ("flu", "admissions"); "ward" → ("", "ward")"""
     disease, _, measure = column.partition("_")
     return (disease, measure) if disease in DISEASES else ("", column)
+
+
+def column_name(disease: str, measure: str) -> str:
+    return f"{disease}_{measure}" if disease in DISEASES else measure
 
 
 @dataclass
@@ -53,6 +59,8 @@ class Table:
     joined: list[str] = field(default_factory=list)
     # Those that did not stop the reading.
     questions: list[Question] = field(default_factory=list)
+    # The description that it was read by, stated or drafted. A list of stays has none.
+    entries: list[Entry] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         # What the settings said, before anything was inferred. Answers add to this.
@@ -62,6 +70,11 @@ class Table:
         """The start of a message about one cell, with a {row} blank."""
         name, header = (text.replace("{", "{{").replace("}", "}}") for text in (self.name, header))
         return f'{name}, row {{row}}, column "{header}"'
+
+    @property
+    def default_place(self) -> str:
+        """The place of a table that names none."""
+        return self.layout.location or PurePath(self.file or self.name).name.split(".")[0]
 
     @property
     def value_headers(self) -> list[str]:
@@ -79,7 +92,8 @@ class Table:
         self.layout = self.layout.model_copy(update=settings)
 
     def remark(self, code: str, warning: bool = False, location: str = "", measure: str = "", **values: Any) -> None:
-        self.notes.append(Note(code, location, measure, {"file": self.name, **values}, warning))
+        if (note := Note(code, location, measure, {"file": self.name, **values}, warning)) not in self.notes[-50:]:
+            self.notes.append(note)
 
     def ask(self, question: Question, code: str, warning: bool = True, **values: Any) -> None:
         """A question that need not stop the reading, and the remark that says what was done meanwhile."""

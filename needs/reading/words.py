@@ -7,6 +7,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from needs.vocabulary.measures import DISEASES
+
 
 @lru_cache(maxsize=1 << 14)
 def fold(text: str) -> str:
@@ -60,3 +62,9 @@ def has_stem(header: str, role: str) -> bool:
     """Whether the header holds a stem of that role in a list of stays. A short one must be a word of its own."""
     stems, words = _load("words.toml")["stay_stems"][role], {*tokens(header), squash(header)}
     return any(squash(stem) in (squash(header) if len(stem) > 4 else words) for stem in stems)
+
+
+def disease_name(text: str) -> str:
+    """ "covid", "flu" or "rsv" for their known spellings; any other text as it is."""
+    known = vocabulary("parts").get(squash(text))
+    return known if known in DISEASES else text

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from needs.vocabulary.description import DateOrder, Entry, Repeats
 from needs.vocabulary.sections import Amount, Cells, Section, Words
 
 
@@ -28,8 +29,9 @@ def _known_zone(name: str) -> str:
 
 
 class Layout(Section):
-    """How to read a file. Whatever is left unset is recognised from the file."""
+    """How to read a file. `read` describes it in full. Without that, whatever is left unset is guessed."""
 
+    read: list[Entry] = []
     table: Literal["series", "weather", "locations", "seroprevalence", "beds", "signals", "stays"] | None = None
     columns: dict[str, Words] = {}
     cumulative: Words = []
@@ -44,7 +46,9 @@ class Layout(Section):
     pad_location: int = Field(default=0, ge=0, le=20)
     missing: Cells = []
     ignore: Words = []
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    date_order: DateOrder | None = None
+    date_format: str | None = None
+    header_row: int | None = Field(default=None, ge=0)
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
@@ -59,13 +63,15 @@ class Layout(Section):
     dated_by: Literal["first_day", "last_day"] | None = None
     week_numbers: Literal["iso", "cdc"] | None = None
     reports: Literal["revisions", "additions"] | None = None
-    repeats: Literal["sum", "last", "unknown"] | None = None
+    repeats: Repeats | None = None
     icu_units: Words = []
     death_outcomes: Cells = []
     emergency_methods: Cells = []
     elective_methods: Cells = []
+    other_methods: Cells = []
     diagnoses: dict[str, Words] = {}
     patients: Literal["all", "epidemic"] | None = None
+    longest_stay_days: int | None = Field(default=None, ge=1)
     stay_lengths: list[StayLength] = []
     time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
     complete_from: dt.date | None = None

@@ -15,6 +15,13 @@ EVERYDAY_FLOWS = ("attendances", "all_admissions", "emergency_admissions", "elec
 OCCUPIED = tuple(f"{care}_occupied" for care in CARES)
 EVERYDAY = EVERYDAY_FLOWS + OCCUPIED
 EVENTS = FLOWS + EVERYDAY_FLOWS
+# All that a series may hold. The dataset works out beds and beds in use from the others.
+COLUMNS_READ = (
+    *MEASURES,
+    *EVERYDAY_FLOWS,
+    *(f"{care}_{part}" for care in CENSUS for part in ("capacity", "occupied", "free", "other")),
+    "population",
+)
 # The epidemic's part of each everyday measure: the first of these that a location has.
 EPIDEMIC_PARTS = {
     "all_admissions": ("admissions",),

@@ -7,6 +7,7 @@ from typing import Any
 
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
+from needs.vocabulary.measures import DISEASES
 from needs.vocabulary.notes import english
 
 MOST_PRINTED = 8
@@ -28,6 +29,12 @@ class Choice:
     def flags(self) -> list[str]:
         pairs = (f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in self.settings.items())
         return [word for pair in pairs for word in ("--set", pair)]
+
+
+def whose_choices() -> list[Choice]:
+    """All patients, or those of one disease."""
+    named = [Choice("one_disease", {"patients": "epidemic", "disease": name}, {"disease": name}) for name in DISEASES]
+    return [Choice("all_patients", {"patients": "all"}), *named, Choice("other_disease", {"patients": "epidemic"})]
 
 
 @dataclass(frozen=True)

@@ -22,16 +22,6 @@ from needs.vocabulary.settings import Settings
 _TEXTS = ("location", "disease", *LABELS)
 
 
-def rows_with_places(table: Table) -> pd.DataFrame:
-    labels = [name for name in LABELS if name in table.places and table.places[name].fillna("").astype(bool).any()]
-    if table.meaning.table not in ("series", "locations") or table.places.empty:
-        return table.rows
-    places = table.places[["location", *labels]].drop_duplicates("location", keep="last")
-    if table.meaning.table == "locations":
-        return places.merge(table.rows, how="left", on="location")
-    return table.rows.merge(places, how="left", on="location")
-
-
 def merged_conversions(tables: list[Table], before: Layout | None) -> dict[str, Any]:
     """How all of a source's tables of one kind are converted. Lengths of stay are kept for earlier as-of days."""
     merged: dict[str, Any] = {"stay_lengths": [each.model_dump() for each in before.stay_lengths]} if before else {}

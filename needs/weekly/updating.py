@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from needs.data.canonical import rows_with_places
 from needs.data.fetched import FetchedFile
 from needs.reading.table import Table
 from needs.vocabulary.connections import Source
@@ -9,7 +10,7 @@ from needs.vocabulary.errors import InputError
 from needs.vocabulary.layout import Layout
 from needs.weekly.environment import Secrets
 from needs.weekly.sources import columns_of, has_no_place, read_source, refuse_changed_columns
-from needs.weekly.store import Store, merged_conversions, rows_with_places
+from needs.weekly.store import Store, merged_conversions
 from needs.weekly.vintages import overlaid, with_vintage
 
 # A weekly briefing needs a new day each week, and publishers of weekly counts are up to three weeks behind.

@@ -89,7 +89,7 @@ def test_a_known_dataset_in_any_layout_reads_back_equal_or_asks(tmp_path, data):
         )
     rows.sample(frac=1, random_state=1).to_csv(tmp_path / "x.csv", index=False)
     read = [table[table.location.isin(places)].reset_index(drop=True) for table in outcomes(tmp_path / "x.csv")]
-    assert any(t.shape == truth.shape and (t[list(truth)] == truth).all().all() for t in read)
+    assert any(t.shape == truth.shape and t.reindex(columns=list(truth)).eq(truth).all().all() for t in read)
 
 
 def test_adding_up_is_never_offered_or_done_where_it_would_count_people_twice(tmp_path):

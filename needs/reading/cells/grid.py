@@ -23,9 +23,30 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
 _MANY_CELLS = 5000
 
 
+def letters_of(position: int) -> str:
+    """0 → "A", 26 → "AA" """
+    return (letters_of(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+
+
+def position_of(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters.upper()[::-1])) - 1
+
+
 def convert(column: pd.Series, function: Callable[[str], Any], dtype: Any = object) -> np.ndarray:
     """`function` of every cell, called once for each distinct one."""
     return np.array([function(cell) for cell in column.cat.categories], dtype=dtype)[column.cat.codes.to_numpy()]
+
+
+def mapped(column: pd.Series, function: Callable[[str], str]) -> pd.Series:
+    """Each cell as `function` rewrites it."""
+    codes, texts = pd.factorize(np.array([function(cell) for cell in column.cat.categories], object))
+    cells = pd.Categorical.from_codes(codes[column.cat.codes.to_numpy()], pd.Index(texts, dtype=object))
+    return pd.Series(cells, column.index, name=column.name)
+
+
+def quotable(cell: str) -> str:
+    """For a message. A word may be someone's name, and a long number their identifier."""
+    return "…" if re.search(r"[^\W\d_]{2}|\d{7}", cell) and not re.fullmatch(r"[\d.,]+e[+-]\d+", cell) else cell
 
 
 def _text(cell: Any) -> str:
@@ -33,6 +54,8 @@ def _text(cell: Any) -> str:
         return " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
     if isinstance(cell, dt.datetime) and cell.tzinfo:
         return cell.isoformat()
+    if isinstance(cell, dt.datetime) and cell.time() != dt.time():
+        return f"{cell:%Y-%m-%d %H:%M:%S}"
     if isinstance(cell, dt.date):
         return cell.isoformat()[:10]
     if isinstance(cell, float | np.floating):

@@ -27,6 +27,8 @@ def read_parquet(name: str, content: bytes) -> pd.DataFrame:
         for batch in file.iter_batches(_MEASURED_ROWS, columns=texts) if texts else ():
             size += batch.nbytes
             limits.enforce(name, size, limits.FILE_BYTES, "bytes when unpacked")
-        return from_frame(file.read([field.name for field in fields], use_pandas_metadata=True).to_pandas())
+        grid = from_frame(file.read([field.name for field in fields], use_pandas_metadata=True).to_pandas())
+        grid.attrs = {"has_other_text": True} if len(fields) < len(file.schema_arrow) else {}
+        return grid
     except (pa.ArrowException, OSError, TypeError) as error:
         raise Fault("parquet", name, cause=error) from None

@@ -12,11 +12,8 @@ from needs.plumbing.arrays import Floats, where_known
 LEAST_DAYS, LEAST_COUNT, ECHO_DAYS = 12, 10, 60
 # Two columns are the same if they agree on this share of their rows.
 AGREEING = 0.95
-
-
-def period_days(dates: pd.Series) -> int:
-    gaps = np.diff(np.sort(dates.unique())) / np.timedelta64(1, "D")
-    return 7 if len(gaps) and (gaps % 7 == 0).mean() > 0.7 else 1
+# Chosen: no epidemic stays within this factor for this many days. And a unit is seldom under a third full.
+STEADY_FACTOR, STEADY_DAYS, MOST_BEDS_PER_PATIENT = 1.6, 42, 3.0
 
 
 def correlation(first: Floats, second: Floats, least: int = LEAST_DAYS) -> float:
@@ -95,6 +92,21 @@ class Behaviour:
         """Whether it changes on most days, and by half its size over time."""
         low, high = pd.DataFrame(self.counts).quantile([0.05, 0.95]).sum(axis=1)
         return bool(_share(self.changes != 0, np.isfinite(self.changes)) > 0.6 and high > 1.5 * low)
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether its weeks stay alike for longer than an epidemic's would, as those of all patients do."""
+        weeks = pd.Series(np.nansum(self.counts, axis=1)).where(np.isfinite(self.counts).any(axis=1))
+        weeks = weeks.rolling(7 // self.step, min_periods=5 // self.step or 1).mean().dropna()
+        if len(weeks) * self.step < STEADY_DAYS or weeks.median() < LEAST_COUNT:
+            return False
+        return bool(weeks.quantile(0.95) < STEADY_FACTOR * weeks.quantile(0.05))
+
+    def could_hold(self, patients: "Behaviour") -> bool:
+        """Whether it could be the beds of those patients: seldom fewer, not far more, and changing less often."""
+        moves, theirs = ((each.changes != 0)[np.isfinite(each.changes)].sum() for each in (self, patients))
+        is_enough = _share(self.counts >= 0.9 * patients.counts, np.isfinite(self.counts + patients.counts))
+        return bool(not is_enough < 0.9 and 0.95 <= self.times(patients) < MOST_BEDS_PER_PATIENT and moves <= theirs)
 
     def times(self, other: "Behaviour") -> float:
         """The median ratio to the other column."""

@@ -1,21 +1,22 @@
 """From the scores to the columns that are read, and a question about each that is in doubt or left out."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from needs.reading.cells.grid import convert
 from needs.reading.meaning import scoring
-from needs.reading.meaning.behaviour import Behaviour, period_days
+from needs.reading.meaning.behaviour import Behaviour
 from needs.reading.meaning.headers import Reading, is_share, read_header, split_parts
 from needs.reading.meaning.scoring import PLAIN, RUNNING, SEVEN_DAYS, Candidate, Context, Score
 from needs.reading.table import Table, split_disease
-from needs.reading.values.numbers import evident_marks, read_number, unknown_codes
+from needs.reading.values.numbers import rough_numbers
+from needs.reading.values.periods import all_periods, period_days
 from needs.reading.words import squash
-from needs.vocabulary.measures import CARES, EVENTS, EVERYDAY_FLOWS, MEASURES
-from needs.vocabulary.questions import Choice, OpenQuestion, Question
+from needs.vocabulary.measures import CARES, CENSUS, DISEASES, EVENTS, EVERYDAY_FLOWS, MEASURES
+from needs.vocabulary.questions import Choice, OpenQuestion, Question, whose_choices
 
 # Any column may be any of these. Among equals, the likelier in a planner's file come first.
 OFFERED: tuple[str, ...] = ("ward_occupied", "in_hospital", "ward", "icu", "admissions", *EVERYDAY_FLOWS, *MEASURES)
@@ -26,6 +27,10 @@ OFFERED += tuple(
 SAMPLED_PLACES, MOST_QUESTIONS = 60, 12
 # A column with more than this share of negative numbers counts no people.
 NEGATIVE = 0.15
+_OF_EVERYONE = {"admissions": "all_admissions", "discharges": "all_discharges"}
+_OF_EVERYONE |= {care: f"{care}_occupied" for care in CENSUS}
+# Where intensive care is not told apart, the beds of either serve the other.
+_WITH = {"ward": "in_hospital", "in_hospital": "ward"}
 
 
 @dataclass
@@ -45,17 +50,12 @@ class Verdict:
 def behaviour_of(body: pd.DataFrame, keys: pd.DataFrame, headers: list[str]) -> dict[str, Behaviour]:
     """Rows that share a date and a place are added up, and of several reports the last is taken."""
     chosen = keys.location.isin(keys.location.unique()[:SAMPLED_PLACES]).to_numpy()
-    keys, step, numbers = keys[chosen].reset_index(drop=True), period_days(keys.date), {}
-    for header in headers:
-        cells = body[header][chosen].cat.remove_unused_categories()
-        mark = next(iter(evident_marks(cells.cat.categories)), ".")
-        numbers[header] = convert(cells, lambda cell, mark=mark: read_number(cell, mark), float)  # type: ignore[misc]
-        numbers[header][unknown_codes(numbers[header])] = np.nan
+    keys, step = keys[chosen].reset_index(drop=True), period_days(keys.date)
+    numbers = {header: rough_numbers(body[header][chosen]) for header in headers}
     names = [key for key in ("date", "location", "disease") if key in keys]
-    rows = (
-        pd.DataFrame(numbers, keys.index).groupby([keys[name] for name in keys]).sum(min_count=1).groupby(names).last()
-    )
-    wide = rows.unstack(names[1:]).asfreq(f"{step}D") if headers else rows
+    rows = pd.DataFrame(numbers, keys.index).groupby([keys[name] for name in keys], observed=True).sum(min_count=1)
+    rows = rows.groupby(names, observed=True).last()
+    wide = rows.unstack(names[1:]).reindex(all_periods(keys.date)) if headers else rows
     return {header: Behaviour(wide[header].to_numpy(float), step) for header in headers}
 
 
@@ -80,6 +80,48 @@ def _judge(header: str, context: Context) -> Verdict:
         verdict.chosen = best if is_clear else said
         verdict.doubt = verdict.doubt or (weakness if scores[said].words < scoring.BELIEVED else "")
     return verdict
+
+
+def _is_whose_open(table: Table, epidemic: list[Verdict], has_arrivals: bool, context: Context) -> bool:
+    """Whether neither a word nor a wave shows these counts to be an epidemic's."""
+    words = frozenset().union(context.title, *(split_parts(header)[0] for header in context.behaviour))
+    if words & {*DISEASES, "cases", "confirmed", "other"} or table.layout.disease or "disease" in table.meaning.columns:
+        return False
+    if set(table.meaning.values) & set(MEASURES) or any(each.header in MEASURES for each in epidemic):
+        return False
+    plain = [context.behaviour[each.header] for each in epidemic if each.chosen and each.chosen.form == PLAIN]
+    return any(own.is_steady for own in plain) or (has_arrivals and not any(own.follows_a_wave for own in plain))
+
+
+def _settle_whose(table: Table, verdicts: list[Verdict], context: Context) -> None:
+    """Counts are everyone's or one disease's. Where the file does not show which, the user says."""
+    measures = {each.header: each.chosen.measure for each in verdicts if each.chosen}
+    epidemic = [each for each in verdicts if measures.get(each.header) in _OF_EVERYONE]
+    if table.layout.patients == "all":
+        for verdict in epidemic:
+            verdict.chosen = replace(verdict.chosen or Candidate(""), measure=_OF_EVERYONE[measures[verdict.header]])
+        return
+    has_arrivals = bool(set(measures.values()) & set(EVERYDAY_FLOWS))
+    if epidemic and not table.layout.patients and _is_whose_open(table, epidemic, has_arrivals, context):
+        raise OpenQuestion(Question("whose_counts", table.name, {"column": epidemic[0].header}, whose_choices()))
+
+
+def _ask_about_beds(table: Table, verdicts: list[Verdict], context: Context) -> None:
+    """Beds in use do not go on without their capacity while a column that could be it is unread."""
+    columns = table.meaning.columns
+    read = {header for headers in columns.values() for header in headers}
+    for care in ("ward", "in_hospital", "icu"):
+        has_beds = any(
+            f"{each}_{part}" in columns for each in {care, _WITH.get(care, care)} for part in ("capacity", "free")
+        )
+        if f"{care}_occupied" not in columns or has_beds or f"{care}_capacity" in table.stated.columns:
+            continue
+        patients = context.behaviour[columns[f"{care}_occupied"][0]]
+        unread = (each.header for each in verdicts if each.header not in read and not is_share(each.header))
+        if headers := [header for header in unread if context.behaviour[header].could_hold(patients)]:
+            choices = [Choice("column", {f"columns.{care}_capacity": each}, {"column": each}) for each in headers]
+            choices.append(Choice("no_capacity", {"ignore": [*table.stated.ignore, *headers]}))
+            raise OpenQuestion(Question("capacity", table.name, {"column": headers[0]}, choices))
 
 
 def _best(verdicts: list[Verdict], body: pd.DataFrame) -> list[Verdict]:
@@ -187,6 +229,7 @@ def choose_columns(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: l
     context.claimed |= {split_disease(column)[1]: meaning.columns[column][0] for column in meaning.values}
     several = len({r.disease for r in readings.values() if r.measure in MEASURES} - {""}) > 1
     verdicts, wanted = [_judge(header, context) for header in free], defaultdict(list)
+    _settle_whose(table, verdicts, context)
     for verdict in verdicts:
         if verdict.chosen and several and verdict.chosen.measure in MEASURES:
             wanted[verdict.reading.disease and f"{verdict.reading.disease}_{verdict.chosen.measure}"].append(verdict)
@@ -207,3 +250,4 @@ def choose_columns(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: l
     _ask(table, verdicts, context, several, [Choice("places_across", {"wide": "locations"})] if is_wide else [])
     if table.questions and not meaning.values:
         raise OpenQuestion(*table.questions)
+    _ask_about_beds(table, verdicts, context)

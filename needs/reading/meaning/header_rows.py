@@ -1,9 +1,13 @@
 """Finding a grid's header, which may take up to three rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from needs.reading.cells.grid import letters_of
 from needs.reading.meaning.headers import read_header, split_parts
+from needs.reading.meaning.origins import Origin, Origins, span_from
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import is_number, is_numeric
 from needs.reading.words import squash, vocabulary
@@ -93,11 +97,21 @@ def _key_level(labels: np.ndarray) -> tuple[int, str] | None:
     )
 
 
-def _stacked(name: str, body: pd.DataFrame, labels: np.ndarray) -> tuple[list[str], pd.DataFrame]:
+def _lettered(grid: pd.DataFrame, rows: Sequence[int], position: int, headed_at: int | None = None) -> Origin:
+    """A column by its letter, under the headers that it has in those rows."""
+    above = position if headed_at is None else headed_at
+    cells = {f"{letters_of(above)}{row + 1}": grid[above].iloc[row] for row in rows}
+    expects = {address: text for address, text in cells.items() if text}
+    return Origin([f"column {letters_of(position)}"], expects=expects, position=position)
+
+
+def _stacked(name: str, grid: pd.DataFrame, levels: range) -> tuple[list[str], pd.DataFrame, list[Origin]]:
     """The headers of several rows as one, and the body, with a row for each date or place that stood across the top."""
+    body, labels = grid.iloc[levels.stop :], _spread(grid.iloc[list(levels)].to_numpy())
     spanned = (labels != "").all(axis=0) & (labels != labels[-1]).any(axis=0)
     if not (found := _key_level(labels[:, spanned])):
-        return [" ".join(dict.fromkeys(filter(None, column))) for column in labels.T], body
+        headers = [" ".join(dict.fromkeys(filter(None, column))) for column in labels.T]
+        return headers, body, [_lettered(grid, levels, position) for position in range(len(headers))]
     level, key = found
     names = np.array(
         [" ".join(dict.fromkeys(filter(None, column))) for column in np.delete(labels, level, 0).T], object
@@ -114,18 +128,27 @@ def _stacked(name: str, body: pd.DataFrame, labels: np.ndarray) -> tuple[list[st
     frame = pd.DataFrame(
         {i: pd.Categorical(values) for i, values in enumerate(stacked)}, np.tile(body.index, len(groups))
     )
-    return [*kept.values(), key, *columns], frame
+    origins = [*(_lettered(grid, levels, int(position)) for position in kept), Origin([f"row {levels[level] + 1}"])]
+    for header in columns:
+        own = np.flatnonzero(spanned & (names == header))
+        keep = {f"row {row + 1}": [labels[n, own[0]]] for n, row in enumerate(levels) if n != level}
+        is_open = spanned[own[0] :].all()
+        sources = [span_from(int(own[0]))] if is_open else [f"column {letters_of(int(each))}" for each in own]
+        origins.append(Origin(sources, keep if is_open else {}))
+    return [*kept.values(), key, *columns], frame, origins
 
 
-def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, Origins]:
     """The rows under the header, without empty rows and columns. Unnamed columns are called "#1", "#2"..."""
-    position = _header_row(grid, layout)
-    if position is None:
+    position = layout.header_row - 1 if layout.header_row else _header_row(grid, layout)
+    if position is None or position >= len(grid):
         raise Fault("no_header", name)
-    levels = _levels(grid, position)
+    levels = range(position, position + 1) if layout.header_row else _levels(grid, position)
     headers, body = list(grid.iloc[position]), grid.iloc[levels.stop :]
     if len(levels) > 1:
-        headers, body = _stacked(name, body, _spread(grid.iloc[list(levels)].to_numpy()))
+        headers, body, origins = _stacked(name, grid, levels)
+    else:
+        origins = [Origin([h], position=n) if h else _lettered(grid, levels, n) for n, h in enumerate(headers)]
     columns = [cells for _, cells in body.items()]
     filled = np.array([(cells != "").to_numpy(bool) for cells in columns]).T
     repeated = np.all(
@@ -139,6 +162,7 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> pd.DataFrame:
             and filled[:, index + 1].mean() > 0.5 > 10 * filled[:, index].mean()
         ):
             headers[index : index + 2], filled[:, index] = ["", headers[index]], False
+            origins[index + 1] = _lettered(grid, levels, index + 1, headed_at=index)
     keep = [index for index, header in enumerate(headers) if header or filled[:, index].any()]
     body = body.iloc[filled.any(axis=1) & ~repeated, keep]
     body.columns = [headers[index] or f"#{index + 1}" for index in keep]
@@ -146,4 +170,5 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         copies = body[header].astype(object)
         if (copies.nunique(axis=1) > 1).any():
             raise Fault("same_header", f"{name}, row {grid.index[position]}", column=header)
-    return body.loc[:, ~body.columns.duplicated()]
+    found = {header: origins[index] for header, index in zip(body.columns[::-1], keep[::-1], strict=True)}
+    return body.loc[:, ~body.columns.duplicated()], Origins(levels.stop, found)

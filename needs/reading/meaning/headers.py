@@ -172,12 +172,6 @@ def weather_word(header: str) -> str | None:
     return whole_word(header, "weather") or (named.pop() if len(named) == 1 and is_mean else None)
 
 
-def disease_name(text: str) -> str:
-    """ "covid", "flu" or "rsv" for their known spellings; any other text as it is."""
-    known = vocabulary("parts").get(squash(text))
-    return known if known in DISEASES else text
-
-
 def sheets_by_measure(names: list[str]) -> list[str]:
     """The best sheet for each measure and disease that the names speak of, if they speak of several."""
     readings = sorted(

@@ -1,5 +1,7 @@
 """Finding the columns that say when and where, from their headers or else from their cells."""
 
+import re
+
 import pandas as pd
 
 from needs.reading.cells.grid import convert
@@ -11,9 +13,11 @@ from needs.reading.words import fold, has_mark, marks, squash, tokens, vocabular
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
+from needs.vocabulary.measures import DISEASES
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 
 _SAMPLE_ROWS = 200
+_MONTH = re.compile(r"(19|20)\d\d[-/.M]?(0[1-9]|1[0-2])")
 
 
 def _levels(column: pd.Series) -> list[str]:
@@ -54,10 +58,28 @@ def _choose_date(name: str, body: pd.DataFrame, dated: list[str]) -> str:
     return first
 
 
+def _year_and_number(body: pd.DataFrame, free: list[str]) -> list[Choice]:
+    """A column of years beside one that counts up to 12, or to 53."""
+    whole = {
+        h: [int(cell) for cell in cells] for h in free if (cells := _levels(body[h])) and all(map(str.isdigit, cells))
+    }
+    choices = []
+    for year in (header for header, numbers in whole.items() if 1900 <= min(numbers) <= max(numbers) <= 2200):
+        for header, numbers in whole.items():
+            for code, form, highest in (("year_month", "%Y %m", 12), ("year_week", "%G %V", 53)):
+                if len(numbers) > 2 and 1 <= min(numbers) <= max(numbers) <= highest:
+                    settings = {"columns.date": [year, header], "date_format": form}
+                    choices.append(Choice(code, settings, {"first": year, "second": header}))
+    return choices
+
+
 def _no_dates(name: str, body: pd.DataFrame, free: list[str]) -> InputError:
     """Bare numbers may be a spreadsheet's days, or weeks."""
     choices = []
     for header, levels in ((h, _levels(body[h])[:_SAMPLE_ROWS]) for h in free if _levels(body[h])):
+        if all(_MONTH.fullmatch(cell) for cell in levels):
+            form = "%Y" + levels[0][4:-2] + "%m"
+            choices.append(Choice("months_column", {"columns.date": header, "date_format": form}, {"column": header}))
         if all(map(is_week_number, levels)):
             systems = ("iso", "cdc")
             choices += [
@@ -65,6 +87,7 @@ def _no_dates(name: str, body: pd.DataFrame, free: list[str]) -> InputError:
             ]
         elif all(read_date(cell, "dmy") for cell in levels):
             choices.append(Choice("column", {"columns.date": header}, {"column": header}))
+    choices += _year_and_number(body, free)
     if choices:
         return OpenQuestion(Question("no_dates", name, {}, choices))
     return Fault("no_date_column", name)
@@ -88,7 +111,7 @@ def _place_rank(header: str) -> int | None:
     ranks, words = list(dict.fromkeys(vocabulary("places").values())), vocabulary("place_parts") | vocabulary("places")
     if squash(header) in words:
         return ranks.index(words[squash(header)])
-    if has_mark(header, "not_place") or (read_header(header) and not has_mark(header, "name", "code")):
+    if has_mark(header, "not_place", "someone") or (read_header(header) and not has_mark(header, "name", "code")):
         return None
     suffixes = ["", *marks("name"), *marks("code")]
     found = [words.get(word.removesuffix(suffix)) for word in tokens(header) for suffix in suffixes]
@@ -101,6 +124,18 @@ def _repeats(body: pd.DataFrame, meaning: Meaning, extra: list[str]) -> int:
     return int(body.duplicated([*keys, *extra]).sum()) if keys else 0
 
 
+def _names_diseases(column: pd.Series) -> bool:
+    levels = _levels(column)
+    return sum(bool(split_parts(cell)[0] & set(DISEASES)) for cell in levels) > len(levels) / 2
+
+
+def _behaves_as_place(body: pd.DataFrame, header: str, meaning: Meaning) -> bool:
+    """Places report side by side. Labels that take turns, one to a day, are more likely those on duty."""
+    if meaning.table == "locations" or body[header].nunique() == 1:
+        return True
+    return not _names_diseases(body[header]) and _repeats(body, meaning, [header]) < _repeats(body, meaning, [])
+
+
 def _find_places(body: pd.DataFrame, free: list[str], meaning: Meaning, layout: Layout) -> None:
     if "location" in meaning.columns:
         return
@@ -108,6 +143,8 @@ def _find_places(body: pd.DataFrame, free: list[str], meaning: Meaning, layout: 
     for position, header in enumerate(free):
         whole, rank = squash(header) in vocabulary("places"), _place_rank(header)
         if rank is None:
+            continue
+        if not whole and not _behaves_as_place(body, header, meaning):
             continue
         coded = has_mark(header, "code") or squash(header).endswith(tuple(marks("code")))
         counts = bool(split_parts(header)[0] - {"hospital", "filler"})
@@ -132,6 +169,8 @@ def _find_places(body: pd.DataFrame, free: list[str], meaning: Meaning, layout: 
             if larger := [place[-1] for place in places if place[1] > max(rank, 1)]:
                 meaning.columns.setdefault("parent", larger[:1])
         meaning.kind = meaning.kind or ("hospital" if rank == 1 else None)
+    elif "name" in meaning.columns and meaning.table != "locations" and not _behaves_as_place(body, finer[0], meaning):
+        del meaning.columns["name"]
     elif "name" in meaning.columns or (finer and repeated):
         meaning.columns["location"] = finer[:1]
     if meaning.columns.get("name", []) == meaning.columns.get("location"):
@@ -147,7 +186,9 @@ def _find_place_by_cells(body: pd.DataFrame, free: list[str], meaning: Meaning) 
         return
     for header in free:
         levels = _levels(body[header])
-        if has_mark(header, "groups") or not is_text(body[header]) or len(levels) > len(body) / 2:
+        if has_mark(header, "groups", "someone", "person") or len(levels) > len(body) / 2:
+            continue
+        if not is_text(body[header]) or _names_diseases(body[header]):
             continue
         described = sum(bool(split_parts(cell)[0] - {"filler"}) and not split_parts(cell)[1] for cell in levels)
         numbered = sum(cell[0].isdigit() or cell[0] in "<>" or len(cell) == 1 for cell in levels)
@@ -164,6 +205,14 @@ def _find_revisions(body: pd.DataFrame, free: list[str], meaning: Meaning) -> No
             if _repeats(body, meaning, [header]) < repeats:
                 meaning.columns["as_of"] = [header]
                 return
+
+
+def _drop_changing_name(body: pd.DataFrame, meaning: Meaning, layout: Layout) -> None:
+    """A place may be renamed once. A "Name" that changes more often is that of whoever filled in the row."""
+    if "name" in meaning.columns and "name" not in layout.columns and "location" in meaning.columns:
+        pairs = body[[meaning.columns["location"][0], meaning.columns["name"][0]]].drop_duplicates()
+        if len(pairs) >= 2 * pairs.iloc[:, 0].nunique():
+            del meaning.columns["name"]
 
 
 def find_keys(name: str, body: pd.DataFrame, free: list[str], meaning: Meaning, layout: Layout) -> None:
@@ -193,3 +242,4 @@ def find_keys(name: str, body: pd.DataFrame, free: list[str], meaning: Meaning, 
         _find_revisions(body, unused(), meaning)
         if "location" not in meaning.columns and not layout.location and _repeats(body, meaning, []):
             _find_place_by_cells(body, unused(), meaning)
+        _drop_changing_name(body, meaning, layout)

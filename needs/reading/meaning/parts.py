@@ -1,4 +1,4 @@
-"""Rows that share a date and a place: copies, parts to add up, or a total among its parts."""
+"""What rows that share a date and a place are: copies, parts to add up, or a total among its parts."""
 
 import re
 from itertools import pairwise
@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from needs.reading.cells.grid import convert
+from needs.reading.interpreter import repeats
 from needs.reading.meaning.headers import read_header
 from needs.reading.meaning.keys import date_columns, is_text
+from needs.reading.meaning.shapes import find_column
 from needs.reading.table import KEYS, Table
+from needs.reading.values.numbers import rough_numbers
 from needs.reading.words import fold, has_mark, is_total, marks
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 from needs.vocabulary.settings import dotted
@@ -88,20 +91,22 @@ def _as_key(table: Table, header: str) -> list[Choice]:
     return choices
 
 
-def _ask_about(table: Table, part: str, levels: list[str]) -> OpenQuestion:
+def _kinds_of_row(column: pd.Series) -> list[str]:
+    """The labels that may be offered to keep. Those of a column about people are never quoted."""
+    return [] if has_mark(str(column.name), "someone") else [str(label) for label in column.unique()]
+
+
+def _ask_about(table: Table, part: str, levels: list[str], offered: list[str]) -> OpenQuestion:
     is_mixed = len({r.measure for level in levels if (r := read_header(level, lenient=True))}) > 1
     choices = [] if _overlap(levels) or is_mixed else [Choice("sum", {"sum_over": [*table.stated.sum_over, part]})]
-    choices += [] if any(char.isdigit() for char in levels[0]) and _overlap(levels) else _as_key(table, part)
-    choices += [Choice("keep", {dotted("keep", part): [level]}, {"value": level}) for level in levels[:MOST_CHOICES]]
+    are_ages = any(char.isdigit() for char in levels[0]) and _overlap(levels)
+    choices += [] if are_ages or not offered else _as_key(table, part)
+    choices += [Choice("keep", {dotted("keep", part): [level]}, {"value": level}) for level in offered[:MOST_CHOICES]]
     return OpenQuestion(Question("parts", table.name, {"column": part, "count": len(levels)}, choices))
 
 
 def _ask_about_repeats(table: Table, rows: pd.DataFrame, keys: list[str], body: pd.DataFrame, header: str) -> Question:
     """`rows` are those that conflict."""
-    first = rows.iloc[0]
-    same = rows[(rows[keys] == first[keys]).all(axis=1)][header].dropna().drop_duplicates()
-    values = {"location": first["location"], "first": f"{same.iloc[0]:g}", "second": f"{same.iloc[1]:g}"}
-    values["day"] = f" ({first['date']:%Y-%m-%d})" if "date" in keys else ""
     choices = []
     for other in table.ignored if body.index.is_unique and table.meaning.table == "series" else ():
         column = body[other].loc[rows.index]
@@ -112,28 +117,20 @@ def _ask_about_repeats(table: Table, rows: pd.DataFrame, keys: list[str], body: 
                 if is_date
                 else _as_key(table, other)
             )
-    choices += [Choice(f"repeats_{way}", {"repeats": way}) for way in ("sum", "last", "unknown")]
-    place = f'{table.name}, rows {same.index[0]} and {same.index[1]}, column "{header}"'
-    return Question("repeats", place, values, choices)
+    return repeats.ask_about(rows, keys, header, f'{table.name}, rows {{rows}}, column "{header}"', choices)
 
 
-def _one_row_each(table: Table, rows: pd.DataFrame, keys: list[str], body: pd.DataFrame) -> pd.DataFrame:
-    """Merge rows that share their keys. A few that conflict are left out, with a question; many stop the reading."""
-    repeated = rows.duplicated(keys, keep=False).to_numpy()
-    if not repeated.any():
-        return rows
-    groups, way = rows[repeated].groupby(keys, sort=False, observed=True), table.layout.repeats
-    clash = groups.transform("max") > groups.transform("min")
-    if clash.any(axis=None) and way is None:
-        header = clash.any().idxmax()
-        question = _ask_about_repeats(table, rows[repeated][clash[header].to_numpy()], keys, body, header)
-        if clash.any(axis=1).sum() > FEW_REPEATS * len(rows) or table.meaning.table != "series":
-            raise OpenQuestion(question)
-        table.ask(question, "repeats_left_out", count=int(clash.any(axis=1).sum()), row=str(clash.any(axis=1).idxmax()))
-    merged = groups.sum(min_count=1) if way == "sum" else groups.last()
-    return pd.concat(
-        [rows[~repeated], (merged if way in ("sum", "last") else merged.mask(groups.nunique() > 1)).reset_index()]
-    )
+def _settle_repeats(table: Table, rows: pd.DataFrame, keys: list[str], body: pd.DataFrame) -> None:
+    """A few rows that conflict are left out, with a question. Many stop the reading."""
+    if table.layout.repeats or not (clash := repeats.conflicts(rows, keys)).any(axis=None):
+        return
+    header, is_wrong = clash.any().idxmax(), clash.any(axis=1)
+    conflicting = rows[rows.duplicated(keys, keep=False).to_numpy()][clash[header].to_numpy()]
+    question = _ask_about_repeats(table, conflicting, keys, body, header)
+    if is_wrong.sum() > FEW_REPEATS * len(rows) or table.meaning.table != "series":
+        raise OpenQuestion(question)
+    table.ask(question, "repeats_left_out", count=int(is_wrong.sum()), row=str(is_wrong.idxmax()))
+    table.infer(repeats="unknown")
 
 
 def _kind_of_label(label: str) -> str:
@@ -161,18 +158,18 @@ def _one_breakdown(
     return np.ones(len(rows), bool), []
 
 
-def _add_up(rows: pd.DataFrame, keys: list[str], part: str, total: str | None) -> pd.DataFrame:
-    """An unknown part makes the sum unknown; a row that is itself the total stands in for its parts."""
-    totals, values = (rows[part] == total).to_numpy(), rows.drop(columns=part).set_index(keys)
-    parts = values[~totals]
-    summed = parts.groupby(keys, observed=True).sum().mask(parts.isna().groupby(keys, observed=True).any())
-    return values[totals].groupby(keys, observed=True).first().combine_first(summed).reset_index()
+def _numbers(table: Table, body: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Good enough to compare rows by. The interpreter will complain of any cell that is no number."""
+    return {header: rough_numbers(body[header]) for header in table.value_headers}
 
 
-def combine_parts(
-    table: Table, rows: pd.DataFrame, body: pd.DataFrame, keys: list[str], stated: list[str]
-) -> pd.DataFrame:
-    """One row for each key. `stated` are the columns that the settings say to add up over."""
+def find_parts(table: Table, rows: pd.DataFrame, body: pd.DataFrame) -> dict[str, str]:
+    """Settle `sum_over`, `keep` and `repeats`. Returns, by column, the label of rows that are the others' total."""
+    keys, totals = list(rows.columns), {}
+    stated = [find_column(table.name, list(body.columns), header) for header in table.layout.sum_over]
+    if not stated and not rows.duplicated().any():
+        return {}
+    rows = rows.assign(**_numbers(table, body))
     if table.meaning.table == "series" and not stated and not table.layout.repeats:
         wanted, stated = _one_breakdown(table, rows, body, keys)
         rows, body = (rows[wanted], body[wanted]) if stated else (rows, body)
@@ -183,17 +180,21 @@ def combine_parts(
         else []
     )
     parts = [*stated, *found]
-    rows = _one_row_each(table, rows.assign(**{header: body[header].array for header in found}), keys + parts, body)
+    rows = rows.assign(**{header: body[header].array for header in found})
+    _settle_repeats(table, rows, keys + parts, body)
+    rows = repeats.merged(rows, keys + parts, table.layout.repeats) if parts else rows
     for position, part in enumerate(parts):
         others, levels = [*keys, *parts[position + 1 :]], [str(level) for level in rows[part].unique()]
         total = _total_level(rows, others, part, table.value_headers)
         if total is None and part in found and (not has_mark(part, "groups") or _overlap(levels)):
-            raise _ask_about(table, part, levels)
+            raise _ask_about(table, part, levels, _kinds_of_row(body[part]))
         if total is not None:
+            totals[part] = total
             table.remark("total_used", column=part, value=total)
         elif part in found:
             table.remark("parts_added", column=part)
-        rows = _add_up(rows, others, part, total)
+        if part != parts[-1]:
+            rows = repeats.summed_over(rows, others, part, total)
     table.infer(sum_over=parts)
     table.ignored = [header for header in table.ignored if header not in [*parts, *table.layout.keep]]
-    return rows
+    return totals

@@ -1,64 +1,51 @@
-"""The location of each row, and the location that is the total of the others."""
-
-from pathlib import PurePath
+"""The place of each row, and the place that is the total of the others."""
 
 import numpy as np
 import pandas as pd
 
-from needs.reading.cells.grid import convert
+from needs.reading.interpreter.places import behave_as_places, place_ids
 from needs.reading.table import LABELS, Table
-from needs.reading.words import fold, marks
-from needs.vocabulary import limits
+from needs.reading.values.numbers import rough_numbers
+from needs.reading.words import fold, marks, squash, vocabulary
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import MEASURES
 
 # A location is the total if it is this close to the sum of the others on this share of at least this many dates.
 TOTAL_TOLERANCE, TOTAL_FITS, TOTAL_DATES = 0.01, 0.9, 5
+LOOKED_AT_COLUMNS = 10
 
 
-def _namesakes_apart(ids: np.ndarray, parents: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Places of one name that report on the same day under different parents get their parent's name added."""
-    pairs = pd.DataFrame({"id": ids, "parent": parents, "day": days})
-    shared = pairs.drop_duplicates(["id", "parent"]).id
-    rows = pairs[pairs.id.isin(shared[shared.duplicated()])].drop_duplicates()
-    clashing = pairs.id.isin(rows.id[rows.duplicated(["id", "day"])]).to_numpy() & (ids != parents) & (parents != "")
-    ids = ids.copy()
-    ids[clashing] = ids[clashing] + " (" + parents[clashing] + ")"
+def place_of_rows(table: Table, body: pd.DataFrame, days: np.ndarray | None) -> pd.Series:
+    """Nobody has said that rows without a place are notes, so one is an error."""
+    columns = table.meaning.columns
+    if "location" not in columns:
+        if table.meaning.table not in ("series", "weather", "signals") and not table.layout.location:
+            raise Fault("no_location_column", table.name)
+        return pd.Series(pd.Categorical.from_codes(np.zeros(len(body), np.int8), [table.default_place]))
+    labels = {key: pd.Series(body[columns[key][0]].array) for key in ("location", *LABELS) if key in columns}
+    ids, _ = place_ids(labels, table.layout.pad_location, days)
+    if (blank := (ids == "").to_numpy()).any():
+        raise Fault("no_location", table.place(columns["location"][0]).format(row=body.index[blank][0]))
     return ids
 
 
-def read_places(table: Table, body: pd.DataFrame, days: np.ndarray | None) -> np.ndarray:
-    """The location of each row. Fills in what the file says about each location."""
-    columns, layout = table.meaning.columns, table.layout
-    labels = {key: convert(body[columns[key][0]], lambda c: "" if c == "-" else c) for key in LABELS if key in columns}
-    own = np.ones(len(body), bool)
-    if "location" in columns:
-        header = columns["location"][0]
-        ids = convert(body[header], lambda cell: cell.zfill(layout.pad_location) if cell.isdigit() else cell)
-        own = ~convert(body[header], lambda cell: cell in ("", "-"), bool)
-        # A row with no id of its own stands for its parent, or else goes by its name.
-        for key in ("parent", "name") if table.meaning.table != "locations" else ():
-            if key in labels:
-                ids = np.where(own | ((ids != "") & (ids != "-")), ids, labels[key])
-        if (blank := ids == "").any():
-            raise Fault("no_location", table.place(header).format(row=body.index[blank][0]))
-        if "parent" in labels and days is not None:
-            ids = _namesakes_apart(ids, labels["parent"], days)
-    elif table.meaning.table in ("series", "weather", "signals") or layout.location:
-        ids = np.full(len(body), layout.location or PurePath(table.file or table.name).name.split(".")[0], dtype=object)
-    else:
-        raise Fault("no_location_column", table.name)
-    places = pd.DataFrame({"location": ids, "kind": table.meaning.kind or "", **labels}, index=body.index, dtype=object)
-    table.places = places[own].drop_duplicates()
-    limits.enforce(table.name, table.places.location.nunique(), limits.LOCATIONS, "locations")
-    return ids
+def refuse_people(table: Table, body: pd.DataFrame, keys: pd.DataFrame, counted: list[str]) -> None:
+    """Before any question can quote them: labels whose header does not say that they are places must show it."""
+    header = table.meaning.columns.get("location", [""])[0]
+    if header and counted and squash(header) not in vocabulary("places") and "location" not in table.layout.columns:
+        counts = np.fmax.reduce([rough_numbers(body[each]) for each in counted[:LOOKED_AT_COLUMNS]])
+        if not behave_as_places(keys.location, keys.date.to_numpy(), counts, least_labels=2):
+            raise Fault("not_places", table.name)
 
 
-def find_total(table: Table) -> None:
-    """Set `total` if the largest location without a parent is the sum of the other such locations."""
+def find_total(table: Table) -> str | None:
+    """Set `total` if the largest location without a parent is the sum of the other such locations.
+
+    Returns a second total, if there is one, which would count everyone again.
+    """
     measures = [name for name in table.measures if name in MEASURES and name not in table.layout.per_people]
     if table.layout.total is not None or not measures:
-        return
+        return None
     children = table.places.location[table.places.parent != ""] if "parent" in table.places else []
     rows = table.rows.drop_duplicates(
         [key for key in ("date", "location", "disease") if key in table.rows], keep="last"
@@ -66,8 +53,7 @@ def find_total(table: Table) -> None:
     amount = rows[max(measures, key=lambda name: rows[name].count())]
     sizes = amount[~rows.location.isin(children)].groupby(rows.location).sum()
     if len(sizes) < (2 if len(children) else 3) or any(fold(place) in marks("total") for place in sizes.index):
-        return
-    # A second total, of nearly all the places, would count everyone again.
+        return None
     again = sizes.index[(sizes > 0.9 * sizes.max()) & (sizes < sizes.max()) & (amount.sum() > 2.8 * sizes.max())][:1]
     sizes = sizes.drop(again) if len(children) or len(sizes) > 10 else sizes
     tied = sizes.index[sizes == sizes.max()]
@@ -79,6 +65,5 @@ def find_total(table: Table) -> None:
     if own.nunique() >= TOTAL_DATES and ((own - rest).abs() <= TOTAL_TOLERANCE * own).mean() >= TOTAL_FITS:
         table.infer(total=total)
         table.remark("total_location", location=total)
-        for other in again.difference(sizes.index):
-            table.rows = table.rows[table.rows.location != other]
-            table.remark("second_total", other=other)
+        return next(iter(again.difference(sizes.index)), None)
+    return None

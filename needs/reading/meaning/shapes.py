@@ -1,6 +1,7 @@
 """Bringing wide or stacked tables to one row per date and location."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,12 @@ import pandas as pd
 from needs.reading.cells.grid import convert
 from needs.reading.meaning.headers import read_header
 from needs.reading.meaning.keys import date_columns
+from needs.reading.meaning.origins import Origin, Origins, span_from
 from needs.reading.values.dates import looks_like_date
-from needs.reading.values.numbers import is_number, is_numeric
+from needs.reading.values.numbers import is_number, is_numeric, rough_numbers
 from needs.reading.words import fold, has_mark, is_total, marks, squash, vocabulary
 from needs.vocabulary import limits
-from needs.vocabulary.errors import InputError, did_you_mean
+from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import EVERYDAY, MEASURES
@@ -20,6 +22,8 @@ from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 
 _MOST_LABELS = 200
+# A column stands still if it repeats the row before on more than this share of rows.
+STILL_SHARE = 0.8
 
 
 def find_column(name: str, headers: list[str], wanted: str) -> str:
@@ -41,14 +45,23 @@ def chosen_rows(name: str, body: pd.DataFrame, layout: Layout, notes: list[Note]
             header, wanted = find_column(name, list(body.columns), column), {value.casefold() for value in values}
             listed = convert(body[header], lambda cell, wanted=wanted: cell.casefold() in wanted, bool)  # type: ignore[misc]
             if keeps and not listed.any():
-                raise InputError(f'{name}, column "{header}": no row has "{values[0]}", which input.keep asks for.')
+                raise Fault("nothing_kept", name, column=header, label=", ".join(values))
             if left := int((listed != keeps).sum()):
                 notes.append(Note("rows_filtered", values={"file": name, "count": left, "column": header}))
             body = body[listed == keeps]
     return body
 
 
-def join_date_parts(body: pd.DataFrame) -> pd.DataFrame:
+def join_stated_date(name: str, body: pd.DataFrame, origins: Origins, layout: Layout) -> tuple[pd.DataFrame, Layout]:
+    """Several columns that the settings name as the date become the first of them."""
+    headers = [find_column(name, list(body.columns), header) for header in layout.columns["date"]]
+    first, *rest = (body[header].astype(str) for header in headers)
+    origins[headers[0]] = Origin([source for header in headers for source in origins[header].sources])
+    joined = body.drop(columns=headers[1:]).assign(**{headers[0]: first.str.cat(rest, sep=" ").astype("category")})
+    return joined, layout.model_copy(update={"columns": layout.columns | {"date": headers[:1]}})
+
+
+def join_date_parts(body: pd.DataFrame, origins: Origins) -> pd.DataFrame:
     """A year beside a week number, or beside a month and a day, becomes one column."""
 
     def numbered(highest: int, *kinds: str) -> str | None:
@@ -66,12 +79,18 @@ def join_date_parts(body: pd.DataFrame) -> pd.DataFrame:
     parts = [year, month, day] if month and day else [year, week]
     first, *rest = (body[header].astype(str).str.zfill(2) for header in parts)
     joined = first.str.cat(rest, sep="-" if len(rest) > 1 else "")
+    sources = [origins[str(header)].sources[0] for header in parts]
+    origins[str(parts[-1])] = Origin(sources, date_format="%Y %m %d" if len(rest) > 1 else "%G %V")
     return body.drop(columns=parts).assign(**{str(parts[-1]): joined.astype("category")})
 
 
-def _melt(name: str, body: pd.DataFrame, spread: list[str], key: str, value: str) -> pd.DataFrame:
+def _melt(name: str, body: pd.DataFrame, origins: Origins, spread: list[str], key: str, value: str) -> pd.DataFrame:
     if not spread:
-        raise InputError(f"{name}: input.wide is set, but no column stands for a {key}.")
+        raise Fault("nothing_across", name)
+    first = origins[spread[0]].position
+    sources = [source for header in spread for source in origins[header].sources]
+    origins[key] = Origin([f"row {origins.header_row}"])
+    origins[value] = Origin([span_from(first)] if key == "date" and first is not None else sources)
     limits.enforce(name, len(body) * len(spread), limits.ROWS, "rows")
     long = body.drop(columns=spread).iloc[np.tile(np.arange(len(body)), len(spread))]
     long[key] = pd.Categorical.from_codes(np.repeat(np.arange(len(spread)), len(body)), spread)
@@ -79,23 +98,28 @@ def _melt(name: str, body: pd.DataFrame, spread: list[str], key: str, value: str
     return long
 
 
-def _unstack(name: str, body: pd.DataFrame, stacked: str, values: list[str]) -> pd.DataFrame:
+def _unstack(name: str, body: pd.DataFrame, origins: Origins, stacked: str, values: list[str]) -> pd.DataFrame:
     """One column for each label in `stacked`, blank on the other labels' rows."""
     columns = {header: body[header].array for header in body if header not in (stacked, *values)}
     labels = body[stacked].cat.remove_unused_categories()
     limits.enforce(name, len(labels.cat.categories) * len(values), _MOST_LABELS, f'kinds of row in "{stacked}"')
-    for label in labels.cat.categories:
-        for header in values:
-            column = body[header].where((labels == label).to_numpy(), "").array
-            columns[label if len(values) == 1 else f"{label} / {header}"] = column
+    sources = {header: origins[header] for header in (stacked, *values)}
+    for header in values:
+        cells = body[header] if "" in body[header].cat.categories else body[header].cat.add_categories("")
+        for label in labels.cat.categories:
+            own = label if len(values) == 1 else f"{label} / {header}"
+            columns[own] = cells.where((labels == label).to_numpy(), "").array
+            origins[own] = replace(sources[header], keep=sources[header].keep | {sources[stacked].sources[0]: [label]})
     return pd.DataFrame(columns, index=body.index)
 
 
-def _only(name: str, body: pd.DataFrame, wanted: np.ndarray, notes: list[Note]) -> pd.DataFrame:
-    if wanted.any() and not wanted.all():
-        values = {"file": name, "count": int((~wanted).sum()), "row": str(body.index[~wanted][0])}
-        notes.append(Note("rows_not_data", values=values))
+def _only(body: pd.DataFrame, wanted: np.ndarray) -> pd.DataFrame:
     return body[wanted] if wanted.any() else body
+
+
+def _renamed(body: pd.DataFrame, origins: Origins, old: str, new: str) -> pd.DataFrame:
+    origins[new] = origins[old]
+    return body.rename(columns={old: new})
 
 
 def _cells_count(name: str, layout: Layout, title: str) -> str:
@@ -119,7 +143,7 @@ def _stacked_column(name: str, body: pd.DataFrame, layout: Layout, values: list[
     return named
 
 
-def lengthen(name: str, body: pd.DataFrame, layout: Layout, title: str, notes: list[Note]) -> tuple[pd.DataFrame, str]:
+def lengthen(name: str, body: pd.DataFrame, origins: Origins, layout: Layout, title: str) -> tuple[pd.DataFrame, str]:
     """Undo one column per date, one column per location, and one row per measure.
 
     `title` is the name of the sheet or file. If the cells' measure was taken from it, that header is returned too.
@@ -151,25 +175,23 @@ def lengthen(name: str, body: pd.DataFrame, layout: Layout, title: str, notes: l
             places = [h for h in headers if squash(h) not in named and h not in (stacked, *days) and not is_unnamed(h)]
             if days:
                 # A row of codes or populations has words where the date belongs; a mistyped date has digits.
-                body = _only(
-                    name, body, ~convert(body[days[0]], lambda c: bool(c) and not re.search(r"\d", c), bool), notes
-                )
+                body = _only(body, ~convert(body[days[0]], lambda c: bool(c) and not re.search(r"\d", c), bool))
                 if squash(days[0]) in vocabulary("places") or is_unnamed(days[0]):
-                    body = body.rename(columns={days[0]: "date"})
-            body = _melt(name, body, places, "location", values[0])
+                    body = _renamed(body, origins, days[0], "date")
+            body = _melt(name, body, origins, places, "location", values[0])
         else:
-            body = _only(name, body, (body.drop(columns=dated) != "").any(axis=1).to_numpy(), notes)
-            body = _melt(name, body, dated, "date", values[0])
+            body = _only(body, (body.drop(columns=dated) != "").any(axis=1).to_numpy())
+            body = _melt(name, body, origins, dated, "date", values[0])
     elif values and not stacked and layout.measure:
-        return body.rename(columns={values[0]: layout.measure}), ""
+        return _renamed(body, origins, values[0], layout.measure), ""
     elif values and not stacked and read_header(title) and not layout.columns and not any(map(read_header, headers)):
-        return body.rename(columns={values[0]: title}), title
+        return _renamed(body, origins, values[0], title), title
     if layout.measure_column and not values:
         values = [
             h for h in headers if squash(h) not in named and h != stacked and convert(body[h], is_number, bool).any()
         ]
     if stacked and values:
-        return _unstack(name, body, stacked, values), ""
+        return _unstack(name, body, origins, stacked, values), ""
     return body, titled
 
 
@@ -181,4 +203,9 @@ def places_across(body: pd.DataFrame, layout: Layout, title: str) -> bool:
     if layout.wide or layout.columns or not named or any(map(read_header, headers)):
         return False
     numeric = [h for h in headers[1:] if is_numeric(body[h]) and fold(h) not in marks("value_column")]
-    return len(numeric) == len(headers) - 1 > 1 and date_columns(body, headers[:1]) == headers[:1]
+    if not len(numeric) == len(headers) - 1 > 1 or date_columns(body, headers[:1]) != headers[:1]:
+        return False
+    # Places move together, and none stands still as a number of beds does.
+    counts = pd.DataFrame({header: rough_numbers(body[header]) for header in numeric})
+    stands_still = ((counts.diff() == 0).mean() > STILL_SHARE) & (counts.min() > 0) & (len(counts) > 7)
+    return bool(layout.measure or any(map(is_total, headers)) or not stands_still.any())

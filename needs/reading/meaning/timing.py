@@ -1,20 +1,25 @@
-"""The day that each row belongs to, and the day on which it was published."""
+"""How a table's dates are meant, and what it means when a day has no row."""
 
 import numpy as np
 import pandas as pd
 
-from needs.reading.cells.grid import convert
-from needs.reading.meaning.behaviour import period_days
+from needs.reading.cells.grid import convert, quotable
+from needs.reading.interpreter.days import stray_days
 from needs.reading.table import Table
-from needs.reading.values.dates import read_dates
+from needs.reading.values.date_formats import read_formatted
+from needs.reading.values.dates import ORDERS, has_offsets, hours_of_day, read_dates, week_system, weeks_among
 from needs.reading.values.numbers import is_number
+from needs.reading.values.periods import all_periods, period_days
 from needs.reading.words import fold, has_mark, marks, squash, vocabulary
-from needs.vocabulary import limits
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.measures import EVERYDAY_FLOWS, FLOWS
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 from needs.vocabulary.settings import dotted
 
-STRAY_DAYS = 300
+# A day that is stamped at or after this hour of UTC, every time, is the midnight of a zone to the east.
+EASTERN_MIDNIGHT_HOUR = 13
+# Whether weekends are absent is asked from this many days of rows on.
+LEAST_DAYS_FOR_WEEKENDS = 10
 
 
 def any_number(body: pd.DataFrame, headers: list[str]) -> np.ndarray:
@@ -22,18 +27,51 @@ def any_number(body: pd.DataFrame, headers: list[str]) -> np.ndarray:
 
 
 def _refuse_stray_dates(table: Table, days: np.ndarray, cells: pd.Series) -> None:
-    distinct, header = np.sort(pd.unique(days)), table.meaning.columns["date"][0]
-    groups = np.split(distinct, np.flatnonzero(np.diff(distinct) > np.timedelta64(STRAY_DAYS, "D")) + 1)
-    main = max(groups, key=len)
-    for group in groups:
-        if len(group) <= 2 < len(main):
-            stray = cells[np.isin(days, group)]
-            first, last = (str(day)[:10] for day in main[[0, -1]])
-            dropped = [*table.layout.drop.get(header, []), *map(str, stray.unique())]
-            choices = [Choice("drop", {dotted("drop", header): dropped}, {"count": len(stray)})]
-            values = {"day": str(group[0])[:10], "first": first, "last": last}
-            raise OpenQuestion(Question("stray_date", table.place(header).format(row=stray.index[0]), values, choices))
-    limits.enforce(table.name, (distinct[-1] - distinct[0]) / np.timedelta64(1, "D"), limits.SPAN_DAYS, "days")
+    if len(strays := stray_days(days)):
+        header, stray, rest = (
+            table.meaning.columns["date"][0],
+            cells[np.isin(days, strays)],
+            days[~np.isin(days, strays)],
+        )
+        dropped = [*table.layout.drop.get(header, []), *map(str, stray.unique())]
+        choices = [Choice("drop", {dotted("drop", header): dropped}, {"count": len(stray)})]
+        values = {"day": str(strays[0])[:10], "first": str(rest.min())[:10], "last": str(rest.max())[:10]}
+        raise OpenQuestion(Question("stray_date", table.place(header).format(row=stray.index[0]), values, choices))
+
+
+def _ask_about_zone(table: Table, cells: pd.Series) -> None:
+    """Midnight in Madrid is written as 23:00 UTC of the day before."""
+    if table.layout.time_zone or has_offsets(cells) != "utc":
+        return
+    hours = hours_of_day(cells.iloc[:2000])
+    if np.nanmin(hours) >= EASTERN_MIDNIGHT_HOUR and np.nanmax(hours) - np.nanmin(hours) <= 1:
+        east = int(np.ceil(24 - np.nanmin(hours)))
+        zones = {f"Etc/GMT-{east}": "zone_midnight", "UTC": "zone_utc"}
+        choices = [Choice(code, {"time_zone": zone}) for zone, code in zones.items()]
+        raise OpenQuestion(Question("time_zone", table.name, {"column": cells.name, "cell": cells.iloc[0]}, choices))
+
+
+def _days_in(table: Table, cells: pd.Series, is_main: bool) -> tuple[np.ndarray, str]:
+    """The days, and how they were read. What is learnt about the table's dates goes into its layout."""
+    header, layout = str(cells.name), table.layout
+
+    def where(row: int) -> str:
+        return table.place(header).format(row=row)
+
+    if is_main and layout.date_format:
+        days, is_period = read_formatted(cells, layout.date_format, layout.week_numbers or "iso", layout.time_zone)
+        return days, "weeks or months" if is_period else "as stated"
+    texts = list(cells.cat.remove_unused_categories().cat.categories)
+    if is_main and not layout.week_numbers and (weeks := weeks_among(texts, has_mark(header, "week", "cdc_week"))):
+        said = "cdc" if has_mark(header, "cdc_week") else "iso" if has_mark(header, "iso_week") else None
+        table.infer(week_numbers=week_system(weeks, said, where(cells.index[cells == weeks[0]][0])))
+    if is_main:
+        _ask_about_zone(table, cells)
+    weeks_as = table.layout.week_numbers if is_main else None
+    days, order = read_dates(cells, where, date_order=layout.date_order, week_numbers=weeks_as, zone=layout.time_zone)
+    if is_main and order in ORDERS.values():
+        table.infer(date_order=next(key for key, words in ORDERS.items() if words == order))
+    return days, order
 
 
 def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
@@ -43,7 +81,7 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
         if key not in table.meaning.columns:
             continue
         header = table.meaning.columns[key][0]
-        parsed, order = read_dates(body[header], table.layout, table.place(header))
+        parsed, order = _days_in(table, body[header], is_main=key == "date")
         if key == "as_of":
             # A row with no publication day counts as published on its own date.
             parsed = np.where((body[header] == "").to_numpy(), days["date"], parsed)
@@ -54,7 +92,7 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
         )
         if (wrong := any_number(rest, counts) & ~summary).any():
             row, cell = rest.index[wrong][0], rest[header][wrong].iloc[0]
-            raise Fault("not_a_date", table.place(header).format(row=row), cell=cell)
+            raise Fault("not_a_date", table.place(header).format(row=row), cell=quotable(cell))
         if undated.any():
             table.remark("rows_skipped", count=rest.index.nunique(), row=str(rest.index[0]))
         table.date_order = table.date_order or order
@@ -71,20 +109,41 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
     return body, days
 
 
-def accumulate_reports(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """Where each report holds only the events that are new in it, add them up to what was known on each day."""
-    header, values = table.meaning.columns["as_of"][0], table.value_headers
-    keys = [key for key in ("date", "location", "disease") if key in rows]
+def ask_about_reports(table: Table) -> None:
+    """Counts that often fall from one report to the next may be only what is new in each."""
+    header = table.meaning.columns["as_of"][0]
+    if table.layout.reports or "as_of" in table.layout.columns or squash(header) in vocabulary("keys"):
+        return
+    keys = [key for key in ("date", "location", "disease") if key in table.rows]
+    changes = table.rows.groupby(keys)[table.measures].diff().to_numpy()
+    if (changes < 0).sum() > 0.3 * (np.abs(changes) > 0).sum():
+        choices = [Choice(kind, {"reports": kind}) for kind in ("additions", "revisions")]
+        raise OpenQuestion(Question("reports", table.name, {"column": header}, choices))
+
+
+def lacks_zeros(table: Table) -> bool:
+    """Where counts are small and never zero, days without a row are days without events."""
+    rows = table.rows
+    if table.layout.absent_rows or table.meaning.cumulative or not set(table.measures) <= set(FLOWS):
+        return False
+    counts = rows[table.measures].sum(axis=1)
+    if counts.min() != 1 or (counts <= 2).mean() <= 0.1:
+        return False
+    series = rows[[key for key in ("location", "disease") if key in rows]].drop_duplicates()
+    absent = len(all_periods(rows.date)) * len(series) - len(rows)
+    has_every_weekday = period_days(rows.date) == 7 or rows.date.dt.day_of_week.nunique() > 5
+    return has_every_weekday and absent >= max(5, 0.05 * len(rows))
+
+
+def ask_about_weekends(table: Table) -> None:
+    """A theatre with no list has no row, and so has a ward that sent no report."""
+    if table.layout.absent_rows or not set(table.measures) & set(EVERYDAY_FLOWS):
+        return
+    days = pd.Series(table.rows.date.unique())
     if (
-        table.layout.reports is None
-        and "as_of" not in table.layout.columns
-        and squash(header) not in vocabulary("keys")
+        len(days) >= LEAST_DAYS_FOR_WEEKENDS
+        and 3 < days.dt.day_of_week.nunique() < 7
+        and days.diff().dt.days.min() == 1
     ):
-        changes = rows.sort_values("as_of").groupby(keys)[values].diff().to_numpy()
-        if (changes < 0).sum() > 0.3 * (np.abs(changes) > 0).sum():
-            choices = [Choice(kind, {"reports": kind}) for kind in ("additions", "revisions")]
-            raise OpenQuestion(Question("reports", table.name, {"column": header}, choices))
-    if table.layout.reports != "additions":
-        return rows
-    rows = rows.sort_values("as_of", ignore_index=True)
-    return rows.assign(**rows.groupby(keys)[values].cumsum())
+        choices = [Choice(f"absent_{meaning}", {"absent_rows": meaning}) for meaning in ("zero", "unknown")]
+        table.ask(Question("absent_rows", table.name, {}, choices), "weekdays_absent")

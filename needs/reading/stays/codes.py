@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from needs.reading.cells.grid import convert
-from needs.reading.meaning.headers import disease_name, split_parts
-from needs.reading.words import fold, marks, squash, tokens, vocabulary
+from needs.reading.meaning.headers import split_parts
+from needs.reading.words import disease_name, fold, marks, squash, tokens, vocabulary
 from needs.vocabulary.measures import DISEASES
 
 ICD_10 = re.compile(r"\b[A-Z]\d\d(?:\.?[0-9A-Z]{1,4})?\b", re.I)
@@ -28,7 +28,7 @@ def _coded(cell: str, header: str, section: str) -> str:
 
 
 def method_of(cell: str, header: str) -> str:
-    """ "emergency", "elective" or "" """
+    """ "emergency", "elective", "other" or "" """
     return _coded(cell, header, "admission_methods")
 
 

@@ -7,13 +7,14 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from needs.reading.meaning.headers import disease_name, split_parts
+from needs.reading.meaning.headers import split_parts
 from needs.reading.meaning.shapes import find_column
 from needs.reading.stays.codes import ICD_10, method_of, setting_of
+from needs.reading.stays.fhir import UNDATED_END
 from needs.reading.stays.privacy import Shape, common_labels
 from needs.reading.table import Table
 from needs.reading.values.numbers import is_numeric
-from needs.reading.words import fold, has_mark, has_stem, marks, squash, vocabulary
+from needs.reading.words import disease_name, fold, has_mark, has_stem, marks, squash, vocabulary
 from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import DISEASES
@@ -115,7 +116,7 @@ def _is_diagnosis(column: pd.Series) -> bool:
 def _is_method(column: pd.Series) -> bool:
     header = str(column.name)
     kinds = {method_of(cell, header) for cell in column.unique()[:100]}
-    share = _share(column, lambda cell: method_of(cell, header))
+    share = _share(column, lambda cell: method_of(cell, header) in ("emergency", "elective"))
     is_coded = not is_numeric(column) or column.nunique() < 20
     return is_coded and (
         (share > 0.6 and {"emergency", "elective"} <= kinds) or (share > 0.2 and has_stem(header, "method"))
@@ -189,7 +190,7 @@ def find_columns(table: Table, body: pd.DataFrame) -> Columns:
         if role not in ROLES:
             raise InputError(f"{table.name}: input.columns.{role} is not a column of stays.{did_you_mean(role, ROLES)}")
         columns.found[role] = [find_column(table.name, list(body.columns), header) for header in stated]
-    headers = [header for header in shape.sample if squash(header) not in map(squash, layout.ignore)]
+    headers = [header for header in shape.sample if squash(header) not in map(squash, [*layout.ignore, UNDATED_END])]
     _find_dates(table, shape, headers, columns)
     if "admitted" not in columns:
         raise Fault("no_admission_column", table.name)

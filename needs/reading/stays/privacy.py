@@ -15,7 +15,7 @@ import pandas as pd
 
 from needs.reading.cells.grid import convert
 from needs.reading.meaning.headers import read_header
-from needs.reading.values.dates import looks_like_date, read_date, without_times
+from needs.reading.values.dates import hours_of_day, is_serial, looks_like_date, read_date, without_times
 from needs.reading.values.numbers import CELL_ERROR, is_number, is_numeric
 from needs.reading.words import fold, has_mark, has_stem, marks, squash, vocabulary
 from needs.vocabulary.errors import InputError
@@ -33,6 +33,7 @@ SERIES_ROWS = 14
 SHARED_ROWS = 5
 # A column such as "Patient group" has no more values than this.
 MOST_KINDS = 12
+TITLE_ROWS, IDENTIFIER_DIGITS = 6, 8
 
 
 def _filled(column: pd.Series) -> list[str]:
@@ -41,9 +42,18 @@ def _filled(column: pd.Series) -> list[str]:
 
 def holds_dates(column: pd.Series) -> bool:
     cells = [cell for cell in column.iloc[:ROWS].unique()[:CELLS] if re.search(r"\d", cell)]
-    dates = [cell for cell in cells if looks_like_date(cell)]
+    # Under a header that speaks of a day, a spreadsheet's serial number is one.
+    is_named = any(has_stem(str(column.name), role) for role in ("admitted", "discharged"))
+    dates = [cell for cell in cells if looks_like_date(cell) or (is_named and is_serial(cell))]
     # A lone date among many rows is a header.
     return len(dates) > len(cells) / 2 and (len(dates) > 1 or (column.iloc[:ROWS] == dates[0]).mean() > 0.1)
+
+
+def holds_identifiers(column: pd.Series) -> bool:
+    """Long numbers of one length, as no counts are."""
+    cells = _filled(column.iloc[:ROWS])
+    lengths = {len(digits) if (digits := re.sub("[ -]", "", cell)).isdigit() else 0 for cell in cells}
+    return len(cells) > 2 and len(lengths) == 1 and lengths.pop() >= IDENTIFIER_DIGITS
 
 
 def _is_a_row(names: list[str], body: pd.DataFrame) -> bool:
@@ -60,14 +70,25 @@ def _is_a_row(names: list[str], body: pd.DataFrame) -> bool:
     return bool(dated) and (all(dated) or any(alike))
 
 
-def split_header(grid: pd.DataFrame) -> pd.DataFrame:
-    """The rows from the first that has a date, under the row above them. No row with a date is ever a header."""
+def header_position(grid: pd.DataFrame) -> int:
+    """The last full row above the run of rows that have dates, or -1. No row with a date is ever a header."""
     top = grid.iloc[:60, :COLUMNS].to_numpy()
     filled = (top != "").sum(axis=1)
-    is_wide = filled > filled.max() / 2
-    first = next((n for n, row in enumerate(top) if is_wide[n] and any(map(looks_like_date, row))), None)
-    above = np.flatnonzero(is_wide[:first])
-    position = (above[-1] if first is not None else above[0]) if len(above) else -1
+    wide = np.flatnonzero(filled > filled.max(initial=0) / 2)
+    is_dated = [any(map(looks_like_date, top[row])) for row in wide]
+    # A line such as "Run on 01/12/2026" has a date too, but more words than numbers follow it.
+    for index in range(min(len(wide) - 2, TITLE_ROWS)):
+        has_digits = any(re.search(r"\d\d", cell) for cell in top[wide[index + 1]])
+        if is_dated[index] and not has_digits and filled[wide[index + 1]] == filled.max() and is_dated[index + 2]:
+            return int(wide[index + 1])
+    if not any(is_dated):
+        return int(wide[0]) if len(wide) else -1
+    return int(wide[is_dated.index(True) - 1]) if not is_dated[0] else -1
+
+
+def split_header(grid: pd.DataFrame, header_row: int | None = None) -> pd.DataFrame:
+    """The rows under the header, which is found unless its number is given."""
+    position = header_position(grid) if header_row is None else min(header_row, len(grid)) - 1
     body = grid.iloc[position + 1 :]
     used = [index for index in body if (body[index] != "").any() or (position >= 0 and grid[index].iloc[position])]
     names = [grid[index].iloc[position] if position >= 0 else "" for index in used]
@@ -159,6 +180,11 @@ class Shape:
         tells_apart = any(self.sample.duplicated([self.dated[0], header]).mean() < 0.05 for header in shared)
         return is_regular and (tells_apart or bool(self.named_counts))
 
+    def _is_at_odd_times(self) -> bool:
+        """Counts are taken at set times. People come when they come."""
+        hours = hours_of_day(self.sample[self.dated[0]].cat.remove_unused_categories())
+        return len(np.unique(hours[np.isfinite(hours)])) > min(len(hours) / 2, 100)
+
     def _is_evenly_spaced(self) -> bool:
         gaps = (np.diff(np.unique(days[np.isfinite(days)])) for days in self.days[self.dated[0]])
         return any(len(each) and (each == np.median(each)).mean() > 0.6 for each in gaps)
@@ -172,6 +198,8 @@ class Shape:
             h for h in self.sample if (has_mark(h, "person") or squash(h) in marks("person")) and h not in self.dated
         ]
         names = [h for h in personal if has_mark(h, "code") or not is_numeric(self.sample[h]) or h in self.unique]
+        if any(holds_identifiers(self.sample[header]) for header in personal):
+            return True
         has_many = any(header in self.unique or self.sample[header].nunique() > MOST_KINDS for header in names)
         return has_many and not (self.dated and self.named_counts and self.is_panel)
 
@@ -189,9 +217,12 @@ class Shape:
             return False
         if not self.named_counts and any(self._is_stay(*pair) for pair in permutations(self.days, 2)):
             return not (self.counts and any(has_mark(h, "publication") or squash(h) == "asof" for h in self.dated))
+        days = pd.Series(np.fmin(*self.days[self.dated[0]]))
+        many_a_day = len(self.sample) > 1.5 * days.nunique() > 3
+        if many_a_day and not self.named_counts and self._is_at_odd_times():
+            return True
         if self.is_panel:
             return False
-        many_a_day = len(self.sample) > 1.5 * self.sample[self.dated[0]].nunique() > 3
         if self.unique:
             return many_a_day or not self.named_counts
         return many_a_day and not self.counts

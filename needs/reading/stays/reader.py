@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from needs.plumbing.arrays import Floats
-from needs.reading.meaning.headers import disease_name, split_parts
+from needs.reading.meaning.headers import split_parts
 from needs.reading.stays import counting
 from needs.reading.stays.extract import Edges, find_edges, join, unfinished_day, up_to
 from needs.reading.stays.lengths import stay_lengths
 from needs.reading.stays.privacy import quoting_nothing
 from needs.reading.stays.rows import HAS, Stays, typed_rows
 from needs.reading.table import Meaning, Table
-from needs.reading.words import has_stem
+from needs.reading.words import disease_name, fold, has_stem
 from needs.vocabulary import limits
 from needs.vocabulary.errors import require_choice
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES
-from needs.vocabulary.questions import Choice, OpenQuestion, Question
+from needs.vocabulary.questions import Choice, OpenQuestion, Question, whose_choices
 
 # A list is of one epidemic's patients if this share of its stays have a disease.
 ALL_DISEASED = 0.9
@@ -29,6 +29,8 @@ ALL_DISEASED = 0.9
 DAY_CASES, VISITS = 0.05, 0.7
 # Two extracts are of one hospital if this share of the smaller one's stays are in both.
 SAME_STAYS = 0.1
+# Chosen: this many times the longest stays, and this many days. It takes that many closed stays to know the longest.
+UNCLOSED_FACTOR, LEAST_UNCLOSED_DAYS, LEAST_CLOSED = 2.5, 60, 200
 # What a row of a list with one date can be. The last is a list with a row for each night in bed.
 ONE_DATE = ("all_admissions", "admissions", "attendances", "cases", "deaths", "all_discharges", "ward_occupied")
 
@@ -96,12 +98,7 @@ def _whose(stays: Stays) -> bool:
         return False
     if "diagnoses" in stays.columns or "setting" in stays.columns or np.any(rows.get("elective", False)):
         return True
-    choices = [Choice("all_patients", {"patients": "all"})]
-    choices += [
-        Choice("one_disease", {"patients": "epidemic", "disease": name}, {"disease": name}) for name in DISEASES
-    ]
-    choices.append(Choice("other_disease", {"patients": "epidemic"}))
-    table.ask(Question("whose_stays", table.name, {}, choices), "stays_whose")
+    table.ask(Question("whose_stays", table.name, {}, whose_choices()), "stays_whose")
     return False
 
 
@@ -114,7 +111,12 @@ def _event(stays: Stays) -> str:
     offered = ONE_DATE[:3] if "discharged" in stays.columns else ONE_DATE
     if "discharged" in stays.columns and ("setting" in stays.columns or (rows.start == rows.end).mean() < VISITS):
         return ""
-    if "admissions" in split_parts(header)[0] or (has_stem(header, "admitted") and not has_stem(header, "arrived")):
+    says_admitted = "admissions" in split_parts(header)[0] or (
+        has_stem(header, "admitted") and not has_stem(header, "arrived")
+    )
+    # An emergency department also says that it admits those who come.
+    words = frozenset().union(*(split_parts(text)[0] for text in (_stem(table.file), *table.ignored)))
+    if says_admitted and not ("attendances" in words or any("triage" in fold(each) for each in table.ignored)):
         return "" if "discharged" in stays.columns else "admissions"
     whose = {name: "epidemic" if name in MEASURES else "all" for name in offered}
     choices = [Choice("measure", {"measure": name, "patients": whose[name]}, {"name": name}) for name in offered]
@@ -199,12 +201,26 @@ def _edges(stays: Stays, rows: pd.DataFrame, of_all: bool, earlier: pd.DataFrame
     return edges
 
 
+def _without_unclosed(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """A stay that has been open far longer than any has lasted was never closed. It gets the median length."""
+    lengths = (rows.end - rows.start)[np.isfinite(rows.end)]
+    if len(lengths) < LEAST_CLOSED and not table.layout.longest_stay_days:
+        return rows
+    longest = table.layout.longest_stay_days or max(UNCLOSED_FACTOR * lengths.quantile(0.999), LEAST_UNCLOSED_DAYS)
+    is_unclosed = np.isinf(rows.end) & (rows.start.max() - rows.start > longest)
+    if is_unclosed.any():
+        table.remark("stays_unclosed", warning=True, count=int(is_unclosed.sum()), days=longest)
+    end = rows.end.mask(is_unclosed, rows.start + np.round(np.nan_to_num(lengths.median())))
+    return rows.assign(end=end, **({"icu_end": np.minimum(rows.icu_end, end)} if "icu_end" in rows else {}))
+
+
 def _to_table(stays: Stays, earlier: pd.DataFrame) -> Table:
     table, rows, event = stays.table, stays.rows, _event(stays)
     of_all = _whose(stays) if event in ("", "admissions") else event not in MEASURES
     if (day := unfinished_day(rows)) is not None:
         table.remark("stays_unfinished_day", date=pd.Timestamp(day, unit="D"))
         rows = up_to(rows, day - 1)
+    rows = rows if event else _without_unclosed(table, rows)
     visits, rows = rows[rows.setting == "emergency"], rows[rows.setting != "emergency"]
     if rows.empty:
         rows, visits, event = visits, rows, "attendances"

@@ -1,30 +1,35 @@
 """A list as typed rows: days, and what the other columns say of each stay. These never leave the package."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from needs.plumbing.arrays import Bools
 from needs.reading.cells.grid import convert
-from needs.reading.meaning.headers import disease_name, split_parts
+from needs.reading.meaning.headers import split_parts
 from needs.reading.stays import codes
 from needs.reading.stays.columns import DATES, Columns, find_columns
 from needs.reading.stays.days import UNREADABLE, read_days
 from needs.reading.stays.extract import last_day, up_to
+from needs.reading.stays.fhir import UNDATED_END
 from needs.reading.stays.privacy import common_labels
 from needs.reading.table import Table
 from needs.reading.values.dates import has_offsets, hours_of_day, only_zone_of
 from needs.reading.values.numbers import read_number
-from needs.reading.words import fold, marks
+from needs.reading.words import disease_name, fold, marks
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import DISEASES
+from needs.vocabulary.questions import Choice, Question
 
 # More impossible stays than this share stop the file.
 MOST_IMPOSSIBLE = 0.05
 # A few admissions that lie this many days beyond all others are slips of the keys.
 STRAY_DAYS = 45
 MOST_LABELS = 8
+# With more unknown kinds of admission than this share, emergency and elective ones are not counted until told.
+MOST_UNKNOWN_METHODS = 0.1
 # A column of this prefix says, for each row, whether it has that disease.
 HAS = "has "
 
@@ -89,6 +94,17 @@ def _without_impossible(table: Table, rows: pd.DataFrame, columns: Columns) -> p
     return rows[dated & ~impossible]
 
 
+def _estimate_ends(table: Table, rows: pd.DataFrame, has_left: Bools) -> None:
+    """In place. A stay that is over, with no day of discharge, gets the median length, and ends by the last day."""
+    if has_left.any():
+        lengths = (rows.end - rows.start)[np.isfinite(rows.end) & np.isfinite(rows.start)]
+        ends = np.minimum(
+            rows.start + (round(lengths.median()) if len(lengths) else 0), rows.start[np.isfinite(rows.start)].max()
+        )
+        rows["end"] = rows.end.mask(has_left, ends)
+        table.remark("stays_no_end", warning=True, count=int(has_left.sum()))
+
+
 def _intensive_care(table: Table, body: pd.DataFrame, columns: Columns, rows: pd.DataFrame) -> None:
     """Gives `rows` the days into and out of intensive care, if the list tells them."""
     if "icu_start" in rows:
@@ -127,9 +143,24 @@ def _diseases(table: Table, body: pd.DataFrame, columns: Columns) -> dict[str, B
 
 
 def _methods(table: Table, column: pd.Series) -> dict[str, Bools]:
-    known = convert(column, lambda cell: codes.method_of(cell, str(column.name)))
-    stated = {"emergency": table.layout.emergency_methods, "elective": table.layout.elective_methods}
-    return {kind: codes.listed(column, cells) if cells else known == kind for kind, cells in stated.items()}
+    layout, known = table.layout, convert(column, lambda cell: codes.method_of(cell, str(column.name)))
+    stated = {"emergency": layout.emergency_methods, "elective": layout.elective_methods}
+    found = {kind: codes.listed(column, cells) if cells else known == kind for kind, cells in stated.items()}
+    is_neither = (known == "other") | codes.listed(column, [*layout.other_methods, ""])
+    is_unknown = ~(found["emergency"] | found["elective"] | is_neither)
+    labels = common_labels(column)
+    if unknown := [label for label in labels if is_unknown[(column == label).to_numpy()].any()]:
+        values: dict[str, Any] = {"column": str(column.name), "count": int(is_unknown.sum()), "label": unknown[0]}
+        stated = {kind: stated[kind] or list(column[found[kind]].unique()) for kind in stated}
+        choices = [
+            Choice(f"method_{kind}", {f"{kind}_methods": [*cells, unknown[0]]})
+            for kind, cells in (stated | {"other": layout.other_methods}).items()
+        ]
+        table.ask(Question("methods", table.name, values, choices), "stays_methods_unknown", **values)
+        # Either part would be too low without them.
+        if is_unknown.mean() > MOST_UNKNOWN_METHODS and not (layout.emergency_methods and layout.elective_methods):
+            return {}
+    return found
 
 
 def _locations(table: Table, column: pd.Series, here: str) -> np.ndarray:
@@ -150,6 +181,8 @@ def typed_rows(table: Table, body: pd.DataFrame, here: str, country: str | None)
     zone = _zone(table, body[columns["admitted"]], country)
     days = read_days(table, body, [columns.get(role) for role in roles], zone)
     rows = pd.DataFrame(dict(zip(("start", "end", "icu_start", "icu_end"), days, strict=False)), index=body.index)
+    if UNDATED_END in body:
+        _estimate_ends(table, rows, (body[UNDATED_END] != "").to_numpy())
     rows["hour"] = np.nan if zone else hours_of_day(body[columns["admitted"]])
     ids = body[columns["patient"]] if "patient" in columns else pd.Series("", body.index, "category")
     # A hash serves to join extracts, and nothing of the identifier is carried on.
@@ -162,6 +195,8 @@ def typed_rows(table: Table, body: pd.DataFrame, here: str, country: str | None)
     rows = rows.assign(**{HAS + name: has for name, has in _diseases(table, body, columns).items()})
     _intensive_care(table, body, columns, rows)
     rows = _without_impossible(table, rows, columns)
+    if outpatients := int((rows.setting == "outpatient").sum()):
+        table.remark("stays_outpatients", count=outpatients)
     rows = rows[rows.location.notna() & (rows.setting != "outpatient")]
     if rows.empty:
         raise Fault("no_inpatient", table.name)

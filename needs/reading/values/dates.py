@@ -2,7 +2,9 @@
 
 import datetime as dt
 import re
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +15,18 @@ from babel.dates import get_day_names, get_month_names
 from epiweeks import Week
 
 from needs.reading.cells.grid import convert
-from needs.reading.words import fold, has_mark
+from needs.reading.words import fold
 from needs.vocabulary.errors import InputError
-from needs.vocabulary.layout import Layout
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 
+# Hospital systems also write 1430, 02.30.00 PM, and SAS's 01DEC2026:14:30:00.
 _TIME = re.compile(
-    r"(T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?\s?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)?$", re.I
+    r"(?:(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?|:\d\d:\d\d:\d\d(?:\.\d+)?|\s\d\d\.\d\d\.\d\d(?:\.\d+)?)"
+    r"\s*(?:[ap]\.?\s?m\.?)?\s*(?P<offset>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$",
+    re.I,
 )
+# A time without any separator is known only by the whole date before it.
+_BARE_TIME = re.compile(r"^(\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4} |(?:19|20)\d{6} ?)([01]\d|2[0-3])([0-5]\d)(?:[0-5]\d)?$")
 _NUMERIC = re.compile(r"(\d{1,4})\s?[-/. ]\s?(\d{1,2})\s?[-/. ]\s?(\d{1,4})\.?")
 _WEEK = re.compile(r"(\d{4})[-_/ ]?(?:W|S|KW|EW|SE|week) ?(\d{1,2})(?:-?([1-7]))?", re.I)
 _EPIDEMIOLOGICAL = re.compile("EW|SE", re.I)
@@ -28,6 +34,8 @@ _EPIDEMIOLOGICAL = re.compile("EW|SE", re.I)
 _BARE_WEEK = re.compile(r"((?:19|20)\d\d)[-_/. ]?([0-4]\d|5[0-3])")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|[2-7]\.\d+e\+04")
 _LOCALES = ("en", "es", "it", "fr", "de", "pt", "nl")
+# With more distinct cells than this, they are times of day, which are quicker taken off in one go.
+_MANY_TIMES = 20_000
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -43,10 +51,19 @@ def _weekdays() -> set[str]:
     return {fold(name) for table in names for name in table.values()}
 
 
-def _day(year: str, month: str | int, day: str) -> dt.date:
+def full_year(year: str) -> int:
     if len(year) not in (2, 4):
         raise ValueError(year)
-    return dt.date(int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900), int(month), int(day))
+    return int(year) + (0 if len(year) == 4 else 2000 if int(year) < 70 else 1900)
+
+
+def month_number(name: str) -> int:
+    """0 if it is no month's."""
+    return _months().get(fold(name), 0)
+
+
+def _day(year: str, month: str | int, day: str) -> dt.date:
+    return dt.date(full_year(year), int(month), int(day))
 
 
 def _with_month_name(text: str) -> dt.date | None:
@@ -64,7 +81,7 @@ def is_week_number(text: str) -> bool:
     return _BARE_WEEK.fullmatch(text) is not None
 
 
-def _week_end(text: str, system: str) -> dt.date | None:
+def week_end(text: str, system: str) -> dt.date | None:
     """The last day of a numbered week: Sunday for ISO, Saturday for the CDC. None if that year has no such week."""
     match = _WEEK.fullmatch(text) or _BARE_WEEK.fullmatch(text)
     try:
@@ -77,25 +94,31 @@ def _week_end(text: str, system: str) -> dt.date | None:
     return week.startdate() + dt.timedelta(int(day[0]) - 1) if day and day[0] else week.enddate()
 
 
-def _week_system(texts: list[str], header: str, place: str) -> str:
-    """By which years have a week 53, else by the header. "2021-W02" is ISO's own form."""
-    fits = [system for system in ("iso", "cdc") if all(_week_end(text, system) for text in texts)]
+def week_system(texts: list[str], said: str | None, place: str) -> str:
+    """By which years have a week 53, else as the header has `said`. "2021-W02" is ISO's own form."""
+    fits = [system for system in ("iso", "cdc") if all(week_end(text, system) for text in texts)]
     if len(fits) == 1:
         return fits[0]
-    if has_mark(header, "cdc_week") or _EPIDEMIOLOGICAL.search(texts[0]):
+    if said == "cdc" or _EPIDEMIOLOGICAL.search(texts[0]):
         return "cdc"
-    if has_mark(header, "iso_week") or not is_week_number(texts[0]) or not fits:
+    if said == "iso" or not is_week_number(texts[0]) or not fits:
         return "iso"
     choices = [
-        Choice(f"{system}_weeks", {"week_numbers": system}, {"day": str(_week_end(texts[0], system))})
-        for system in fits
+        Choice(f"{system}_weeks", {"week_numbers": system}, {"day": str(week_end(texts[0], system))}) for system in fits
     ]
     raise OpenQuestion(Question("week_numbers", place, {"cell": texts[0]}, choices))
 
 
+def weeks_among(texts: list[str], may_be_bare: bool) -> list[str]:
+    """Those that number a week, if most do."""
+    weeks = [text for text in texts if _WEEK.fullmatch(text) or (may_be_bare and is_week_number(text))]
+    return weeks if len(weeks) > len(texts) / 2 else []
+
+
+@lru_cache(maxsize=1 << 15)
 def read_date(text: str, order: str) -> dt.date | None:
     """The date in one cell, or None. `order` settles only those that can be read in more than one way."""
-    text = _TIME.sub("", text.lstrip("'"))
+    text = _BARE_TIME.sub(r"\1", _TIME.sub("", text.lstrip("'"))).strip()
     try:
         if match := _NUMERIC.fullmatch(text):
             parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.groups(), strict=True))
@@ -103,7 +126,7 @@ def read_date(text: str, order: str) -> dt.date | None:
         elif re.fullmatch(r"\d{8}", text):
             day = _day(text[:4], text[4:6], text[6:])
         elif match := _WEEK.fullmatch(text):
-            day = _week_end(text, "cdc" if _EPIDEMIOLOGICAL.search(text) else "iso") or _week_end(text, "cdc")
+            day = week_end(text, "cdc" if _EPIDEMIOLOGICAL.search(text) else "iso") or week_end(text, "cdc")
         elif _SERIAL.fullmatch(text):
             day = dt.date(1899, 12, 30) + dt.timedelta(int(float(text.replace(",", "."))))
         else:
@@ -111,6 +134,11 @@ def read_date(text: str, order: str) -> dt.date | None:
     except (ValueError, OverflowError):
         return None
     return day if day and 1800 <= day.year <= 2200 else None
+
+
+def is_serial(text: str) -> bool:
+    """Whether it could be a spreadsheet's number for a day from 2000 to 2049."""
+    return bool(_SERIAL.fullmatch(text)) and 36526 <= float(text.replace(",", ".")) < 54789
 
 
 def looks_like_date(text: str) -> bool:
@@ -135,21 +163,26 @@ def _order_choices(readings: dict[str, list[dt.date | None]]) -> list[Choice]:
     return [Choice(order, {"date_order": order}) for order in sorted(span, key=span.__getitem__)]
 
 
-def read_dates(column: pd.Series, layout: Layout, place: str) -> tuple[np.ndarray, str]:
-    """The column as days (NaT where a cell is no date) and how it was read."""
-    cells, header = column.cat.remove_unused_categories(), str(column.name)
-    cells = without_times(cells, layout.time_zone) if layout.time_zone else cells
+def read_dates(
+    column: pd.Series,
+    where: Callable[[Any], str],
+    *,
+    date_order: str | None = None,
+    week_numbers: str | None = None,
+    zone: str | None = None,
+) -> tuple[np.ndarray, str]:
+    """The column as days, NaT where a cell is no date, and how it was read. `where` gives a cell's place."""
+    cells = column.cat.remove_unused_categories()
+    cells = without_times(cells, zone) if zone or len(cells.cat.categories) > _MANY_TIMES else cells
     texts = list(cells.cat.categories)
-    bare = layout.week_numbers or has_mark(header, "week", "cdc_week")
-    weeks = [text for text in texts if _WEEK.fullmatch(text) or (bare and is_week_number(text))]
-    if len(weeks) > len(texts) / 2:
-        system = layout.week_numbers or _week_system(weeks, header, place.format(row=cells.index[cells == weeks[0]][0]))
-        return convert(cells, lambda text: _week_end(text, system), "datetime64[D]"), f"{system.upper()} weeks"
-    best, readings = _likely_orders(texts, layout.date_order)
+    if weeks := weeks_among(texts, may_be_bare=bool(week_numbers)):
+        system = week_numbers or week_system(weeks, None, where(cells.index[cells == weeks[0]][0]))
+        return convert(cells, lambda text: week_end(text, system), "datetime64[D]"), f"{system.upper()} weeks"
+    best, readings = _likely_orders(texts, date_order)
     for text, one, other in zip(texts, readings[best[0]], readings[best[-1]], strict=True):
         if one != other:
-            where = place.format(row=cells.index[cells == text][0])
-            raise OpenQuestion(Question("date_order", where, {"cell": text}, _order_choices(readings)))
+            place = where(cells.index[cells == text][0])
+            raise OpenQuestion(Question("date_order", place, {"cell": text}, _order_choices(readings)))
     lookup = dict(zip(texts, readings[best[0]], strict=True))
     ordered = any((match := _NUMERIC.match(text)) and len(match[1]) < 4 for text in texts)
     return convert(cells, lookup.get, "datetime64[D]"), ORDERS[best[0]] if ordered else "unambiguous"
@@ -157,7 +190,9 @@ def read_dates(column: pd.Series, layout: Layout, place: str) -> tuple[np.ndarra
 
 def has_offsets(column: pd.Series) -> str:
     """ "utc" if the times are all in that, "local" if some have another offset from it, and else ""."""
-    offsets = [match[5] for cell in column.iloc[:2000].unique() if (match := _TIME.search(cell)) and match[5]]
+    offsets = [
+        match["offset"] for cell in column.iloc[:2000].unique() if (match := _TIME.search(cell)) and match["offset"]
+    ]
     return "" if not offsets else "local" if any(re.search("[1-9]", offset) for offset in offsets) else "utc"
 
 
@@ -170,6 +205,7 @@ def without_times(column: pd.Series, zone: str | None = None) -> pd.Series:
     """The cells as days. With `zone`, a time that has an offset from UTC gets its day there."""
     texts = pd.Series(column.cat.categories, dtype="string[pyarrow]")
     days = texts.str.replace(f"(?i){_TIME.pattern}", "", regex=True)
+    days = days.str.replace(_BARE_TIME.pattern, r"\1", regex=True).str.strip()
     if zone and (placed := texts.str.contains(r"^\d{4}-.*:\d\d.*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$")).any():
         moments = pd.to_datetime(
             texts[placed].str.replace(" ?UTC", "Z", regex=True), utc=True, format="ISO8601", errors="coerce"
@@ -184,7 +220,9 @@ def without_times(column: pd.Series, zone: str | None = None) -> pd.Series:
 def hours_of_day(column: pd.Series) -> np.ndarray:
     """Each cell's time of day as it is written, in hours. NaN where it has none."""
     texts = pd.Series(column.cat.categories, dtype="string[pyarrow]").str.lower()
-    clock = pc.extract_regex(pa.array(texts), r"(?P<hour>\d{1,2}):(?P<minute>\d\d)[\d:.,]*\s*(?P<half>[ap]?)")
+    texts = texts.str.replace(_BARE_TIME.pattern, r" \2:\3", regex=True)
+    written = r"[ t:](?P<hour>\d{1,2})[:.](?P<minute>\d\d)[\d:.,]*\s*(?P<half>[ap]?)"
+    clock = pc.extract_regex(pa.array(texts), written)
     hour, minute = (pc.struct_field(clock, name).cast("float").to_numpy(False) for name in ("hour", "minute"))
     half = pc.struct_field(clock, "half").to_numpy(False)
     hour = np.select([half == "a", half == "p"], [hour % 12, hour % 12 + 12], hour)

@@ -1,12 +1,13 @@
 """Numbers as people write them. The decimal mark is decided from the whole column, then from the file."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from needs.reading.cells.grid import convert
+from needs.reading.cells.grid import convert, quotable
 from needs.reading.words import fold, marks
 from needs.vocabulary import limits
 from needs.vocabulary.faults import Fault
@@ -18,7 +19,7 @@ _STYLES = {
 }
 _STORED = re.compile(r"-?\d\.\d*e[+-]\d+")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
-SUPPRESSED = re.compile(r"(<=?|≤) ?\d+|\*+|suppressed|[cx]|\[[cx]\]", re.I)
+SUPPRESSED = re.compile(r"(<=?|≤) ?\d+|[0-5] ?(-|–|to) ?\d\d?|\*+|suppressed|[cx]|\[[cx]\]", re.I)
 CELL_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|UNSAVED!|N/A(?= in))( in [A-Z]+\d+)?")
 
 
@@ -40,12 +41,16 @@ def is_number(text: str) -> bool:
     return any(read_number(text, decimal) is not None for decimal in _STYLES)
 
 
+def is_blank(text: str) -> bool:
+    return fold(text) in marks("blank")
+
+
 def is_numeric(column: pd.Series) -> bool:
     """Whether most of a column's filled cells are numbers."""
     cells = [cell for cell in column.iloc[:: len(column) // 5000 + 1] if cell] or list(
         column.cat.remove_unused_categories().cat.categories
     )
-    filled = [cell for cell in cells[:: len(cells) // 300 + 1] if fold(cell) not in marks("blank")]
+    filled = [cell for cell in cells[:: len(cells) // 300 + 1] if not is_blank(cell)]
     return bool(filled) and sum(map(is_number, filled)) > len(filled) / 2
 
 
@@ -68,6 +73,14 @@ def evident_marks(texts: Collection[str]) -> dict[str, str]:
     return found
 
 
+def rough_numbers(column: pd.Series) -> np.ndarray:
+    """The column as floats, for a look at it. NaN for whatever is no number."""
+    cells = column.cat.remove_unused_categories()
+    mark = next(iter(evident_marks(cells.cat.categories)), ".")
+    numbers = convert(cells, lambda cell: read_number(cell, mark), float)
+    return np.where(unknown_codes(numbers), np.nan, numbers)
+
+
 def _whole_number_mark(texts: Collection[str], open_cells: list[str]) -> str | None:
     """In a column of counts, 1.031 beside 987 is a thousand and thirty-one. Beside 2 or 1200 it may not be."""
     separators = {"." if "." in text else "," for text in open_cells}
@@ -79,14 +92,19 @@ def _whole_number_mark(texts: Collection[str], open_cells: list[str]) -> str | N
 
 
 def read_numbers(
-    column: pd.Series, place: str, decimal: str | None, file_mark: str | None, counts: bool, missing: Collection[str]
+    column: pd.Series,
+    where: Callable[[Any], str],
+    decimal: str | None,
+    file_mark: str | None,
+    counts: bool,
+    missing: Collection[str],
 ) -> np.ndarray:
-    """The column as floats, NaN where blank or suppressed. `place` has a {row} blank for messages."""
+    """The column as floats, NaN where blank or suppressed. `where` gives the place of a cell from its index."""
     cells = column.cat.remove_unused_categories()
     texts = list(cells.cat.categories)
 
     def refuse(text: str, code: str, **values: str) -> Fault:
-        return Fault(code, place.format(row=cells.index[cells == text][0]), cell=text, **values)
+        return Fault(code, where(cells.index[cells == text][0]), cell=quotable(text), **values)
 
     if decimal is None:
         evident = evident_marks(texts)
@@ -102,8 +120,8 @@ def read_numbers(
                 Choice("decimal", {"decimal": mark}, {"value": f"{read_number(open_cells[0], mark):g}"})
                 for mark in ".,"
             ]
-            where = place.format(row=cells.index[cells == open_cells[0]][0])
-            raise OpenQuestion(Question("decimal", where, {"cell": open_cells[0]}, choices))
+            place = where(cells.index[cells == open_cells[0]][0])
+            raise OpenQuestion(Question("decimal", place, {"cell": open_cells[0]}, choices))
 
     def value(text: str) -> float:
         number = read_number(text, decimal or ".")
@@ -111,7 +129,7 @@ def read_numbers(
             raise refuse(text, "too_large")
         if number is not None and text not in missing:
             return number
-        if text in missing or fold(text) in marks("blank") or SUPPRESSED.fullmatch(text) or CELL_ERROR.fullmatch(text):
+        if text in missing or is_blank(text) or SUPPRESSED.fullmatch(text) or CELL_ERROR.fullmatch(text):
             return np.nan
         raise refuse(text, "not_a_number")
 

@@ -1,0 +1,33 @@
+"""The whole description of a dataset, as settings that read it again with no guessing."""
+
+from typing import Any
+
+from needs.data.dataset import Dataset
+from needs.reading.described import GUESSING_KEYS
+from needs.reading.table import Table
+
+# The entries say these, or they no longer matter.
+_IN_ENTRIES = {"read", "table", "keep", "drop", "ignore", "sheet", "header_row", "disease", "repeats", "absent_rows"}
+_IN_ENTRIES |= {"date_format", "date_order", "week_numbers", "dated_by", *GUESSING_KEYS}
+
+
+def description_of(tables: list[Table]) -> dict[str, Any]:
+    """The settings of one file, from the tables that were read from it."""
+    if lists := [table for table in tables if table.layout.table == "stays"]:
+        return lists[0].layout.model_dump(exclude_defaults=True, exclude={"stay_lengths"})
+    settings: dict[str, Any] = {}
+    for table in tables:
+        own = table.layout.model_dump(exclude_defaults=True, exclude=_IN_ENTRIES)
+        if table.meaning.table == "series":
+            own |= {"total": table.layout.total or ""} | ({"kind": table.meaning.kind} if table.meaning.kind else {})
+        for key, value in own.items():
+            if isinstance(value, list):
+                value = list(dict.fromkeys([*settings.get(key, []), *value]))
+            settings[key] = settings.get(key, {}) | value if isinstance(value, dict) else settings.get(key) or value
+    return settings | {"read": [entry.stated() for table in tables for entry in table.entries]}
+
+
+def whole_description(dataset: Dataset) -> dict[str, Any]:
+    """By section of needs.toml."""
+    files = dict.fromkeys(table.file for table in dataset.tables if table.file in dataset.sections)
+    return {dataset.sections[file]: description_of([t for t in dataset.tables if t.file == file]) for file in files}

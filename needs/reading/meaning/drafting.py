@@ -1,0 +1,203 @@
+"""The guesser's steps in order, from one grid to a draft of its description."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from needs.reading.cells.grid import mapped
+from needs.reading.described import Sheets
+from needs.reading.interpreter.sheet import Sheet
+from needs.reading.interpreter.tables import read_entries
+from needs.reading.meaning import shapes
+from needs.reading.meaning.choosing import choose_columns
+from needs.reading.meaning.header_rows import with_header
+from needs.reading.meaning.headers import read_header, split_parts, whole_word
+from needs.reading.meaning.leftovers import find_ignored, note_ignored
+from needs.reading.meaning.origins import Origins
+from needs.reading.meaning.parts import find_parts
+from needs.reading.meaning.places import find_total, place_of_rows, refuse_people
+from needs.reading.meaning.recognition import apply_stated_forms, free_headers, known_layout, recognise
+from needs.reading.meaning.timing import ask_about_reports, ask_about_weekends, dated_rows, lacks_zeros
+from needs.reading.stays.privacy import holds_identifiers
+from needs.reading.table import LABELS, Table, split_disease
+from needs.reading.values.numbers import is_numeric
+from needs.reading.words import disease_name
+from needs.vocabulary.description import Entry
+from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.faults import Fault
+from needs.vocabulary.layout import Layout
+from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES
+from needs.vocabulary.notes import Note
+
+MOST_COLUMNS = 400
+_FROM_LAYOUT = ("date_format", "date_order", "week_numbers", "dated_by", "repeats")
+
+
+def _find_counts(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: list[str], title: str) -> None:
+    people = [header for header in free if whole_word(header, "locations") == "population"]
+    choose_columns(table, body, keys, [header for header in free if header not in people], title)
+    if table.layout.per_people and people:
+        table.meaning.columns.setdefault("population", people[:1])
+
+
+def _disease_of(table: Table, title: str) -> str | None:
+    """The one that the settings name, or else that the headers or the title speak of."""
+    columns = table.meaning.columns
+    if table.meaning.table != "series" or table.layout.disease or "disease" in columns:
+        return table.layout.disease if table.meaning.table == "series" else None
+    parts = [split_parts(header)[0] for name, headers in columns.items() if name in MEASURES for header in headers]
+    said = frozenset().union(*parts) & set(DISEASES) or split_parts(title)[0] & set(DISEASES)
+    return next(iter(said)) if len(said) == 1 else None
+
+
+def _shared_keys(table: Table, origins: Origins, totals: dict[str, str]) -> dict[str, object]:
+    """What all of the table's entries have in common."""
+    layout, columns = table.layout, table.meaning.columns
+    labels = {
+        key: origins[columns[key][0]] for key in ("date", "location", "disease", "as_of", *LABELS) if key in columns
+    }
+
+    def source(header: str) -> str:
+        return origins[shapes.find_column(table.name, list(origins.columns), header)].sources[0]
+
+    keys: dict[str, object] = {
+        "disease_from" if key == "disease" else key: each.sources for key, each in labels.items()
+    }
+    keys |= {key: getattr(layout, key) for key in _FROM_LAYOUT}
+    if "date" in labels and labels["date"].date_format:
+        keys["date_format"] = labels["date"].date_format
+    keys |= {name: {source(h): cells for h, cells in getattr(layout, name).items()} for name in ("keep", "drop")}
+    keys |= {"sum_over": list(map(source, layout.sum_over)), "totals": {source(h): t for h, t in totals.items()}}
+    keys |= {"expects": {cell: text for each in labels.values() for cell, text in each.expects.items()}}
+    return keys | {
+        "header_row": origins.header_row,
+        "table": None if table.meaning.table == "series" else table.meaning.table,
+    }
+
+
+def _entries(table: Table, origins: Origins, shared: dict, title: str) -> list[Entry]:
+    entries, disease = [], _disease_of(table, title)
+    named = {split_disease(column)[0] for column in table.meaning.values} - {""}
+    if named and table.layout.disease:
+        require_choice(f"disease in {table.name}:", disease_name(table.layout.disease), sorted(named))
+    for column in table.meaning.values:
+        its_disease, measure = split_disease(column) if table.meaning.table == "series" else ("", column)
+        if its_disease and table.layout.disease and its_disease != disease_name(table.layout.disease):
+            continue
+        for origin in (origins[header] for header in table.meaning.columns[column]):
+            keys = {"measure": measure, "values": origin.sources, "keep": shared["keep"] | origin.keep}
+            keys |= {"expects": shared["expects"] | origin.expects, "cumulative": column in table.meaning.cumulative}
+            keys |= {
+                "is_part": len(table.meaning.columns[column]) > 1,
+                "disease": its_disease or (None if named else disease),
+            }
+            if measure in EVENTS and not table.meaning.cumulative:
+                keys["absent_rows"] = table.layout.absent_rows
+            entries.append(Entry.model_validate(shared | keys))
+    # A list of places may have nothing but their names.
+    return entries or [Entry.model_validate(shared | {"measure": "population", "values": []})]
+
+
+def _read(table: Table, sheet: Sheet, entries: list[Entry]) -> None:
+    table.entries = entries
+    read_entries(table, [(entry, sheet) for entry in entries])
+
+
+def _look_again(table: Table, sheet: Sheet) -> None:
+    """What only the counts themselves show. Each finding edits the draft, which is then read again."""
+    if "as_of" in table.rows:
+        ask_about_reports(table)
+    elif lacks_zeros(table):
+        _read(table, sheet, [entry.model_copy(update={"absent_rows": "zero"}) for entry in table.entries])
+        table.notes = [replace(note, warning=True) if note.code == "absent_zero" else note for note in table.notes]
+        table.infer(absent_rows="zero")
+    else:
+        ask_about_weekends(table)
+    if (second := find_total(table)) and isinstance(source := table.entries[0].location[0], str):
+        table.remark("second_total", other=second)
+        dropped = ({"drop": each.drop | {source: [*each.drop.get(source, []), second]}} for each in table.entries)
+        _read(table, sheet, [each.model_copy(update=more) for each, more in zip(table.entries, dropped, strict=True)])
+
+
+def read_further(table: Table, sheets: Sheets, alike: list[str]) -> list[str]:
+    """Sheets with the same headers are read too, if they go on with other days, as one for each month does."""
+    titles = [*table.entries[0].sheet, *alike]
+    is_all = set(titles) == set(sheets.grids)
+    entries = [entry.model_copy(update={"sheet": ["*"] if is_all else titles}) for entry in table.entries]
+    trial = replace(table, notes=list(table.notes))
+    try:
+        read_entries(trial, [(entry, sheet) for entry in entries for sheet in sheets.read_by(entry)])
+    except InputError:
+        return []
+    if len(trial.rows) == len(table.rows) or table.layout.repeats:
+        return []
+    table.name, table.entries, table.rows, table.places = sheets.name, entries, trial.rows, trial.places
+    table.notes = trial.notes
+    return alike
+
+
+def guess_table(
+    name: str,
+    sheet: tuple[str, pd.DataFrame],
+    layout: Layout,
+    kind: str | None,
+    file: str,
+    title: str,
+    own: Collection[str],
+) -> Table | None:
+    """Draft a description of one sheet, and read by it. None if it has a header and no rows.
+
+    Args:
+        sheet: Its own name, or "" outside a workbook, and its grid.
+        layout: The user's settings and answers. They overrule each guess.
+        kind: The table that it is known to be.
+        title: The name of the sheet or file, which may say what is counted.
+        own: The user's own measures.
+    """
+    notes: list[Note] = []
+    body, origins = with_header(name, sheet[1], layout)
+    if body.empty:
+        return None
+    publisher, layout, complete = known_layout(list(body.columns), layout)
+    body = shapes.chosen_rows(name, body, layout, notes)
+    if kind in (None, "series") and shapes.places_across(body, layout, title):
+        layout = layout.model_copy(update={"wide": "locations"})
+    if len(layout.columns.get("date", [])) > 1:
+        body, layout = shapes.join_stated_date(name, body, origins, layout)
+    body, titled = shapes.lengthen(name, shapes.join_date_parts(body, origins), origins, layout, title)
+    table = Table(name, recognise(name, body, layout, kind, complete, own), layout, publisher, notes=notes, file=file)
+    is_open = table.meaning.table == "series" and not complete
+    free = [h for h in free_headers(body, table.meaning, layout) if is_open and not shapes.is_unnamed(h)]
+    free = [header for header in free if whole_word(header, "series") or is_numeric(body[header])][:MOST_COLUMNS]
+    free = [header for header in free if read_header(header) or not holds_identifiers(body[header])]
+    body, days = dated_rows(table, body, table.value_headers + ([h for h in free if read_header(h)] or free))
+    if table.meaning.table == "locations":
+        first = body.iloc[:, 0].astype(str)
+        is_note = ((body != "").sum(axis=1) == 1) & first.str.contains(r"^[#*]|: ")
+        table.infer(drop=layout.drop | ({first.name: list(first[is_note])} if is_note.any() else {}))
+        body = body[~is_note]
+    if body.empty:
+        raise Fault("undated", name)
+    keys = pd.DataFrame({**days, "location": place_of_rows(table, body, days.get("date")).array}, index=body.index)
+    if table.meaning.table == "series":
+        refuse_people(table, body, keys, [*table.value_headers, *free])
+    if "disease" in table.meaning.columns:
+        keys["disease"] = mapped(body[table.meaning.columns["disease"][0]], disease_name).array
+    if free:
+        _find_counts(table, body, keys, free, f"{file.split('.')[0]} {title}")
+    if not table.meaning.values and table.meaning.table != "locations":
+        raise Fault("no_count_column", name)
+    apply_stated_forms(name, table.meaning, table.stated)
+    for column in (column for column, headers in table.meaning.columns.items() if headers == [titled]):
+        table.infer(measure=column)
+        table.remark("measure_from_title", measure=column)
+    find_ignored(table, body)
+    totals = find_parts(table, keys, body)
+    shared = _shared_keys(table, origins, totals) | {"sheet": [sheet[0]] if sheet[0] else []}
+    opened = Sheet(name, *sheet, origins.header_row)
+    _read(table, opened, _entries(table, origins, shared, f"{file} {title}"))
+    if table.meaning.table == "series":
+        _look_again(table, opened)
+    note_ignored(table)
+    return table

@@ -1,0 +1,88 @@
+"""How to read one measure from a table: where its numbers are, and the day and place of each."""
+
+import unicodedata
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from needs.vocabulary.sections import Cells, Section, Words
+
+
+def _one_spaced(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int) else v), AfterValidator(_one_spaced)]
+
+
+class Fixed(Section):
+    """A label that stands in no cell: the given text, or the name of the sheet."""
+
+    fixed: Text = ""
+    sheet: bool = False
+
+    @model_validator(mode="after")
+    def _one_of_both(self) -> Self:
+        if bool(self.fixed) == self.sheet:
+            raise ValueError('write { fixed = "text" } or { sheet = true }')
+        return self
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+# Each is a header, "column C", "row 3" or a fixed label. Several are joined by a space.
+Labels = Annotated[list[Text | Fixed], BeforeValidator(_listed)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Repeats = Literal["sum", "last", "mean", "max", "unknown"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+class Entry(Section):
+    """docs/describing.md has an example of each key."""
+
+    measure: str = Field(min_length=1)
+    values: Texts
+    date: Labels = []
+    location: Labels = []
+    sheet: Words = []
+    header_row: int = Field(default=1, ge=0)
+    date_format: str | None = None
+    date_order: DateOrder | None = None
+    week_numbers: Literal["iso", "cdc"] | None = None
+    dated_by: Literal["first_day", "last_day"] | None = None
+    keep: dict[Text, Cells] = {}
+    drop: dict[Text, Cells] = {}
+    fill_down: Texts = []
+    repeats: Repeats | None = None
+    sum_over: Texts = []
+    totals: dict[Text, Text] = {}
+    is_part: bool = False
+    cumulative: bool | Literal["yearly"] = False
+    percent_of: Text | None = None
+    absent_rows: Literal["zero", "unknown"] | None = None
+    disease: str | None = None
+    disease_from: Labels = []
+    name: Labels = []
+    parent: Labels = []
+    kind: Labels = []
+    as_of: Labels = []
+    table: Literal["series", "weather", "signals", "locations", "seroprevalence"] | None = None
+    expects: dict[Annotated[str, Field(pattern=r"^[A-Z]{1,3}[1-9]\d*$")], Text] = {}
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.table != "locations" and not (self.date and self.values):
+            raise ValueError(f'the entry for "{self.measure}" needs values and a date')
+        return self
+
+    def stated(self) -> dict[str, object]:
+        """As it is written in needs.toml, where a list of one is that one."""
+
+        def plain(value: object) -> object:
+            if isinstance(value, dict):
+                return {key: plain(each) for key, each in value.items()}
+            return value[0] if isinstance(value, list) and len(value) == 1 else value
+
+        return {key: plain(value) for key, value in self.model_dump(exclude_defaults=True).items()}
