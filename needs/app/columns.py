@@ -85,6 +85,11 @@ def _unread_column(header: str, body: pd.DataFrame | None) -> Column:
     return Column(header, IGNORED, sparkline(header, values))
 
 
+def read_columns(table: Table, language: Language) -> list[Column]:
+    """One for each meaning, however many headers feed it."""
+    return [_read_column(table, name, " + ".join(each), language) for name, each in table.meaning.columns.items()]
+
+
 def columns_of(table: Table, content: bytes, language: Language) -> list[Column]:
     read = [_read_column(table, name, h, language) for name, headers in table.meaning.columns.items() for h in headers]
     body = body_of(table.file, content, table.layout) if table.ignored else None

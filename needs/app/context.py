@@ -1,6 +1,9 @@
 """What every view needs: the workspace, the reader's language and the project in the address."""
 
-from dataclasses import dataclass, field
+import re
+import secrets
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 from flask import abort, current_app, g, make_response, render_template, request
 
@@ -14,7 +17,8 @@ from needs.vocabulary.language import Language, load_language
 from needs.vocabulary.notes import Note
 
 LANGUAGES = {"en": "English", "es": "Español"}
-LANGUAGE_COOKIE = "needs_language"
+LANGUAGE_COOKIE, BROWSER_COOKIE = "needs_language", "needs_browser"
+_INPUT_KEY = re.compile(r"input\.(\w+)(?:\.\{?\w+\}?)?(?: = \S*[^\s.])?")
 
 
 @dataclass
@@ -35,12 +39,29 @@ def desk() -> Desk:
     return current_app.extensions["needs"]
 
 
+@cache
+def _on_screen(code: str) -> Language:
+    """The catalogue, with each key of a file's settings called as its field is."""
+    loaded = load_language(code)
+
+    def field_name(key: re.Match[str]) -> str:
+        title = loaded.entries.get(f"key.{key[1]}", loaded.entries["key.values"])
+        return loaded.say("describe.field", name=title).replace("{", "{{").replace("}", "}}")
+
+    return replace(loaded, entries={key: _INPUT_KEY.sub(field_name, text) for key, text in loaded.entries.items()})
+
+
+def browser() -> str:
+    """A name for this browser that no other can guess."""
+    if "browser" not in g:
+        g.browser = request.cookies.get(BROWSER_COOKIE) or secrets.token_hex(16)
+    return g.browser
+
+
 def language() -> Language:
     if "language" not in g:
         chosen = request.cookies.get(LANGUAGE_COOKIE)
-        g.language = load_language(
-            chosen if chosen in LANGUAGES else request.accept_languages.best_match(LANGUAGES, "en")
-        )
+        g.language = _on_screen(chosen if chosen in LANGUAGES else request.accept_languages.best_match(LANGUAGES, "en"))
     return g.language
 
 

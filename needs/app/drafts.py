@@ -1,6 +1,6 @@
 """A change that is not stored until it reads without a question.
 
-It waits on disk, to outlast a restart, unless one of its files may be about people.
+It waits on disk, to outlast a restart, only if its new files are plain figures that can name nobody.
 """
 
 import json
@@ -24,7 +24,7 @@ WAITING, _ABOUT = ".waiting", "about.txt"
 
 
 class Unconfirmed(InputError):
-    """A project's first list of stays is shown before it is counted, since its rows cannot be read again later."""
+    """A file that will not be kept is shown first if there is anything to decide, since it cannot be read again."""
 
 
 @dataclass
@@ -36,6 +36,8 @@ class Draft:
     problem: InputError | None = None
     is_confirmed: bool = False
     is_restoring: bool = False
+    # The browser that dropped its files, which alone may see their cells. None after a restart.
+    owner: str | None = None
     id: str = field(default_factory=lambda: secrets.token_hex(8))
 
     @property
@@ -69,9 +71,12 @@ class Draft:
             raise OpenQuestion(*questions)
         if self.lists and not self.is_confirmed and STAY_LAYOUT not in old.files:
             raise Unconfirmed
-        private = {name for name in new if name in state.dataset.private or self.is_private(name)}
+        private = {name for name in new if not edits.is_accounted(state, name)}
+        for table in (table for table in state.dataset.tables if table.file in private):
+            if table.questions and not self.is_confirmed:
+                raise Unconfirmed(table.file)
         remarks = [note for name in private for table in edits.tables_of(state, name) for note in table.notes]
-        state = edits.without_superseded(edits.with_places_named(edits.with_counts_only(state, private)))
+        state = edits.without_superseded(edits.with_counts_only(edits.with_places_named(state), private))
         changes = changes_between(old, state) if old.files and not state.fault else {}
         self.project.save(state, self.base, changes)
         if private:
@@ -84,7 +89,9 @@ class Draft:
 
     def keep_waiting(self) -> None:
         self.stop_waiting()
-        if isinstance(self.problem, OpenQuestion) and not any(map(self.is_private, self.new_files)):
+        if isinstance(self.problem, OpenQuestion) and all(
+            cells.is_plain(name, self.state.files[name]) for name in self.new_files
+        ):
             with staged(self._folder) as staging:
                 staging.write(_ABOUT, json.dumps({"project": self.project.name, "base": self.base}))
                 for name, content in self.state.files.items():

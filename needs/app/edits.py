@@ -12,9 +12,10 @@ import pandas as pd
 
 from needs.app import cells
 from needs.app.uploads import unused_name
-from needs.app.workspace import IMAGES, SETTINGS, STAY_LAYOUT, Files, State
-from needs.data.canonical import as_written, conversions
+from needs.app.workspace import DESCRIPTIONS, IMAGES, SETTINGS, STAY_LAYOUT, Files, State
+from needs.data.canonical import as_written, conversions, rows_with_places
 from needs.data.checking import stated_layout
+from needs.data.confirming import description_of
 from needs.data.fetched import FETCHED, Fetched
 from needs.data.file_kinds import file_layout, is_table, table_kind
 from needs.data.loading import load_files
@@ -29,6 +30,7 @@ from needs.vocabulary.settings import Settings, dotted
 TYPED, PLACES = "typed.csv", "typed places.csv"
 # A new file is taken for next week's export of an old one if it has this share of the old one's headers.
 SAME_HEADERS = 0.6
+MOST_DESCRIPTIONS = 12
 
 
 def with_settings(state: State, changes: Mapping[str, Any], files: Files | None = None) -> State:
@@ -55,6 +57,26 @@ def tables_of(state: State, file: str) -> list[Table]:
     return [table for table in state.dataset.tables if table.file == file]
 
 
+def is_accounted(state: State, file: str) -> bool:
+    """Whether the file holds no text but what its description reads."""
+    tables = tables_of(state, file)
+    if not tables or file in state.dataset.private:
+        return False
+    entries = [entry for table in tables for entry in table.entries]
+    return cells.is_accounted(file, state.files[file], tables[0].layout.encoding, entries)
+
+
+def _description_for(state: State, name: str, content: bytes) -> dict[str, Any] | None:
+    """That of an earlier edition of this file. If a column has gone since, reading by it will say which."""
+    stored = sorted(state.settings.files.values(), key=lambda layout: -layout.priority)
+    earlier = [*(_stated(each) for each in stored if each.read), *json.loads(state.files.get(DESCRIPTIONS, b"[]"))]
+    for settings in earlier:
+        layout = Layout.model_validate(settings)
+        if cells.share_of_headers(name, content, layout) >= SAME_HEADERS:
+            return {key: value for key, value in settings.items() if key != "priority"}
+    return None
+
+
 def _headers(name: str, content: bytes, layout: Layout) -> set[str]:
     body = cells.body_of(name, content, layout)
     return set() if body is None else set(body.columns)
@@ -72,7 +94,7 @@ def _layouts_to_try(state: State, name: str, content: bytes) -> Iterator[dict[st
     for old in sorted(settings.files, key=lambda old: (old != name, -settings.files[old].priority)):
         layout, tables = settings.files[old], tables_of(state, old)
         before, now = (_headers(*each, layout) for each in ((old, state.files[old]), (name, content)))
-        if tables and (old == name or len(before & now) >= max(SAME_HEADERS * len(before), 1)):
+        if tables and not layout.read and (old == name or len(before & now) >= max(SAME_HEADERS * len(before), 1)):
             # A week's rows cannot show all that the long history did, such as which way round its dates are.
             found = {words: key for key, words in ORDERS.items()}.get(tables[0].date_order)
             order = {"date_order": found} if found else {}
@@ -83,6 +105,8 @@ def _layouts_to_try(state: State, name: str, content: bytes) -> Iterator[dict[st
 def _remembered_layout(state: State, name: str, content: bytes) -> dict[str, Any]:
     places = state.dataset.series.location.unique()
     here = {"location": places[0]} if len(places) == 1 else {}
+    if described := _description_for(state, name, content):
+        return here | described
     for layout in _layouts_to_try(state, name, content):
         with contextlib.suppress(InputError):
             load_files({name: content}, Settings(files={name: Layout.model_validate(layout)}), cells.parse)
@@ -167,24 +191,27 @@ def with_places_named(state: State) -> State:
     return with_settings(state, changes) if changes else state
 
 
-def _as_csv(table: Table) -> bytes:
-    places = (
-        table.places.drop_duplicates("location").drop(columns="kind") if table.meaning.table == "locations" else None
-    )
-    return b"".join(csv_pieces(table.rows if places is None else places.merge(table.rows, how="left")))
+def _remembering(state: State, tables: list[Table]) -> State:
+    if not any(table.entries for table in tables):
+        return state
+    newest = json.loads(json.dumps(description_of(tables), default=str))
+    newest.pop("priority", None)
+    older = [each for each in json.loads(state.files.get(DESCRIPTIONS, b"[]")) if each != newest]
+    text = json.dumps([newest, *older][:MOST_DESCRIPTIONS], ensure_ascii=False)
+    return State(state.folder, state.files | {DESCRIPTIONS: text.encode()})
 
 
 def with_counts_only(state: State, private: set[str]) -> State:
     """Each file in `private` is replaced by the tables that were read from it."""
     read, result = state, state
     for name in sorted(private):
-        result = without_file(result, name)
+        result = _remembering(without_file(result, name), tables_of(read, name))
         for table in tables_of(read, name):
             stored = unused_name(f"{table.meaning.table} counts.csv", result.files)
-            files = result.files | {stored: _as_csv(table)}
+            files = result.files | {stored: b"".join(csv_pieces(rows := rows_with_places(table)))}
             layout = conversions(table) | {"table": table.meaning.table, "priority": table.layout.priority}
             if table.meaning.table == "series":
-                layout |= as_written(table.rows)
+                layout |= as_written(rows) | {"total": table.layout.total or ""}
             if table.layout.table == "stays":
                 once = ("priority", "stay_lengths", "complete_from")
                 answers = {key: value for key, value in stated_layout([table]).items() if key not in once}

@@ -116,6 +116,9 @@ def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> 
         for field in fields:
             if entries.get(field.name, field.value) != field.value:
                 changes[field.name] = number(entries, field.name, field.label, language)
+    if "reporting_delay" in entries:
+        late = number(entries, "reporting_delay", language.say("app.reporting_delay"), language, 0, 28)
+        changes["model.reporting_delay"] = None if late is None else round(late)
     if lacks_census(dataset) and "stay_days" in entries:
         days = number(entries, "stay_days", language.say("app.stay_days"), language, 1, 120)
         changes["assume.in_hospital"] = {"source": "admissions", "stay_days": days} if days else None

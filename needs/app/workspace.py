@@ -34,6 +34,8 @@ from needs.vocabulary.settings import Settings, read_settings
 SETTINGS = "needs.toml"
 # How lists of patients were read. The lists are not stored, so needs.toml has no file to say it of.
 STAY_LAYOUT = "stays.json"
+# Likewise the descriptions of tables of which only the counts were kept, the newest first.
+DESCRIPTIONS = "descriptions.json"
 IMAGES = (".png", ".jpg", ".jpeg", ".svg")
 DELETED = ".deleted"
 _CHANGES = "changes.json"

@@ -264,3 +264,26 @@ def test_three_weeks_of_one_hospital(browser, tmp_path, language, width):
     rows = needs.load(folder / "st-mary").series
     assert rows.ward_occupied.tolist() == [in_bed(day) for day in rows.date] and len(rows) == 107
     assert not any(b"SIM0" in path.read_bytes() for path in folder.rglob("*") if path.is_file())
+
+
+@pytest.mark.parametrize(("language", "width"), [("en", 1280), ("es", 375)])
+def test_an_unknown_sheet_is_described_by_pointing_at_it(browser, tmp_path, language, width):
+    rows = "".join(f"{day:02}Jan2026,{180 + day % 5},200\n" for day in range(5, 26))
+    (tmp_path / "beds.csv").write_text("When,Heads@MN,Estab\n" + rows)
+    with workspace(tmp_path / "workspace") as (address, _):
+        user = Planner(browser, address, language, width)
+        page = user.page
+        page.locator("input[type=file]").first.set_input_files(tmp_path / "beds.csv")
+        page.get_by_role("link", name=user.say("describe.open")).click()
+        user.sees("beds.csv", "sheet")
+        for field, source in (("shared.date", "When"), ("entry0.values", "Heads@MN")):
+            page.locator(f"[name='{field}']").first.focus()
+            with page.expect_response(lambda response: response.request.method == "POST"):
+                page.locator(f"th[data-source='{source}']").click()
+            expect(page.locator(f"option[selected][value='{source}']")).to_have_count(1)
+        page.locator("[name='entry0.measure']").select_option("ward_occupied")
+        expect(page.locator("#as-read")).to_contain_text("184")
+        user.sees("beds.csv", "sheet-described")
+        user.press("describe.save")
+        user.sees(user.say("app.understood"), "described")
+    assert needs.load(tmp_path / "workspace/beds").series.ward_occupied.tolist()[:3] == [180, 181, 182]

@@ -117,6 +117,9 @@ def test_admissions_and_a_stay_give_a_bed_plan(visitor):
     assert "hospital beds ready" in visitor.get(f"{HOME}/settings").submit(stay_days="6").text
 
 
+ICU_ALONE = {"entry": "0", "shared.date": "Day", "entry0.measure": "icu", "entry0.values": "ICU"}
+
+
 @pytest.mark.parametrize("as_sheet", [False, True])
 def test_of_a_list_of_patients_only_counts_are_stored(visitor, as_sheet):
     days = pd.date_range("2024-01-01", periods=30).repeat(3)
@@ -132,10 +135,13 @@ def test_of_a_list_of_patients_only_counts_are_stored(visitor, as_sheet):
         two_weeks().to_excel(book, sheet_name="Summary", index=False)
         stays.to_excel(book, sheet_name="Detail", index=False)
     visitor.drop({"ward.xlsx": content.getvalue()} if as_sheet else {"ward.csv": stays})
-    if not as_sheet:
+    if as_sheet:
+        assert "only these series are stored" in visitor.text and not visitor.stored()
+        visitor.post(visitor.response.request.full_path, save="", **ICU_ALONE)
+    else:
         assert "How your list was read" in visitor.choose("another disease").text and not visitor.stored()
         visitor.post(visitor.path, file="ward.csv", confirm="")
-    assert "Only its counts were stored" in visitor.text
+    assert "Only what was read from it was stored" in visitor.text
     stored = visitor.settle().stored()
     assert "ward/ward.xlsx" not in stored and not any(b"MRN" in body for body in stored.values())
     rows = stored_series(visitor, "ward").set_index("date")

@@ -181,6 +181,46 @@ function warnBeforeLosing(form) {
   addEventListener("beforeunload", (event) => changed && event.preventDefault());
 }
 
+// A description is read again at each change. Its fields can be filled by pointing at the grid.
+function describeLive(form) {
+  let [pointer, asked] = [null, 0];
+  form.querySelector("#update").hidden = true;
+  async function redraw() {
+    const number = ++asked;
+    const reply = await fetch(location.href, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+    const fresh = new DOMParser().parseFromString(await reply.text(), "text/html").getElementById(form.id);
+    if (number !== asked) return;
+    if (!fresh) return location.reload();
+    const [focused, cells] = [document.activeElement, document.getElementById("cells")];
+    const scrolled = { left: cells?.scrollLeft, top: cells?.scrollTop };
+    all("details", form).forEach((part) => fresh.querySelector(`[id="${part.id}"]`)?.toggleAttribute("open", part.open));
+    fresh.querySelector("#update").hidden = true;
+    form.replaceChildren(...fresh.childNodes);
+    document.getElementById("cells")?.scrollTo(scrolled);
+    const again = document.getElementById(focused.id);
+    // Typing may have gone on meanwhile.
+    if (again?.matches("input:not([type=checkbox]), textarea")) again.value = focused.value;
+    again?.focus({ preventScroll: true });
+    document.getElementById(pointer)?.classList.add("pointing");
+  }
+  form.addEventListener("change", redraw);
+  form.addEventListener("focusin", (event) => {
+    if (!event.target.matches("[data-points]")) return;
+    all(".pointing", form).forEach((field) => field.classList.remove("pointing"));
+    event.target.classList.add("pointing");
+    pointer = event.target.id;
+  });
+  form.addEventListener("click", (event) => {
+    const [cell, field] = [event.target.closest("#cells :is(td, th)"), document.getElementById(pointer)];
+    if (!cell || !field) return;
+    const source = cell.dataset.source ?? cell.closest("table").tHead.rows[0].cells[cell.cellIndex].dataset.source;
+    if (field.matches("input")) field.value = cell.parentElement.cells[0].textContent;
+    const option = [...(field.options ?? [])].find((each) => each.value === source);
+    if (option) option.selected = !(field.multiple && option.selected);
+    redraw();
+  });
+}
+
 // The token has set its cookie, and need not stay in the address bar.
 if (new URLSearchParams(location.search).has("token")) history.replaceState(null, "", location.pathname);
 all(".drop").forEach(acceptDrops);
@@ -189,5 +229,6 @@ all("#ranking table, #groups table").forEach(makeSortable);
 all("#finder").forEach(makeSearchable);
 all("#what-if").forEach(redrawOnInput);
 all(".entries").forEach(acceptPastes);
+all("#describe").forEach(describeLive);
 all("[data-guarded]").forEach(warnBeforeLosing);
 enliven(document);

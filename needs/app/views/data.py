@@ -3,13 +3,14 @@
 from typing import Any
 
 import pandas as pd
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, abort, redirect, render_template, request, url_for
 
 from needs.app import edits
+from needs.app.cleaning import clean, files_to_clean
 from needs.app.columns import columns_of, role_name, series_roles
 from needs.app.context import desk, language, project_named, unchanged
 from needs.app.drafts import Draft
-from needs.app.views.start import propose, with_roles
+from needs.app.views.start import hold, propose, with_roles
 from needs.app.workspace import State
 from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import dotted
@@ -34,7 +35,9 @@ def show(name: str) -> str:
     for table in state.dataset.tables:
         columns = columns_of(table, state.files[table.file], language())
         roles = series_roles(state.settings, language()) | {c.role: role_name(c.role, language()) for c in columns}
-        fixed = table.meaning.table != "series" or len(edits.tables_of(state, table.file)) > 1
+        fixed = (
+            table.meaning.table != "series" or bool(table.stated.read) or len(edits.tables_of(state, table.file)) > 1
+        )
         files.append({"table": table, "columns": columns, "roles": roles, "fixed": fixed})
     notes = [*desk().remarks.get(name, []), *(note for note in state.notes if note.code not in _SHOWN_ELSEWHERE)]
     return render_template(
@@ -45,6 +48,7 @@ def show(name: str) -> str:
         warnings=_texts([note for note in notes if note.warning], state),
         notes=_texts([note for note in notes if not note.warning], state),
         changes=next(iter(project.versions().values()), None),
+        to_clean=files_to_clean(project),
         role_name=role_name,
         day=pd.Timestamp,
     )
@@ -75,4 +79,16 @@ def change_columns(name: str) -> Any:
     changed = _with_answers(state, with_roles(state))
     if (file := request.form.get("remove")) is not None:
         changed = edits.without_file(changed, file) if file in state.tables else abort(404)
+    if (file := request.form.get("describe")) in state.tables:
+        draft = Draft(project, state.revision, changed)
+        return hold(draft, url_for("describe.show", key=draft.id, file=file))
     return propose(Draft(project, state.revision, changed), _NEXT.get(request.form.get("next", ""), "data.show"))
+
+
+@pages.post("/clean")
+def keep_counts_only(name: str) -> Any:
+    project = project_named(name)
+    unchanged(project)
+    clean(project)
+    desk().jobs.forecast(project)
+    return redirect(url_for(".show", name=name), 303)

@@ -6,7 +6,16 @@ from flask import Blueprint, Response, abort, redirect, render_template, request
 
 from needs.app import cells, edits
 from needs.app.columns import IGNORED, changed_layout, doubled_role, role_name, series_roles, stay_roles, unread_columns
-from needs.app.context import LANGUAGE_COOKIE, LANGUAGES, desk, explained, language, project_named
+from needs.app.context import (
+    BROWSER_COOKIE,
+    LANGUAGE_COOKIE,
+    LANGUAGES,
+    browser,
+    desk,
+    explained,
+    language,
+    project_named,
+)
 from needs.app.drafts import Draft, Unconfirmed
 from needs.app.uploads import accepted
 from needs.app.workspace import SETTINGS, Files, Overtaken, Project, State, dataset_files
@@ -27,7 +36,7 @@ def home(problem: str = "") -> str:
     loose = any(is_table(path.name) for path in root.iterdir())
     shown: dict[str, Any] = {
         "projects": desk().workspace.names(),
-        "drafts": desk().drafts,
+        "drafts": {key: draft for key, draft in desk().drafts.items() if draft.owner in (None, browser())},
         "examples": EXAMPLES,
         "loose": loose,
     }
@@ -60,7 +69,7 @@ def choose_language() -> Any:
 
 def propose(draft: Draft, then: str = "data.show") -> Any:
     """Store the change and go on to the view `then`, or else show what stands in its way."""
-    drafts, project = desk().drafts, draft.project
+    project = draft.project
     try:
         desk().remarks[project.name] = draft.store()
     except Overtaken:
@@ -71,11 +80,19 @@ def propose(draft: Draft, then: str = "data.show") -> Any:
         _drop(draft)
         desk().jobs.forecast(project)
         return redirect(url_for(then, name=project.name), 303)
+    return hold(draft, url_for("start.show_draft", key=draft.id))
+
+
+def hold(draft: Draft, address: str) -> Any:
+    """Keep the draft for this browser, and send that to the address."""
+    drafts, draft.owner = desk().drafts, browser()
     drafts[draft.id] = draft
     draft.keep_waiting()
     for old in list(drafts.values())[:-MOST_DRAFTS]:
         _drop(old)
-    return redirect(url_for("start.show_draft", key=draft.id), 303)
+    response = redirect(address, 303)
+    response.set_cookie(BROWSER_COOKIE, draft.owner, httponly=True, samesite="Strict")
+    return response
 
 
 def _drop(draft: Draft) -> None:
@@ -124,8 +141,9 @@ def add_files(name: str) -> Any:
     return _begin(project_named(name), _uploaded())
 
 
-def _draft(key: str) -> Draft:
-    return desk().drafts.get(key) or abort(404)
+def own_draft(key: str) -> Draft:
+    draft = desk().drafts.get(key)
+    return draft if draft and draft.owner in (None, browser()) else abort(404)
 
 
 def _troubled_file(draft: Draft) -> str | None:
@@ -143,17 +161,20 @@ def _confirm_list(draft: Draft) -> str:
 
 @pages.get("/draft/<key>")
 def show_draft(key: str) -> Any:
-    draft, say = _draft(key), language().say
+    draft, say = own_draft(key), language().say
     if draft.problem is None:
         # It has waited through a restart.
         return propose(draft)
+    if isinstance(draft.problem, Unconfirmed) and draft.problem.args:
+        return redirect(url_for("describe.show", key=key, file=draft.problem.args[0]), 303)
     if isinstance(draft.problem, Unconfirmed):
         return _confirm_list(draft)
     file, question = _troubled_file(draft), None
     if isinstance(draft.problem, OpenQuestion):
         question = draft.problem.question.to_dict(language())
     is_list = bool(file and draft.is_private(file))
-    columns = unread_columns(file, draft.state.files[file], draft.layout(file), is_list) if file else []
+    is_guessed = file and not draft.layout(file).read
+    columns = unread_columns(file, draft.state.files[file], draft.layout(file), is_list) if file and is_guessed else []
     roles = {"": say("role.recognise")} | (
         stay_roles(language()) if is_list else series_roles(draft.state.settings, language())
     )
@@ -183,7 +204,7 @@ def with_roles(state: State, is_list: bool = False) -> State:
 
 @pages.post("/draft/<key>")
 def answer(key: str) -> Any:
-    draft = _draft(key)
+    draft = own_draft(key)
     if "discard" in request.form:
         _drop(draft)
         cells.forget()

@@ -1,0 +1,1 @@
+"""The screen on which a file is described: its `keys`, the `form` that they make, and the `sheet` beside it."""
