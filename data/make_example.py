@@ -10,6 +10,8 @@ from needs.plumbing.files import csv_pieces
 from needs.simulation.example import simulate
 
 REGIONS = ["Northern Hills", "River Plain", "West Coast", "Southern Lakes", "Eastern Valleys", "Outer Isles"]
+# Other patients fill the beds to this share on the busiest day, as in a real hospital.
+BUSIEST_SHARE = 0.82
 SETTINGS = """format = 1
 
 [report]
@@ -55,6 +57,11 @@ def main(folder: Path) -> None:
     today = tables["series"].query("location == 'R2-H1'").iloc[-1]
     places.loc["R2-H1", "ward_capacity"] = np.ceil(today.ward_other + 1.35 * today.ward)
     tables["locations"] = places.reset_index()
+    series = tables["series"]
+    for care in ("ward", "icu"):
+        busiest = (series[care] + series[f"{care}_other"]).groupby(series.location).max()
+        more = np.floor(BUSIEST_SHARE * places[f"{care}_capacity"] - busiest).clip(lower=0)
+        series[f"{care}_other"] += series.location.map(more.mask((more.index == "R2-H1") & (care == "ward"), 0))
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         (folder / f"{name}.csv").write_bytes(b"".join(csv_pieces(table)))

@@ -44,7 +44,7 @@ def role_name(role: str, language: Language) -> str:
 
 def series_roles(settings: Settings, language: Language) -> dict[str, str]:
     """Every meaning that the reader knows for a column of a series."""
-    roles = [IGNORED, *_KEYS, *OFFERED, *settings.own_measures, *(name + RUNNING for name in EVENTS)]
+    roles = [IGNORED, *_KEYS, *OFFERED, *settings.own_columns, *(name + RUNNING for name in EVENTS)]
     roles += [f"{disease}_{measure}" for disease in DISEASES for measure in MEASURES]
     return {role: role_name(role, language) for role in roles}
 

@@ -81,6 +81,8 @@ def project_named(name: str, even_if_damaged: bool = False) -> Project:
     if not even_if_damaged and (fault := project.state.fault):
         page = render_template("damaged.html", problem=explained(fault), version=project.last_good_version())
         abort(make_response(page, 409))
+    if not project.state.fault:
+        g.language = language().with_units(project.state.settings.unit_names)
     return project
 
 

@@ -17,15 +17,13 @@ from needs.models.forecasting import run_forecast
 from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.parallel import Progress, Workers, job_count
 from needs.plumbing.staging import staged
-from needs.reporting.drawing.html import Layouts
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.overview import whole_of
 from needs.reporting.run_tables import RunTables
-from needs.runs.briefings import Pages
+from needs.runs.briefings import Pages, layouts_for
 from needs.runs.folder import identity, kept_files, read_run
 from needs.runs.names import file_stems
 from needs.runs.report import Wanted, earlier_forecasts, write_run
-from needs.vocabulary.language import load_language
 
 MODEL = "consensus"
 # Forecasts are large, so only those of this many projects stay in memory.
@@ -87,7 +85,7 @@ def _tables(dataset: Dataset, folder: Path, last: Run | None, progress: Progress
     else:
         forecast = run_forecast(dataset, None, None, MODEL, DEFAULT_SEED, job_count(None), progress)
     progress("Record", 0, 1)
-    tables = RunTables(forecast)
+    tables = RunTables(forecast, today=None if dataset.settings.report.simulated else pd.Timestamp.today().normalize())
     if last and _same_past(last.dataset, dataset):
         tables.earlier = last.pages.tables.earlier
     else:
@@ -96,8 +94,7 @@ def _tables(dataset: Dataset, folder: Path, last: Run | None, progress: Progress
 
 
 def _pages(tables: RunTables) -> Pages:
-    report = tables.settings.report
-    return Pages(tables, Layouts(report, load_language(report.language, report.templates)))
+    return Pages(tables, layouts_for(tables.settings))
 
 
 def make_run(project: Project, state: State, before: Job[Run] | None, progress: Progress) -> Run:
@@ -156,6 +153,6 @@ class Jobs:
 
     def forecast(self, project: Project, again: bool = False) -> Job[Run]:
         state, before = project.state, self.get(project, "forecast")
-        return self.ensure(
-            project, "forecast", state.revision, partial(make_run, project, state, before), again, Run.stored
-        )
+        # The ladder's notice counts from today, so its pages are made anew each day.
+        revision = f"{state.revision} {pd.Timestamp.today():%F}" if state.settings.ladder else state.revision
+        return self.ensure(project, "forecast", revision, partial(make_run, project, state, before), again, Run.stored)

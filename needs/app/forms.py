@@ -9,13 +9,14 @@ import pandas as pd
 
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
-from needs.planning.resources import DEFAULTS, ratios
+from needs.planning.resources import defaults_of, ratios
+from needs.reading.words import tokens
 from needs.reporting.outlook import Outlook
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import CARES, CENSUS, care_of
-from needs.vocabulary.settings import Scenario, Settings
+from needs.vocabulary.measures import CARES, CENSUS, MEASURES, care_of
+from needs.vocabulary.settings import Scenario, Settings, dotted
 
 Entries = Mapping[str, str]
 # The lowest and highest of each what-if control, in percent.
@@ -57,7 +58,8 @@ def shown(value: float | None) -> str:
 def cares_of(dataset: Dataset) -> list[str]:
     """The levels of care whose beds matter to these data."""
     known = {*map(care_of, dataset.series), *dataset.settings.assume}
-    return [care for care in CARES if care in known or ("in_hospital" in known and care != "ventilated")]
+    built_in = [care for care in CARES if care in known or ("in_hospital" in known and care != "ventilated")]
+    return [*built_in, *dataset.settings.units]
 
 
 def staffing_fields(settings: Settings, cares: list[str], language: Language) -> dict[str, list[Field]]:
@@ -68,7 +70,7 @@ def staffing_fields(settings: Settings, cares: list[str], language: Language) ->
                 f"staffing.{care}.{name}",
                 language.say(f"head.{name}"),
                 "" if default else shown(value),
-                shown(getattr(DEFAULTS[care], name)),
+                shown(getattr(defaults_of(settings, care), name)),
             )
             for name, (value, default) in ratios(settings, care).items()
         ]
@@ -104,6 +106,19 @@ def lacks_census(dataset: Dataset) -> bool:
     return "admissions" in dataset.series and not set(CENSUS) & set(dataset.series)
 
 
+def _entered_units(settings: Settings, entries: Entries, language: Language) -> dict[str, Any]:
+    """New names for the user's units, and one more. Its key is made from its name."""
+    names = {key: " ".join(entries.get(f"unit:{key}", "").split()) for key in (*settings.units, "")}
+    changes: dict[str, Any] = {dotted("units", key, "name"): name for key, name in names.items() if key and name}
+    if name := names[""]:
+        key = "_".join(tokens(name))
+        key = key if key[:1].isalpha() else f"unit_{key or len(names)}"
+        if key in (*settings.cares, *MEASURES, *settings.everyday_measures):
+            raise InputError(language.say("app.unit_taken", name=name))
+        changes[dotted("units", key)] = {"name": name} | ({"part_of": "ward"} if entries.get("unit_is_part") else {})
+    return changes
+
+
 def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> dict[str, Any]:
     changes: dict[str, Any] = {
         key: entries[key].strip() or None
@@ -112,6 +127,9 @@ def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> 
     }
     if confidence := number(entries, "confidence", language.say("app.confidence"), language, *CONFIDENCE):
         changes["capacity.confidence"] = confidence / 100
+    if target := number(entries, "target", language.say("app.target"), language, 50, 100):
+        changes["capacity.target"] = target / 100
+    changes |= _entered_units(dataset.settings, entries, language)
     for fields in staffing_fields(dataset.settings, cares_of(dataset), language).values():
         for field in fields:
             if entries.get(field.name, field.value) != field.value:
@@ -130,14 +148,17 @@ def controls_for(outlook: Outlook) -> dict[str, tuple[int, int]]:
     return (LEVERS if "ward_occupied" in outlook.measures else {}) | (CHANGES if outlook.epidemic else {})
 
 
-def entered_what_if(entries: Entries, location: str, usual: float, language: Language) -> Scenario:
+def entered_what_if(entries: Entries, settings: Settings, location: str, usual: float, language: Language) -> Scenario:
     """The what-if at one location. `usual` is the project's own confidence."""
     values: dict[str, Any] = {
         key: change / 100
         for key, span in (CHANGES | LEVERS).items()
         if (change := number(entries, key, language.say(f"app.{key}"), language, *span))
     }
-    beds = {care: number(entries, care, language.say(f"care.{care}"), language, -100_000, 100_000) for care in CARES}
+    beds = {
+        care: number(entries, care, language.say(f"care.{care}"), language, -100_000, 100_000)
+        for care in settings.cares
+    }
     values |= {"beds": added} if (added := {care: round(count) for care, count in beds.items() if count}) else {}
     confidence = number(entries, "confidence", language.say("app.confidence"), language, *CONFIDENCE)
     values |= {"confidence": confidence / 100} if confidence and confidence / 100 != usual else {}

@@ -70,7 +70,7 @@ def entered_ladder(settings: Settings, location: str, care: str, entries: Entrie
         name, threshold = own or name, entry("threshold", 1, 200)
         if not name or (name not in levels and threshold is None):
             raise InputError(language.say("ladder_form.needs_level", row=index + 1))
-        if bool(step) != bool(numbers.keys() - {"notice_days"}):
+        if numbers and not step:
             raise InputError(language.say("ladder_form.needs_step", row=index + 1))
         level = levels.setdefault(name, {"name": name, "threshold": (threshold or 0) / 100, "care": care, "steps": []})
         level["locations"] = [location] if location else []

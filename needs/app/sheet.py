@@ -12,7 +12,7 @@ from needs.app.forms import Entries, Field, number, shown
 from needs.app.workspace import State
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import CARES, MEASURES
+from needs.vocabulary.measures import MEASURES
 from needs.vocabulary.notes import Note
 
 # By days in a period: the rows of the past on one page, and the empty ones that follow the newest.
@@ -29,7 +29,7 @@ FIRST_COLUMNS = (
 
 
 def typable(state: State) -> list[str]:
-    return [*state.settings.everyday_measures, *(f"{care}_capacity" for care in CARES), *MEASURES]
+    return [*state.settings.everyday_measures, *(f"{care}_capacity" for care in state.settings.cares), *MEASURES]
 
 
 @dataclass(frozen=True)

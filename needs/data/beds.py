@@ -12,7 +12,6 @@ from needs.data.judging.priors import BEDS
 from needs.data.repair import judge
 from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index
 from needs.vocabulary.errors import require_choice
-from needs.vocabulary.measures import CARES
 
 # A capacity that was last reported longer ago than this is old: wards have opened and closed since.
 OLD_CAPACITY_DAYS = 60
@@ -33,7 +32,7 @@ def confirmed_days(dataset: Dataset, dates: pd.DatetimeIndex) -> Bools | None:
 def judged_beds(dataset: Dataset) -> Iterator[tuple[str, Judged]]:
     """Each level of care whose beds are reported by date."""
     rows, ids = dataset.beds, dataset.locations.index
-    for care in (care for care in CARES if f"{care}_capacity" in rows):
+    for care in (care for care in dataset.settings.cares if f"{care}_capacity" in rows):
         own = rows[["date", "location", f"{care}_capacity"]].dropna()
         period, dates = pd.factorize(own.date, sort=True)
         place, named = pd.factorize(own.location)
@@ -54,6 +53,9 @@ class Staffed:
     believed: Floats
     # (location,): from the list of locations, or NaN.
     fixed: Floats
+
+    def only(self, row: int) -> "Staffed":
+        return Staffed(self.dates, self.believed[[row]], self.fixed[[row]])
 
     def _by(self, values: np.ndarray, dates: pd.DatetimeIndex, unknown: object) -> np.ndarray:
         """The columns of the last reporting day up to each of those dates."""
@@ -87,7 +89,7 @@ def is_old(known_on: pd.DatetimeIndex, as_of: pd.Timestamp) -> Bools:
 
 
 def staffed_beds(dataset: Dataset, care: str, judged: Judged | None) -> Staffed:
-    fixed = dataset.locations[f"{care}_capacity"].to_numpy(float)
+    fixed = dataset.locations.reindex(columns=[f"{care}_capacity"]).to_numpy(float)[:, 0]
     if judged is None:
         return Staffed(pd.DatetimeIndex([], dtype="datetime64[s]"), np.zeros((len(fixed), 0)), fixed)
     return Staffed(judged.dates, judged.used, fixed)

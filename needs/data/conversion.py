@@ -1,5 +1,6 @@
 """A table's rows as counts per period, and the columns that follow from others."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from needs.data.cumulative import difference
 from needs.reading.table import Table
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.measures import CARES, MEASURES
+from needs.vocabulary.measures import MEASURES
 from needs.vocabulary.notes import Note
 
 # `in_hospital` is split into ward and ICU where the ICU count is at most this much older.
@@ -86,7 +87,7 @@ def split_in_hospital(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop(columns=[name for name in ("in_hospital", "ward") if name in rows and rows[name].isna().all()])
 
 
-def complete_beds(rows: pd.DataFrame) -> pd.DataFrame:
+def complete_beds(rows: pd.DataFrame, cares: Sequence[str]) -> pd.DataFrame:
     """Fill in capacity, beds in use and other patients from each other, the free beds and the census."""
     rows = rows.copy(deep=False)
 
@@ -102,7 +103,7 @@ def complete_beds(rows: pd.DataFrame) -> pd.DataFrame:
             # The whole hospital's beds, less those of intensive care where these are known.
             critical = column(f"icu_{part}").fillna(column("icu") if part == "occupied" else 0).fillna(0)
             fill(f"ward_{part}", (rows[f"in_hospital_{part}"] - critical).clip(lower=0))
-    for care in CARES:
+    for care in cares:
         if any(f"{care}_{part}" in rows for part in ("occupied", "free")):
             patients = column(care).fillna(column("in_hospital")) if care == "ward" else column(care)
             free = column(f"{care}_free")

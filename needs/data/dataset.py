@@ -1,7 +1,7 @@
 """A dataset, and the one place where it is cut to what was known on a day."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from pathlib import Path
@@ -16,7 +16,15 @@ from needs.reading.values.dates import parse_day
 from needs.reading.words import disease_name
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import StayLength
-from needs.vocabulary.measures import BEDS, CENSUS, MEASURES, OCCUPIED, PLANNED, SEASONAL_DISEASES, SERIES_COLUMNS
+from needs.vocabulary.measures import (
+    BEDS,
+    CENSUS,
+    MEASURES,
+    OCCUPIED,
+    SEASONAL_DISEASES,
+    SERIES_COLUMNS,
+    is_capacity,
+)
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
 from needs.vocabulary.settings import Settings
@@ -55,11 +63,13 @@ def _combine(parts: list[tuple[Table, pd.DataFrame]]) -> pd.DataFrame:
     return reduce(pd.DataFrame.combine_first, layers).reset_index()
 
 
-def _newest_days(tables: list[Table], without: Collection[str] = ()) -> list[pd.Timestamp]:
-    """For each table that has a value in any other measure, the newest day on which one was counted or published."""
+def _newest_days(tables: list[Table], with_beds: bool = True) -> list[pd.Timestamp]:
+    """For each table that has a value, the newest day on which one was counted or published."""
     days = []
     for table in tables:
-        counted = table.rows[[name for name in table.measures if name not in without]].notna().any(axis=1)
+        counted = (
+            table.rows[[name for name in table.measures if with_beds or not is_capacity(name)]].notna().any(axis=1)
+        )
         if counted.any():
             days.append(table.rows["as_of" if "as_of" in table.rows else "date"][counted].max())
     return days
@@ -72,7 +82,7 @@ def _known_on(day: pd.Timestamp, table: Table, is_present: bool) -> Table:
         rows = rows[rows.as_of <= day]
     if "date" not in rows or (table.meaning.table == "weather" and is_published):
         return replace(table, rows=rows)
-    is_later, beds = rows.date > day, [name for name in table.measures if name in PLANNED]
+    is_later, beds = rows.date > day, [name for name in table.measures if is_capacity(name)]
     if table.meaning.table != "series" or not (is_present or is_published) or not is_later.any():
         return replace(table, rows=rows[~is_later])
     counts = {name: rows[name].mask(is_later) for name in table.measures if name not in beds}
@@ -113,7 +123,7 @@ class Dataset:
         if self.cut is not None:
             return self.cut
         tables = self.of_kind("series")
-        days = _newest_days(tables, without=PLANNED) or _newest_days(tables or self.of_kind("weather"))
+        days = _newest_days(tables, with_beds=False) or _newest_days(tables or self.of_kind("weather"))
         if not days:
             raise Fault("no_counts", self.source)
         return max(days)
@@ -124,7 +134,7 @@ class Dataset:
         if self.cut is not None and day >= self.cut:
             return self if day == self.cut else replace(self, cut=day)
         # Beds beside later counts are hindsight, not a plan.
-        is_present = all(newest <= day for newest in _newest_days(self.of_kind("series"), without=PLANNED))
+        is_present = all(newest <= day for newest in _newest_days(self.of_kind("series"), with_beds=False))
         is_present &= self.cut is None
         return replace(self, tables=[_known_on(day, table, is_present) for table in self.tables], cut=day)
 
@@ -189,6 +199,10 @@ class Dataset:
         parts = [self.of_disease(name).series.assign(disease=name) for name in self.diseases]
         return pd.concat(parts, ignore_index=True)
 
+    @property
+    def _own_and_everyday(self) -> tuple[str, ...]:
+        return (*self.settings.everyday_measures, *self.settings.unit_columns("capacity"))
+
     @cached_property
     def beds(self) -> pd.DataFrame:
         """Beds and everyday demand by date and location, which belong to no one disease."""
@@ -197,8 +211,8 @@ class Dataset:
         rows = self._joined(lambda name: name not in MEASURES)
         census = [name for name in CENSUS if name in self._by_disease]
         patients = self._by_disease.groupby(KEY)[census].sum(min_count=1).reset_index()
-        rows = complete_beds(rows.merge(patients, how="left")) if len(rows) else rows
-        columns = [name for name in (*BEDS, *self.settings.everyday_measures) if name in rows]
+        rows = complete_beds(rows.merge(patients, how="left"), self.settings.cares) if len(rows) else rows
+        columns = [name for name in (*BEDS, *self._own_and_everyday) if name in rows]
         return rows[[*KEY, *columns]].sort_values(KEY, ignore_index=True)
 
     @cached_property
@@ -209,16 +223,16 @@ class Dataset:
             rows, keys = self._by_disease, [*KEY, "disease"]
             rows = self._beside_diseases(rows) if len(self.beds) else rows
         elif self.disease is None:
-            rows = complete_beds(split_in_hospital(self._joined(bool)))
+            rows = complete_beds(split_in_hospital(self._joined(bool)), self.settings.cares)
         else:
             rows = split_in_hospital(self._joined(MEASURES.__contains__))
             rows = rows.dropna(subset=rows.columns.drop(KEY), how="all")
-        columns = [name for name in (*SERIES_COLUMNS, *self.settings.everyday_measures) if name in rows]
+        columns = [name for name in (*SERIES_COLUMNS, *self._own_and_everyday) if name in rows]
         return rows[[*keys, *columns]].sort_values(keys, ignore_index=True)
 
     def _beside_diseases(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Each disease's rows repeat the beds. A day with everyday counts and no disease's has a row for "all"."""
-        counted = self.beds.columns.difference([*KEY, *BEDS, *OCCUPIED])
+        counted = self.beds.columns.difference([*KEY, *BEDS, *OCCUPIED, *self.settings.unit_columns("capacity")])
         days = self.beds.dropna(subset=counted, how="all")[KEY] if len(counted) else self.beds[KEY][:0]
         return rows.merge(days, how="outer").fillna({"disease": "all"}).merge(self.beds, how="left")
 

@@ -14,7 +14,7 @@ from needs.data.panel import Panel
 from needs.plumbing.arrays import Floats, last_index
 from needs.reading.words import squash
 from needs.vocabulary.errors import InputError
-from needs.vocabulary.measures import MEASURES, OCCUPIED
+from needs.vocabulary.measures import MEASURES, is_occupied
 from needs.vocabulary.notes import Note
 
 Finding = tuple[str, int, dict]
@@ -41,7 +41,7 @@ def _series_findings(values: Floats, measure: str, panel: Panel, per_period: boo
     weekly = np.flatnonzero((np.diff(at)[1:] == 7) & (np.diff(at)[:-1] == 7))
     if len(weekly) and panel.is_flow(measure):
         yield "weekly_among_daily", at[weekly[0] + 1], {}
-    elif len(at) >= 15 and (measure in MEASURES or measure in OCCUPIED):
+    elif len(at) >= 15 and (measure in MEASURES or is_occupied(measure)):
         recent = at[at > at[-1] - 28]
         weekend = panel.dates.day_of_week.to_numpy()[recent] >= 5
         counts = values[recent]

@@ -9,7 +9,7 @@ from needs.data.judging.leaps import OFFSET
 from needs.data.judging.reports import Reports, runs
 from needs.data.judging.verdicts import Verdict, is_repaired, is_set_aside
 from needs.plumbing.arrays import Floats, Ints
-from needs.vocabulary.measures import PLANNED
+from needs.vocabulary.measures import is_capacity
 from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import dotted
 
@@ -59,7 +59,7 @@ class Doubt:
         values = {"date": self.dates[0], "last": self.dates[-1], "count": len(self.dates)}
         values |= {"value": self.value, "before": self.before}
         if self.verdict == Verdict.CHANGE:
-            return Note("lasting_change", self.location, self.measure, values, warning=self.measure not in PLANNED)
+            return Note("lasting_change", self.location, self.measure, values, warning=not is_capacity(self.measure))
         values["setting"] = confirmation(self.location, self.dates[0])
         code = f"{'suspect' if self.is_newest else 'aside'}_{_FAULTS[self.verdict]}"
         return Note(code, self.location, self.measure, values, warning=True)

@@ -90,7 +90,7 @@ class _Reader:
             raise OpenQuestion(*(each.under(self.sections[file]) for each in asked.questions)) from None
 
     def add_described(self, name: str, cells: Workbook | pd.DataFrame, kind: str | None) -> None:
-        tables = read_described(sheets_of(name, cells), self.layout(name, kind), kind, self.settings.own_measures)
+        tables = read_described(sheets_of(name, cells), self.layout(name, kind), kind, self.settings.own_kinds)
         for table in (table for table in tables if table.meaning.table == "series"):
             find_total(table)
         self.tables += tables
@@ -104,7 +104,7 @@ class _Reader:
         is_described = bool(layout.table or layout.columns or layout.wide or layout.measure_column or layout.sum_over)
         if not is_stated and not may_be_about_people(body, is_described or kind not in (None, "series")):
             try:
-                table = guess_table(name, (sheet, grid), layout, kind, file, title, self.settings.own_measures)
+                table = guess_table(name, (sheet, grid), layout, kind, file, title, self.settings.own_columns)
                 self.tables += [table] if table else []
                 return
             except Fault as fault:

@@ -10,7 +10,7 @@ from needs.reading.words import is_total, squash, vocabulary
 from needs.vocabulary import limits
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.measures import CARES
+from needs.vocabulary.measures import CARES, is_capacity
 from needs.vocabulary.notes import Note
 
 NUMBERS = ("population", *(f"{care}_capacity" for care in CARES), "latitude", "longitude")
@@ -34,7 +34,7 @@ def _read_list(table: Table, known: set[str], entries: dict[str, dict]) -> None:
         outranks = {"parent"} if table.layout.priority and "parent" in place else set()
         entries[place.location] |= {key: value for key, value in details.items() if value or key in outranks}
     for numbers in table.rows.to_dict("records"):
-        for key in numbers.keys() & set(NUMBERS):
+        for key in (key for key in numbers if key in NUMBERS or is_capacity(key)):
             if abs(numbers[key]) > DEGREES.get(key, np.inf):
                 raise Fault("degrees", table.name, location=numbers["location"], name=key, most=DEGREES[key])
             if numbers[key] < 0 and key not in DEGREES:
@@ -98,7 +98,8 @@ def gather_locations(tables: list[Table]) -> tuple[pd.DataFrame, list[Note]]:
         notes.append(Note("not_listed", location, values={"file": lists[0].name}, warning=True))
     source = (lists or series or tables)[0].name
     limits.enforce(source, len(entries), limits.LOCATIONS, "locations")
-    blank = {"parent": "", "kind": "region", **dict.fromkeys(NUMBERS, np.nan)}
+    own_beds = sorted({key for entry in entries.values() for key in entry if is_capacity(key)})
+    blank = {"parent": "", "kind": "region", **dict.fromkeys([*NUMBERS, *own_beds], np.nan)}
     rows = [{"location": location, "name": location, **blank, **entries[location]} for location in sorted(entries)]
     frame = pd.DataFrame(rows, columns=["location", "name", *blank]).set_index("location")
     _refuse_cycles(source, frame.parent.to_dict())

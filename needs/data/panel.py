@@ -16,7 +16,7 @@ from needs.data.periods import calendar, period_days
 from needs.data.repair import SILENT_DAYS, fill_gaps, judge
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, known_mean, last_index, moving_mean, where_known
-from needs.vocabulary.measures import CARES, EPIDEMIC_PARTS, MEASURES, care_of
+from needs.vocabulary.measures import EPIDEMIC_PARTS, MEASURES, care_of
 from needs.vocabulary.notes import Note
 
 # Daily events make a week's count if at least this many of its days were reported.
@@ -254,7 +254,7 @@ def _find_days_entered_twice(panel: Panel) -> None:
 
 def _add_beds(panel: Panel) -> None:
     judged = dict(judged_beds(panel.dataset))
-    panel.staffed = {care: staffed_beds(panel.dataset, care, judged.get(care)) for care in CARES}
+    panel.staffed = {care: staffed_beds(panel.dataset, care, judged.get(care)) for care in panel.dataset.settings.cares}
     for each in judged.values():
         _record(panel, each)
 

@@ -11,7 +11,7 @@ from needs.data.panel import Panel
 from needs.models.members.fits import Fits
 from needs.plumbing.arrays import Bools, Floats, Ints
 from needs.vocabulary.errors import InputError, require_choice
-from needs.vocabulary.measures import EPIDEMIC_PARTS, LEVELS, OCCUPIED
+from needs.vocabulary.measures import EPIDEMIC_PARTS, LEVELS, OCCUPIED, is_occupied
 from needs.vocabulary.notes import Note
 
 ALL = "all"
@@ -101,6 +101,11 @@ class Forecast:
         return pd.date_range(self.panel.dates[-1], periods=self.steps + 1, freq=f"{self.panel.step}D")[1:]
 
     @cached_property
+    def days(self) -> np.ndarray:
+        """By step, the days after the as-of day."""
+        return (self.dates - self.as_of).days.to_numpy()
+
+    @cached_property
     def means(self) -> dict[str, Floats]:
         """(location, step), from every tenth path."""
         return {measure: paths[:, ::10].mean(axis=1) for measure, paths in self.paths.items()}
@@ -125,10 +130,10 @@ class Forecast:
     def _targets(self, occupancy: bool) -> Iterator[tuple[str, str, Floats, Bools]]:
         """Beside an epidemic, beds in use come only with `occupancy`."""
         for disease, part in {ALL: self, **self.diseases}.items():
-            for measure in (name for name in part.paths if name not in OCCUPIED):
+            for measure in (name for name in part.paths if not is_occupied(name)):
                 yield disease, measure, part.paths[measure], part.active[measure]
         if occupancy or not self.parts:
-            yield from ((ALL, name, self.paths[name], self.active[name]) for name in OCCUPIED if name in self.paths)
+            yield from ((ALL, name, self.paths[name], self.active[name]) for name in self.paths if is_occupied(name))
             if {"in_hospital", "ward_occupied"} <= self.paths.keys():
                 yield ALL, "in_hospital_occupied", *self._all_in_hospital()
 

@@ -24,16 +24,29 @@ def alert_levels(share: Floats, patients: Floats, settings: CapacitySettings) ->
 
 
 def alerts_so_far(
-    in_use: Floats, capacity: Floats, exceeded: Floats, short: Floats, over_now: Bools, settings: CapacitySettings
+    share: Floats, exceeded: Floats, is_critical: Bools, must_act: Bools, settings: CapacitySettings
 ) -> np.ndarray:
     """(location, step) alerts for the days up to each step.
 
-    `in_use` is the middle forecast, `exceeded` the chance of running out by then, and `short` that of lacking more
-    beds than a transfer would make up for. `over_now` says that so many are lacking already.
+    Args:
+        share: The middle forecast's share of the beds, or NaN.
+        exceeded: The chance of running out by then.
+        is_critical: Whether more beds are, or will likely be, lacking than a transfer would make up for.
+        must_act: Whether the plan asks for beds, as it can for a target alone.
     """
-    highest, beds = np.maximum.accumulate(in_use, axis=1), np.maximum(capacity, 0.5)
-    level = np.minimum(_by_share(highest / beds, settings), WARNING)
+    level = np.minimum(_by_share(share, settings), WARNING)
+    level = np.maximum(level, np.where(must_act, WATCH, UNKNOWN))
     level = np.where(exceeded > 1 - settings.confidence, WARNING, level)
-    critical = (short >= LIKELY) | over_now[:, None] | ((highest - TRANSFERABLE) / beds > settings.critical)
-    level = np.where(np.isnan(capacity), UNKNOWN, np.where(critical, CRITICAL, level))
+    level = np.where(np.isnan(share), UNKNOWN, np.where(is_critical, CRITICAL, level))
     return np.array(ALERTS)[np.maximum.accumulate(level, axis=1)]
+
+
+def day_alerts(share: Floats, chance: Floats, alert: str, span: int, settings: CapacitySettings) -> np.ndarray:
+    """Each day on its own. None is worse than the unit's `alert`, and a unit in trouble has a day that shows it."""
+    level = np.minimum(_by_share(share, settings), WARNING)
+    level = np.select([chance >= LIKELY, chance > 1 - settings.confidence], [CRITICAL, WARNING], level)
+    level = np.minimum(level, ALERTS.index(alert))
+    if ALERTS.index(alert) >= WARNING > level[: span + 1].max():
+        # The risk adds up over days of which none is risky alone.
+        level[chance[: span + 1].argmax()] = WARNING
+    return np.array(ALERTS)[level]

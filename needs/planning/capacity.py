@@ -6,20 +6,15 @@ import numpy as np
 import pandas as pd
 
 from needs.models.forecast import Forecast, quantiles
-from needs.planning.alerts import TRANSFERABLE, alert_levels, alerts_so_far
+from needs.planning.alerts import LIKELY, TRANSFERABLE, alert_levels, alerts_so_far
 from needs.planning.guard import impossible_plans
-from needs.planning.supply import Supply, counted_on, current, supply_of
+from needs.planning.shortage import bed_days_short, beds_wanted, chance_short, most_lacking
+from needs.planning.supply import Supply, all_supplies, counted_on, current, supply_of
 from needs.plumbing.arrays import Floats, Ints
-from needs.vocabulary.measures import IN_BEDS, OCCUPIED
+from needs.vocabulary.measures import OCCUPIED, is_occupied
 from needs.vocabulary.settings import CapacitySettings
 
 _BATCH = 200
-
-
-def overflow_probability(census: Floats, available: Floats) -> Floats:
-    """(location, step) chance that (location, path, step) demand has passed the (location, step) beds by then."""
-    exceeded = np.logical_or.accumulate(census > available[:, None].astype(np.float32), axis=2).mean(axis=1)
-    return np.where(np.isnan(available), np.nan, exceeded)
 
 
 def _bands(paths: Floats) -> Floats:
@@ -35,7 +30,7 @@ def _in_use(
     Where other patients are not forecast they stay at `other`, and `give_way` is NaN.
     """
     in_use = paths[measure][rows] + np.nan_to_num(other)[:, None].astype(np.float32)
-    wholes = OCCUPIED[:2] if measure == "in_hospital" else (measure if measure in OCCUPIED else f"{measure}_occupied",)
+    wholes = OCCUPIED[:2] if measure == "in_hospital" else (measure if is_occupied(measure) else f"{measure}_occupied",)
     if wholes[0] not in paths:
         return in_use, np.full(len(rows), np.nan)
     known = forecast.active[wholes[0]][rows]
@@ -64,7 +59,7 @@ def _all_patients(
     }
     for name, some in reached.items():
         columns[f"probability_{name}"] = np.where(np.isnan(capacity), np.nan, some.mean(axis=1))
-    if measure in OCCUPIED:
+    if is_occupied(measure):
         epidemic, now = forecast.epidemic_paths(measure, rows, paths), forecast.epidemic_past(measure, rows)[:, -1]
     else:
         epidemic, now = paths[measure][rows], np.round(current(forecast, measure, rows))
@@ -88,24 +83,32 @@ def capacity_columns(
 
     At the rows whose plan is `impossible` there is no alert, and no extra bed is asked for.
     """
-    settings = settings.for_all_patients() if measure in OCCUPIED else settings
+    settings = settings.for_all_patients() if is_occupied(measure) else settings
     dates, own, now = forecast.dates, paths[measure][rows], np.round(current(forecast, measure, rows))
     other, old = supply.other[rows, None], supply.is_old[rows, None]
     check = np.array([row in impossible for row in rows], bool)[:, None]
     capacity = np.maximum(supply.ahead[rows] + added, 0)
     capacity_now = np.maximum(supply.today[rows, None] + added[:, :1], 0)
     available = np.maximum(capacity - other, 0)
-    exceeded, (low, median, high) = overflow_probability(own, available), _bands(own)
+    beds, is_known = available[:, None].astype(np.float32), np.isfinite(available)
+    exceeded = np.where(is_known, chance_short(own, beds), np.nan)
+    low, median, high = _bands(own)
 
-    def enough(patients: Floats) -> Floats:
-        return quantiles(np.maximum.accumulate(patients, axis=2), (settings.confidence,))[:, 0]
-
-    needed, peaks = enough(own), _bands(own.max(axis=2, keepdims=True))
-    extra = enough(own - available[:, None]) if (np.ptp(capacity, axis=1) > 0).any() else needed - available
+    wanted = beds_wanted(own, np.nan_to_num(other)[:, None].astype(np.float32), settings.target)
+    needed = quantiles(most_lacking(wanted, 0), (settings.confidence,))[:, 0]
+    extra = needed - available
+    if (np.ptp(capacity, axis=1) > 0).any():
+        extra = quantiles(most_lacking(wanted, beds), (settings.confidence,))[:, 0]
+    peaks = _bands(own.max(axis=2, keepdims=True))
     share = (median + other) / np.maximum(capacity, 0.5)
-    short = overflow_probability(own, available + TRANSFERABLE)
-    over = now > np.maximum(capacity_now - other, 0)[:, 0] + TRANSFERABLE
-    so_far = alerts_so_far(median + other, capacity, exceeded, short, over, settings)
+    # Beds that are opened as patients come are always about full, so a crisis is more patients than were lately held.
+    in_reserve = np.nan_to_num(np.maximum(supply.most_opened - supply.today, 0))[rows, None]
+    margin = in_reserve + TRANSFERABLE
+    is_critical = chance_short(own, beds + margin[:, None].astype(np.float32)) >= LIKELY
+    is_critical |= now[:, None] > np.maximum(capacity_now - other, 0) + margin
+    is_critical |= (median + other - margin) / np.maximum(capacity, 0.5) > settings.critical
+    is_over = now[:, None] > np.maximum(capacity_now - other, 0)
+    so_far = alerts_so_far(share, np.where(is_over, 1, exceeded), is_critical, extra > 0, settings)
     # Among the paths that overflow, the day by which half of them have.
     first = dates[(exceeded >= exceeded[:, -1:] / 2).argmax(axis=1)].where(exceeded[:, -1] > 0)
     in_use, give_way = _all_patients(forecast, measure, rows, paths, np.broadcast_arrays(capacity, other), settings)
@@ -124,7 +127,7 @@ def capacity_columns(
         "extra_beds": np.where(check, np.nan, np.maximum(extra, 0)),
         "share_of_capacity": share,
         "alert": np.where(
-            old | check, "unknown", so_far if measure in OCCUPIED else alert_levels(share, median, settings)
+            old | check, "unknown", so_far if is_occupied(measure) else alert_levels(share, median, settings)
         ),
         "current": now[:, None],
         "likely_first_day": first.to_numpy()[:, None],
@@ -143,6 +146,8 @@ def capacity_columns(
         "capacity_now": capacity_now,
         "current_date": counted_on(forecast, measure, rows).to_numpy()[:, None],
         "check_data": check,
+        "bed_days_short": bed_days_short(own, beds, np.clip(forecast.days, 0, forecast.panel.step)).round(2),
+        "most_opened": supply.most_opened[rows, None],
     }
     return {name: np.broadcast_to(values, median.shape) for name, values in columns.items()}
 
@@ -154,9 +159,11 @@ def capacity_rows(
     paths: Mapping[str, Floats],
     added: Floats,
     confidence: float | None = None,
+    supply: Supply | None = None,
 ) -> pd.DataFrame:
     """One row per location and date. `added` is (location, step) beds, for all locations."""
-    supply, settings, tables = supply_of(forecast, measure), forecast.panel.dataset.settings.capacity, []
+    supply = supply or supply_of(forecast, measure)
+    settings, tables = forecast.panel.dataset.settings.capacity, []
     impossible = impossible_plans(forecast, measure, supply)
     settings = settings.model_copy(update={"confidence": confidence or settings.confidence})
     for some in np.array_split(rows, len(rows) // _BATCH + 1):
@@ -170,12 +177,12 @@ def peak_step(paths: Floats) -> np.ndarray:
     return quantiles(paths.argmax(axis=-1)[..., None], (0.5,))[..., 0, 0]
 
 
-def capacity_table(forecast: Forecast) -> pd.DataFrame:
+def capacity_table(forecast: Forecast, supplies: Mapping[str, Supply] | None = None) -> pd.DataFrame:
     nothing = np.zeros((len(forecast.panel.ids), forecast.steps))
     tables = [
-        capacity_rows(forecast, measure, np.flatnonzero(forecast.active[measure]), forecast.paths, nothing)
-        for measure in IN_BEDS
-        if measure in forecast.paths and forecast.active[measure].any()
+        capacity_rows(forecast, measure, rows, forecast.paths, nothing, supply=supply)
+        for measure, supply in (supplies or all_supplies(forecast)).items()
+        if len(rows := np.flatnonzero(forecast.active[measure]))
     ]
     empty = pd.DataFrame(columns=["location", "target", "date", "available", "probability_exceeded"])
     return pd.concat(tables, ignore_index=True) if tables else empty

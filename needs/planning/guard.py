@@ -10,7 +10,7 @@ from needs.models.forecast import Forecast, quantiles
 from needs.planning.plan import NEXT_WEEK, step_at
 from needs.planning.supply import Supply, counted_on, current
 from needs.plumbing.arrays import Floats, Ints, carry_forward
-from needs.vocabulary.measures import OCCUPIED, care_of
+from needs.vocabulary.measures import care_of, is_occupied
 from needs.vocabulary.notes import Note
 
 # Corridors and borrowed beds hold some, but no unit holds this many times its beds, plus a few: fewer if it has none.
@@ -36,7 +36,7 @@ def _has_outgrown(forecast: Forecast, measure: str, row: int, supply: Supply, ex
     """Whether an epidemic explains the excess, having grown past beds that once held everyone."""
     panel, rows = forecast.panel, np.array([row])
     past = forecast.past[measure][row]
-    epidemic = forecast.epidemic_past(measure, rows)[0, -1] if measure in OCCUPIED else past[-1]
+    epidemic = forecast.epidemic_past(measure, rows)[0, -1] if is_occupied(measure) else past[-1]
     beds = panel.beds_of(measure)
     most_beds = np.nan if beds is None else _highest(beds[row, -RECENT_WEEKS * panel.week :])
     was_held = (past + supply.other[row] <= supply.today[row]).any()
@@ -64,8 +64,7 @@ def _more_than_all(forecast: Forecast, measure: str) -> Found:
 
 
 def _out_of_bounds(forecast: Forecast, measure: str, rows: Ints, supply: Supply) -> Found:
-    days = (forecast.dates - forecast.as_of).days.to_numpy()
-    within, confidence = step_at(days, NEXT_WEEK) + 1, forecast.panel.dataset.settings.capacity.confidence
+    within, confidence = step_at(forecast.days, NEXT_WEEK) + 1, forecast.panel.dataset.settings.capacity.confidence
     for some in np.array_split(rows, len(rows) // _BATCH + 1):
         paths = forecast.paths[measure][some, :, :within]
         others = paths - forecast.epidemic_paths(measure, some)[..., :within]
@@ -119,7 +118,7 @@ def impossible_plans(forecast: Forecast, measure: str, supply: Supply) -> dict[i
     """By row: why the plan for those patients cannot be true, with the cell to check."""
     rows = np.flatnonzero(forecast.active[measure])
     found = [*_long_doubts(forecast, measure), *_more_than_beds(forecast, measure, rows, supply)]
-    if measure in OCCUPIED:
+    if is_occupied(measure):
         found = [*_lone_steps(forecast, measure), *found, *_out_of_bounds(forecast, measure, rows, supply)]
     else:
         found = [*_more_than_all(forecast, measure), *found]

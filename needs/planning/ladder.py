@@ -1,13 +1,16 @@
 """A hospital's own ladder: which of its steps the coming fortnight calls for, and when to decide on each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
+from needs.models.forecast import quantiles
 from needs.planning.levers import Levers
+from needs.planning.shortage import beds_wanted, chance_short, most_lacking
 from needs.plumbing.arrays import Floats
 from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.settings import Level, Step
@@ -29,15 +32,29 @@ class Decision:
 
 @dataclass(frozen=True)
 class LadderPlan:
+    # The level that today's patients have reached.
+    present: Level | None
     # The highest level that the middle forecast reaches with no step taken, and on which day.
     reached: Level | None
     reached_on: int
     decisions: list[Decision]
     in_reserve: list[Step]
+    # Steps that are called for, but whose notice runs past the fortnight.
+    too_late: list[Step]
     # With all the decisions taken: the chance of being full, and the beds that would still be lacking.
     chance: float
     lacking: float
     levers: Levers | None
+
+    @property
+    def has_steps(self) -> bool:
+        return bool(self.decisions or self.in_reserve or self.too_late)
+
+    @property
+    def next_step(self) -> Decision | None:
+        """The first to decide on. A late one is that only if none comes in time."""
+        timely = [each for each in self.decisions if not each.is_late]
+        return min(timely or self.decisions, key=lambda each: each.decide_by, default=None)
 
 
 def check_ladder(dataset: Dataset) -> None:
@@ -55,35 +72,51 @@ def levels_at(panel: Panel, row: int, care: str) -> list[Level]:
     return sorted(own or common, key=lambda level: level.threshold)
 
 
-class _Fortnight:
-    """Patients and beds on each day, as steps are taken."""
+@dataclass(frozen=True)
+class Fortnight:
+    """(path, step) patients and (step,) beds, of which `within` steps count, with the steps that are `taken`."""
 
-    def __init__(self, paths: Floats, beds: Floats, days: np.ndarray, within: int, levers: Levers | None) -> None:
-        self.paths, self.beds, self.days, self.within, self.levers = paths, beds.astype(float), days, within, levers
-        self.postponed, self.shortened = np.zeros(len(days)), np.zeros(len(days))
+    paths: Floats
+    beds: Floats
+    days: np.ndarray
+    within: int
+    levers: Levers | None = None
+    target: float = 1.0
+    # Each step with the day on which it starts.
+    taken: list[tuple[Step, int]] = field(default_factory=list)
 
-    def take(self, step: Step, starts: int) -> None:
-        started = self.days >= starts
-        self.beds += step.beds * started
-        self.postponed = np.minimum(self.postponed + step.postpone_elective * started, 1)
-        self.shortened = 1 - (1 - self.shortened) * (1 - step.shorten_stays * started)
+    def after(self, step: Step, starts: int) -> "Fortnight":
+        return replace(self, taken=[*self.taken, (step, starts)])
 
+    @cached_property
+    def open_beds(self) -> Floats:
+        return (self.beds + sum(step.beds * (self.days >= starts) for step, starts in self.taken))[: self.within]
+
+    @cached_property
     def patients(self) -> Floats:
-        changed = self.levers.ward_patients(self.paths, self.postponed, self.shortened) if self.levers else self.paths
+        postponed, kept = np.zeros(len(self.days)), np.ones(len(self.days))
+        for step, starts in self.taken:
+            postponed = np.minimum(postponed + step.postpone_elective * (self.days >= starts), 1)
+            kept *= 1 - step.shorten_stays * (self.days >= starts)
+        changed = self.levers.ward_patients(self.paths, postponed, 1 - kept) if self.levers else self.paths
         return np.round(changed[:, : self.within])
 
-    def lacking(self) -> Floats:
-        """(path, day): the most beds that have been lacking so far."""
-        return np.maximum.accumulate(self.patients() - self.beds[: self.within], axis=1)
+    @cached_property
+    def wanted(self) -> Floats:
+        return beds_wanted(self.patients, 0, self.target)
 
     def first_day(self, level: Level, risk: float = 1.0) -> int | None:
-        """When the middle forecast reaches the level, or being full has become likelier than `risk`."""
-        reaches = np.median(self.patients(), axis=0) >= level.threshold * self.beds[: self.within]
-        due = reaches | ((self.lacking() > 0).mean(axis=0) > risk)
+        """When the middle forecast reaches the level, or too few beds have become likelier than `risk`."""
+        reaches = np.median(self.patients, axis=0) >= level.threshold * self.open_beds
+        due = reaches | (chance_short(self.wanted, self.open_beds) > risk + 1e-9)
         return int(self.days[due.argmax()]) if due.any() else None
 
     def chance(self) -> float:
-        return float((self.lacking()[:, -1] > 0).mean())
+        return float(chance_short(self.patients, self.open_beds)[-1])
+
+    def lacking(self, confidence: float) -> float:
+        most = most_lacking(self.wanted, self.open_beds)[:, -1]
+        return max(float(quantiles(most, (confidence,), axis=0)[0]), 0)
 
 
 def _days_to_work(step: Step, levers: Levers | None) -> int:
@@ -93,29 +126,51 @@ def _days_to_work(step: Step, levers: Levers | None) -> int:
     return round((levers.elective_stay if step.postpone_elective else levers.stay).value / 2)
 
 
-def climb(
-    levels: Sequence[Level],
-    paths: Floats,
-    beds: Floats,
-    days: np.ndarray,
-    within: int,
-    confidence: float,
-    levers: Levers | None,
-) -> LadderPlan:
-    """Take the steps in order for as long as one is called for. `within` steps of the (path, step) patients count."""
-    fortnight, decisions = _Fortnight(paths, beds, days, within, levers), list[Decision]()
-    reached = [(level, day) for level in levels if (day := fortnight.first_day(level)) is not None]
-    steps = [(level, step) for level in levels for step in level.steps]
-    for level, step in steps:
-        if (needed := fortnight.first_day(level, 1 - confidence)) is None:
+def _started_in_time(taken: Fortnight, confidence: float, today: int) -> Fortnight:
+    """While beds are still lacking, the steps start earlier, as far as their notice allows and if that helps."""
+    earliest = [today + step.notice_days for step, _ in taken.taken]
+    slack = max((starts - first for (_, starts), first in zip(taken.taken, earliest, strict=True)), default=0)
+    best = taken
+    for days in range(1, slack + 1):
+        if not best.lacking(confidence):
             break
-        earliest, before = max(step.notice_days, 1), fortnight.chance()
-        starts = max(needed - _days_to_work(step, levers), earliest)
-        fortnight.take(step, starts)
-        is_late = earliest > max(needed, 1)
-        decide_by = max(starts - earliest, 0)
-        decisions.append(Decision(level, step, decide_by, starts, is_late, before, fortnight.chance()))
-    lacking = max(float(np.quantile(fortnight.lacking()[:, -1], confidence, method="inverted_cdf")), 0)
+        pairs = zip(taken.taken, earliest, strict=True)
+        sooner = replace(taken, taken=[(step, max(starts - days, first)) for (step, starts), first in pairs])
+        best = min(best, sooner, key=lambda each: each.lacking(confidence))
+    return best
+
+
+def climb(
+    levels: Sequence[Level], fortnight: Fortnight, confidence: float, *, share_now: float = 0.0, today: int = 0
+) -> LadderPlan:
+    """Take the steps in order for as long as one is called for. Notice counts from `today`."""
+    steps, taken = [(level, step) for level in levels for step in level.steps], fortnight
+    called: list[tuple[Level, int]] = []
+    too_late = []
+    for level, step in steps:
+        if (needed := taken.first_day(level, 1 - confidence)) is None:
+            break
+        if (earliest := today + step.notice_days) > fortnight.days[fortnight.within - 1]:
+            too_late.append(step)
+            continue
+        taken = taken.after(step, max(needed - _days_to_work(step, fortnight.levers), earliest))
+        called.append((level, needed))
+
+    decisions, so_far = [], fortnight
+    for (level, needed), (step, starts) in zip(called, _started_in_time(taken, confidence, today).taken, strict=True):
+        before, so_far = so_far.chance(), so_far.after(step, starts)
+        is_late = starts > max(needed, today + 1)
+        decisions.append(Decision(level, step, starts - step.notice_days, starts, is_late, before, so_far.chance()))
+    reached = [(level, day) for level in levels if (day := fortnight.first_day(level)) is not None]
     level_reached, day = reached[-1] if reached else (None, 0)
-    reserve = [step for _, step in steps[len(decisions) :]]
-    return LadderPlan(level_reached, day, decisions, reserve, fortnight.chance(), lacking, levers)
+    return LadderPlan(
+        present=next((level for level in reversed(levels) if share_now >= level.threshold), None),
+        reached=level_reached,
+        reached_on=day,
+        decisions=decisions,
+        in_reserve=[step for _, step in steps[len(decisions) + len(too_late) :]],
+        too_late=too_late,
+        chance=so_far.chance(),
+        lacking=so_far.lacking(confidence),
+        levers=fortnight.levers,
+    )

@@ -61,7 +61,7 @@ class Levers:
             arrivals = self._recent(measure) if self._recent(measure) > 0 else arrivals
         return in_bed * self.step / arrivals
 
-    def _elective_arrivals(self) -> Floats:
+    def elective_arrivals(self) -> Floats:
         if self.elective_share is None:
             return self.forecast.paths["elective_admissions"][self.row].mean(axis=0)
         in_bed = self.elective_share.value * self._recent("ward_occupied")
@@ -73,7 +73,7 @@ class Levers:
         # Where most go home the same day, only the rest take a bed.
         entered *= min(self.elective_stay.value, 1)
         absent, factor = np.zeros(len(postponed) + 1), np.ones(len(postponed) + 1)
-        for ahead, arrivals in enumerate(self._elective_arrivals() * postponed):
+        for ahead, arrivals in enumerate(self.elective_arrivals() * postponed):
             absent[ahead + 1] = kept * absent[ahead] + entered * arrivals
             settled = 1 - shortened[ahead]
             lasting = staying(max(self.stay.value * settled, 1), self.step)[0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from needs.models.forecast import quantiles
+from needs.planning.shortage import beds_wanted, most_lacking
 from needs.plumbing.arrays import Floats
 
 THIS_WEEK, NEXT_WEEK, WEEK_AFTER = 7, 14, 21
@@ -102,17 +103,31 @@ def _trigger(first_week: Floats, later: Floats, now: float, planned: float, conf
     return float(count), float(np.ceil(raised / step) * step)
 
 
-def make_plan(paths: Floats, days: np.ndarray, now: float, available: Floats, confidence: float) -> Plan:
-    """`paths` is (path, step) patients, `days` each step's distance from the as-of day, `available` its beds or NaN."""
+def make_plan(
+    paths: Floats,
+    days: np.ndarray,
+    now: float,
+    available: Floats,
+    confidence: float,
+    *,
+    target: float = 1.0,
+    other: float = 0.0,
+) -> Plan:
+    """`paths` is (path, step) patients, `days` each step's distance from the as-of day, `available` its beds or NaN.
+
+    The plan keeps the share of beds in use, with the `other` patients, under `target`.
+    """
     limited = bool(np.isfinite(available).all())
     spans = [step_at(days, ahead) for ahead in (THIS_WEEK, NEXT_WEEK, WEEK_AFTER)]
     highest = np.maximum.accumulate(paths, axis=1)
-    lacking = np.maximum.accumulate(paths - available, axis=1) if limited else highest
+    lacking = most_lacking(beds_wanted(paths, other, target), available if limited else 0)
     first = _enough(lacking[:, spans[0]], confidence)
     sizes = (first, max(first, _enough(lacking[:, spans[1]], confidence)))
     base = available[spans[:2]] if limited else np.zeros(2)
     ready = (float(base[0] + sizes[0]), float(base[1] + sizes[1]))
-    trigger, raised = _trigger(highest[:, spans[0]], highest[:, spans[2]], np.nan_to_num(now), ready[1], confidence)
+    held = np.floor(np.round((ready[1] + other) * target, 3)) - other
+    trigger, raised = _trigger(highest[:, spans[0]], highest[:, spans[2]], np.nan_to_num(now), held, confidence)
+    raised = float(beds_wanted(np.array(raised), other, target))
     # Where no extra bed is planned, the sizes are those that the four-week outlook might call for.
     sized_on = lacking[:, spans[1] if sizes[1] or not limited else -1]
     offered = {sizes[1], *(_enough(sized_on, level) for level in TRADE_LEVELS), *([0.0] if limited else [])}

@@ -13,10 +13,11 @@ from needs.models.members.chain import lags
 from needs.models.weather import LAG_DAYS
 from needs.planning.capacity import capacity_rows
 from needs.planning.levers import Levers
+from needs.planning.plan import NEXT_WEEK
 from needs.plumbing.arrays import Bools, Floats, ratio
 from needs.reading.words import disease_name
 from needs.vocabulary.errors import InputError, did_you_mean, require_choice
-from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, IN_BEDS
+from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, MEASURES, is_in_beds
 from needs.vocabulary.settings import Scenario
 
 # Days from a change in transmission until it starts to show in the driving measure. It shows fully six days later.
@@ -36,6 +37,33 @@ class WhatIf:
     # By level of care: (location, step) beds added.
     beds: dict[str, Floats]
     affected: Bools
+    # Where its own paths were worked out.
+    worked_out: Bools
+
+    def moves(self, forecast: Forecast, row: int, has_beds: bool) -> bool:
+        """Whether it changes any patients or known beds at that location."""
+        patients = (name for name in forecast.measures(row) if name in self.paths)
+        if any((self.paths[name][row] != forecast.paths[name][row]).any() for name in patients):
+            return True
+        return has_beds and any(added[row].any() for added in self.beds.values())
+
+
+def days_judged(forecast: Forecast, scenario: Scenario) -> int:
+    """A what-if is judged up to the end of its own first fortnight."""
+    later = (pd.Timestamp(scenario.start) - forecast.as_of).days - 1 if scenario.start else 0
+    return NEXT_WEEK + max(later, 0)
+
+
+def why_no_effect(forecast: Forecast, scenario: Scenario, row: int, has_beds: bool) -> str:
+    """For a what-if that moves no figure at that location: a key under [no_effect] in the catalogue."""
+    measures = forecast.measures(row)
+    if scenario.start and pd.Timestamp(scenario.start) > forecast.dates[-1]:
+        return "later"
+    if scenario.changes_epidemic and not set(measures) & set(MEASURES):
+        return "no_epidemic"
+    if scenario.pulls_levers and "ward_occupied" not in measures:
+        return "no_census"
+    return "no_beds" if scenario.beds and not has_beds else "small"
 
 
 def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
@@ -164,9 +192,15 @@ def _pull_levers(forecast: Forecast, scenario: Scenario, started: Bools, row: in
         changed = Levers(forecast, row).ward_patients(own["ward_occupied"], postponed, scenario.shorten_stays * started)
         own["ward_occupied"][:] = _whole(changed)
     if "elective_admissions" in forecast.measures(row):
-        fewer = _whole(forecast.paths["elective_admissions"][row] * postponed)
-        for measure in own.keys() & {"elective_admissions", "all_admissions"}:
-            own[measure] -= fewer
+        elective = forecast.paths["elective_admissions"][row]
+    elif {"ward_occupied", "all_admissions"} <= set(forecast.measures(row)):
+        elective = np.broadcast_to(
+            Levers(forecast, row).elective_arrivals(), forecast.paths["all_admissions"][row].shape
+        )
+    else:
+        return
+    for measure in own.keys() & {"elective_admissions", "all_admissions"}:
+        own[measure] -= np.minimum(_whole(elective * postponed), own[measure])
 
 
 def _changed_paths(
@@ -197,9 +231,9 @@ def apply_scenario(
     chosen, tree = _chosen(forecast, scenario), forecast.panel.tree
     start = pd.Timestamp(scenario.start) if scenario.start else forecast.as_of + pd.Timedelta(days=1)
     inside, paths = tree.nearest(chosen) >= 0, forecast.paths
-    affected = np.zeros(len(chosen), bool)
+    affected, rows = np.zeros(len(chosen), bool), np.ones(len(chosen), bool)
     if scenario.changes_epidemic or scenario.pulls_levers:
-        rows = ~affected if only is None else tree.nearest(np.arange(len(chosen)) == only) >= 0
+        rows = rows if only is None else tree.nearest(np.arange(len(chosen)) == only) >= 0
         if only is not None and rows.sum() > MANY_PLACES and inside[only]:
             rows = np.arange(len(chosen)) == only
         paths = _changed_paths(forecast, scenario, start, inside, rows, measures or list(paths))
@@ -216,7 +250,7 @@ def apply_scenario(
     affected |= chosen & (not scenario.beds)
     for parent, children in forecast.panel.tree.families:
         affected[parent] |= affected[children].any()
-    return WhatIf(scenario, paths, added, affected)
+    return WhatIf(scenario, paths, added, affected, rows)
 
 
 def scenario_table(forecast: Forecast) -> pd.DataFrame:
@@ -241,7 +275,7 @@ def scenario_table(forecast: Forecast) -> pd.DataFrame:
             rows = np.flatnonzero(forecast.active[measure] & what_if.affected)
             if not len(rows):
                 continue
-            if measure in IN_BEDS:
+            if is_in_beds(measure):
                 added = what_if.beds.get(measure, np.zeros((len(paths), steps)))
                 table = capacity_rows(forecast, measure, rows, what_if.paths, added, scenario.confidence)
             else:

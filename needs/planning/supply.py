@@ -9,8 +9,12 @@ from needs.data.beds import is_old
 from needs.data.judging.verdicts import is_set_aside
 from needs.data.panel import Panel
 from needs.models.forecast import Forecast
-from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index
-from needs.vocabulary.measures import OCCUPIED, care_of
+from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index, ratio
+from needs.vocabulary.measures import care_of, is_occupied
+
+RECENT_WEEKS = 4
+# Beds follow patients if they change at this share of reports, and so closely with them. Chosen on English ICUs.
+FOLLOWING_SHARE, FOLLOWING_CORRELATION, LEAST_CHANGES = 0.3, 0.7, 4
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,20 @@ class Supply:
     other: Floats
     known_on: np.ndarray
     is_old: Bools
+    # Where the reported beds follow the patients: the most that were lately open.
+    most_opened: Floats
+
+    def summed(self, rows: list[int], is_known: bool) -> "Supply":
+        """Of those locations as one."""
+        unknown = 0 if is_known else np.nan
+        return Supply(
+            today=self.today[rows].sum(keepdims=True) + unknown,
+            ahead=self.ahead[rows].sum(axis=0, keepdims=True) + unknown,
+            other=self.other[rows].sum(keepdims=True),
+            known_on=np.sort(self.known_on[rows])[:1],
+            is_old=np.array([self.is_old[rows].any()]),
+            most_opened=np.full(1, np.nan),
+        )
 
 
 def _last_believed(panel: Panel, level: str, column: str) -> Floats:
@@ -84,6 +102,28 @@ def _staffed(forecast: Forecast, level: str) -> tuple[Floats, np.ndarray]:
     return beds, known_on.where(~takes_plan).to_numpy(copy=True)
 
 
+def _most_opened(forecast: Forecast, measure: str) -> Floats:
+    """By location, or NaN. Some units report as staffed whatever beds their patients lie in."""
+    panel = forecast.panel
+    recent, everyone = slice(-RECENT_WEEKS * panel.week - 1, None), f"{care_of(measure)}_occupied"
+    if everyone not in panel.values:
+        return np.full(len(panel.ids), np.nan)
+    beds = panel.staffed[care_of(measure)].on(panel.dates[recent])
+    opened, came = np.diff(beds), np.diff(panel.values[everyone][:, recent])
+    is_known = np.isfinite(opened + came)
+    opened, came = np.where(is_known, opened, 0), np.where(is_known, came, 0)
+    correlation = ratio((opened * came).sum(axis=1), np.sqrt((opened**2).sum(axis=1) * (came**2).sum(axis=1)))
+    is_frequent = (opened != 0).sum(axis=1) >= np.maximum(FOLLOWING_SHARE * is_known.sum(axis=1), LEAST_CHANGES)
+    return np.where(is_frequent & (correlation >= FOLLOWING_CORRELATION), np.fmax.reduce(beds, axis=1), np.nan)
+
+
+def _has_been_their_sum(forecast: Forecast, level: str, parent: int, children: np.ndarray) -> bool:
+    panel = forecast.panel
+    recent = panel.dates[-RECENT_WEEKS * panel.week :]
+    own, *parts = (panel.staffed[level].only(row).on(recent)[0] for row in (parent, *children))
+    return bool((own == np.sum(parts, axis=0)).any())
+
+
 def supply_of(forecast: Forecast, measure: str) -> Supply:
     # Patients in hospital, where ward and ICU are not told apart, share the beds of both.
     levels = ("ward", "icu") if measure == "in_hospital" else (care_of(measure),)
@@ -92,14 +132,26 @@ def supply_of(forecast: Forecast, measure: str) -> Supply:
         beds += np.nan_to_num(_staffed(forecast, level)[0])
     for parent, children in forecast.panel.tree.families:
         children = children[forecast.active[measure][children]]
-        if np.isnan(beds[parent, 0]) and len(children):
-            beds[parent] = beds[children].sum(axis=0)
+        if not len(children):
+            continue
+        total = beds[children].sum(axis=0)
+        if np.isnan(beds[parent, 0]) or _has_been_their_sum(forecast, levels[0], parent, children):
+            beds[parent] = total
             known_on[parent] = pd.Series(known_on[children]).min().to_datetime64()
-    other = 0.0 if measure in OCCUPIED else np.nan_to_num(_other_patients(forecast, measure, levels))
+        elif not np.ptp(beds[parent]):
+            # A total with no plan of its own follows those of its parts.
+            beds[parent] += np.nansum(beds[children] - beds[children, :1], axis=0)
+    other = 0.0 if is_occupied(measure) else np.nan_to_num(_other_patients(forecast, measure, levels))
     return Supply(
         today=beds[:, 0],
         ahead=beds[:, 1:],
         other=np.where(np.isnan(beds[:, 0]), np.nan, other),
         known_on=known_on,
         is_old=is_old(pd.DatetimeIndex(known_on), forecast.as_of),
+        most_opened=_most_opened(forecast, measure),
     )
+
+
+def all_supplies(forecast: Forecast) -> dict[str, Supply]:
+    measures = forecast.panel.dataset.settings.in_beds
+    return {measure: supply_of(forecast, measure) for measure in measures if measure in forecast.paths}

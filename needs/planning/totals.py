@@ -13,7 +13,7 @@ from needs.models.forecast import DiseaseForecast, Forecast
 
 
 def sum_of_places(forecast: Forecast, rows: list[int]) -> Forecast:
-    """Path by path, over those of `rows` that have each measure. It has no beds, and no members of its own."""
+    """Path by path, over those of `rows` that have each measure. It has no members of its own."""
     source, one = forecast.panel, np.ones(1, bool)
     dataset = replace(source.dataset, tables=[], cut=forecast.as_of)
     place = source.dataset.locations.iloc[:1].assign(name="", parent="", kind="region").set_axis(pd.Index([""]))

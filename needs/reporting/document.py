@@ -31,7 +31,7 @@ class Table:
     caption: str = ""
     # How many leading columns are words rather than numbers.
     words: int = 1
-    # "", "narrow" for a few columns that belong close together, or "grid", whose many narrow columns are shaded.
+    # "", "calls", "narrow" for a few columns close together, or "grid", whose many narrow columns are shaded.
     style: str = ""
 
 

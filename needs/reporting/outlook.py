@@ -1,26 +1,37 @@
 """One location's forecast, reduced to the facts that its sentences rest on. Each fact is worked out here, once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from needs.models.forecast import DiseaseForecast, quantiles
-from needs.planning.alerts import ALERTS, LIKELY
+from needs.planning.assessment import Assessment
 from needs.planning.capacity import capacity_columns
 from needs.planning.plan import NEXT_WEEK, Estimate, step_at
-from needs.planning.scenarios import WhatIf
+from needs.planning.scenarios import WhatIf, days_judged
+from needs.planning.summary import Summary
 from needs.planning.supply import counted_on, current
+from needs.planning.transfers import Transfer, plan_transfers
 from needs.plumbing.arrays import Floats, known_mean, moving_mean
 from needs.reporting.run_tables import RunTables
 from needs.reporting.trend import Trend, find_trend
-from needs.reporting.unit import Unit
-from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, EVERYDAY_FLOWS, IN_BEDS, MEASURES, OCCUPIED, PERCENTILES
+from needs.vocabulary.measures import (
+    CENSUS,
+    EPIDEMIC_PARTS,
+    EVERYDAY_FLOWS,
+    MEASURES,
+    OCCUPIED,
+    PERCENTILES,
+    is_in_beds,
+    is_occupied,
+)
 from needs.vocabulary.notes import Note
 
-# What a planner looks at first, where no level of care is tighter than another. The user's own measures follow.
-PRIORITY = (*OCCUPIED, "ward", "in_hospital", "icu", "ventilated", *EVERYDAY_FLOWS)
+# What a planner looks at after all patients' beds, where no unit is tighter than another. Own measures follow.
+PRIORITY: tuple[str, ...] = ("ward", "in_hospital", "icu", "ventilated", *EVERYDAY_FLOWS)
 PRIORITY += ("admissions", "cases", "deaths", "icu_admissions", "discharges")
 _NEVER_LEADING = ("ventilated", "ventilated_occupied")
 # These notes put today's figures in doubt, the gravest first. A lasting change does so for this many days.
@@ -34,7 +45,7 @@ def _covered(measures: list[str]) -> set[str]:
 
 def _checks(tables: RunTables, row: int, measures: list[str]) -> dict[str, Note]:
     """By measure: why its plan cannot be true."""
-    planned = [name for name in measures if name in IN_BEDS and name not in _covered(measures)]
+    planned = [name for name in measures if is_in_beds(name) and name not in _covered(measures)]
     return {name: tables.impossible[name][row] for name in planned if row in tables.impossible[name]}
 
 
@@ -49,7 +60,11 @@ class Outlook:
         self.name, self.week = self.place["name"], tables.panel.week
         self.levels = tables.settings.capacity.model_copy(update={"confidence": confidence} if confidence else {})
         known = self.forecast.measures(row)
-        self.measures = [name for name in (*PRIORITY, *tables.settings.own_measures) if name in known]
+        self.measures = [
+            name
+            for name in (*filter(is_occupied, tables.supply), *PRIORITY, *tables.settings.own_measures)
+            if name in known
+        ]
         self.checks = _checks(tables, row, self.measures)
         withheld = {*self.checks, *_covered(list(self.checks))}
         sound = [name for name in self.measures if name not in withheld]
@@ -60,12 +75,13 @@ class Outlook:
             self.measures = [measure for measure in self.measures if measure in what_if.paths]
         self.everyday = [measure for measure in self.measures if measure not in MEASURES]
         self.epidemic = [measure for measure in self.measures if measure in MEASURES]
-        self.days = (self.forecast.dates - self.forecast.as_of).days.to_numpy()
+        self.days = self.forecast.days
         # The outlooks of all places under this one, once the run has them.
         self.within: list[Outlook] = []
+        self.sharing = Sharing([])
         self._bands: dict[str, Floats] = {}
         self._trends: dict[str, Trend] = {}
-        self._units: dict[str, Unit] = {}
+        self._units: dict[str, Assessment] = {}
 
     def step_at(self, days: int) -> int:
         return step_at(self.days, days)
@@ -147,12 +163,12 @@ class Outlook:
     @property
     def _speakers(self) -> list[str]:
         """In the order in which they are spoken of. After all patients' beds come an epidemic's, or else arrivals."""
-        beds = [name for name in self.everyday if name in OCCUPIED][:1]
+        beds = [name for name in self.everyday if is_occupied(name)][:1]
         epidemic = [] if self.everyday and self.epidemic_is_quiet else self._observed(self.epidemic)
         if not self.everyday:
             return epidemic
         in_beds = [name for name in epidemic if name in CENSUS]
-        others = [name for name in self.everyday if name not in OCCUPIED]
+        others = [name for name in self.everyday if not is_occupied(name)]
         return [*beds, *in_beds[:1], *others[:1], *epidemic, *self._observed(self.everyday)]
 
     @cached_property
@@ -176,7 +192,7 @@ class Outlook:
     def on_page_one(self) -> list[str]:
         """The measures that the plan and the answers can rest on."""
         spoken = {*list(dict.fromkeys(self._speakers))[:2], *self._observed(self.epidemic)[:1]}
-        return [name for name in self.measures if name in IN_BEDS or name in spoken]
+        return [name for name in self.measures if is_in_beds(name) or name in spoken]
 
     def _columns(self, measure: str) -> dict[str, np.ndarray]:
         if self.what_if is None and self.levels == self.tables.settings.capacity:
@@ -190,19 +206,30 @@ class Outlook:
         columns = capacity_columns(self.forecast, measure, rows, paths, supply, impossible, added, self.levels)
         return {name: values[0] for name, values in columns.items()}
 
-    def unit(self, measure: str) -> Unit:
+    def unit(self, measure: str) -> Assessment:
         if measure not in self._units:
-            self._units[measure] = Unit(self, measure, self._columns(measure))
+            # Data that are older than the fortnight leave nothing to decide today, so their dates stand as they were.
+            today = self.tables.days_to_today if self.tables.days_to_today < NEXT_WEEK else 0
+            self._units[measure] = Assessment(
+                self.forecast,
+                self.row,
+                measure,
+                paths=self.paths(measure),
+                columns=self._columns(measure),
+                levels=self.levels,
+                days_judged=days_judged(self.forecast, self.what_if.scenario) if self.what_if else NEXT_WEEK,
+                today=today,
+            )
         return self._units[measure]
 
     @cached_property
-    def units(self) -> list[Unit]:
+    def units(self) -> list[Assessment]:
         """One for each level of care: all its patients where they are known, and else the epidemic's."""
         covered = {*_covered(self.measures), *self.checks, *_covered(list(self.checks))}
-        return [self.unit(name) for name in self.measures if name in IN_BEDS and name not in covered]
+        return [self.unit(name) for name in self.measures if is_in_beds(name) and name not in covered]
 
     @property
-    def planned(self) -> list[Unit]:
+    def planned(self) -> list[Assessment]:
         """The units, with the leading one first."""
         return sorted(self.units, key=lambda unit: unit.measure != self.leading[0].measure)
 
@@ -211,7 +238,7 @@ class Outlook:
         return any(unit.all_patients for unit in self.units)
 
     @cached_property
-    def tightest(self) -> Unit | None:
+    def tightest(self) -> Assessment | None:
         """The level of care most at risk, among those with a known capacity."""
         return max((unit for unit in self.units if unit.is_limited), key=lambda unit: unit.pressure, default=None)
 
@@ -224,26 +251,41 @@ class Outlook:
     @cached_property
     def quiet(self) -> bool:
         """Whether there is nothing but an epidemic, and hardly that."""
-        pressed = self.tightest is not None and (self.tightest.is_over or self.tightest.concern >= LIKELY)
+        pressed = self.tightest is not None and (self.tightest.is_over or self.tightest.is_likely_short)
         return not self.everyday and not pressed and self.epidemic_is_quiet
+
+    @cached_property
+    def hospitals(self) -> list["Outlook"]:
+        """The lowest places under it that have a rank, the most urgent first."""
+        return ranked(place for place in self.within if not place.within)
+
+    @cached_property
+    def summary(self) -> Summary:
+        units = [] if self.quiet else [unit for unit in self.units if unit.is_limited]
+        unchecked = sum(bool(place.checks) for place in self.within if not place.within)
+        return Summary(self.name, units, [place.summary for place in self.hospitals], unchecked)
 
     @property
     def alert(self) -> str:
         if self.checks:
             return "check"
-        return "normal" if self.quiet else self.tightest.alert if self.tightest else "unknown"
+        return "normal" if self.quiet and self.summary.alert == "unknown" else self.summary.alert
 
     @property
-    def short_within(self) -> list["Outlook"]:
-        return [place for place in self.within if place.alert == "critical"]
+    def transfers(self) -> list[Transfer]:
+        """Who could take its patients."""
+        return self.sharing.by_sender.get(self.id, [])
 
     @cached_property
-    def urgency(self) -> tuple[float, ...]:
-        """Larger is more urgent: the alert, the chance of overflow, then the growth against its counting noise."""
+    def growth(self) -> float:
+        """The expected rise, against its counting noise."""
         lead = self.leading[0]
-        chance = 0.0 if self.tightest is None or self.quiet else round(self.tightest.concern, 2)
-        growth = float(np.nan_to_num((lead.then.middle - lead.now) / np.sqrt(lead.now + 10)))
-        return (not self.quiet, 0 if self.checks else max(ALERTS.index(self.alert), 1), chance, growth)
+        return float(np.nan_to_num((lead.then.middle - lead.now) / np.sqrt(lead.now + 10)))
+
+    @property
+    def urgency(self) -> tuple[float, ...]:
+        """Larger is more urgent. Growth decides where no beds are known."""
+        return (*self.summary.urgency, not self.quiet, self.growth)
 
     def diseases_with(self, measure: str) -> list[str]:
         return [name for name, part in self.forecast.diseases.items() if measure in part.measures(self.row)]
@@ -286,3 +328,28 @@ class Outlook:
 def ranked(places: Iterable[Outlook]) -> list[Outlook]:
     """The most urgent first. A place whose data must be checked has no rank."""
     return sorted((place for place in places if not place.checks), key=lambda place: place.urgency, reverse=True)
+
+
+@dataclass
+class Sharing:
+    """The spare beds of all hospitals are shared out once, when a page first asks."""
+
+    hospitals: list[Outlook]
+
+    @cached_property
+    def by_sender(self) -> dict[str, list[Transfer]]:
+        places = ranked(self.hospitals)
+        units = [unit for place in places for unit in place.units if not place.quiet or not unit.wanted_elsewhere]
+        found: dict[str, list[Transfer]] = {}
+        for transfer in plan_transfers(units, may_receive={place.row for place in places if not place.doubts}):
+            found.setdefault(transfer.sender, []).append(transfer)
+        return found
+
+
+def link_places(outlooks: Mapping[int, Outlook]) -> None:
+    """Tell each place, by row, which of them lie within it, and with which it shares beds."""
+    for row, outlook in outlooks.items():
+        outlook.within = [outlooks[below] for below in outlook.tables.below(row) if below in outlooks]
+    sharing = Sharing([outlook for outlook in outlooks.values() if not outlook.within])
+    for outlook in outlooks.values():
+        outlook.sharing = sharing

@@ -19,10 +19,10 @@ from needs.planning.record import with_outcomes
 from needs.planning.resources import resource_table
 from needs.planning.risk import Resurgence, resurgence
 from needs.planning.scenarios import scenario_table
-from needs.planning.supply import Supply, supply_of
+from needs.planning.supply import Supply, all_supplies
 from needs.planning.wave_state import describe_waves
 from needs.plumbing.arrays import Floats
-from needs.vocabulary.measures import IN_BEDS
+from needs.reporting.names import without_common_endings
 from needs.vocabulary.notes import Note
 
 
@@ -47,9 +47,15 @@ class ByLocation:
 
 
 class RunTables:
-    """`earlier` holds the forecasts of past weeks, stored or recomputed."""
+    """`earlier` holds the forecasts of past weeks, stored or recomputed.
 
-    def __init__(self, forecast: Forecast) -> None:
+    `today` is the day on which the pages are read, if that is not the as-of day.
+    """
+
+    def __init__(
+        self, forecast: Forecast, *, today: pd.Timestamp | None = None, supply: dict[str, Supply] | None = None
+    ) -> None:
+        self.days_to_today = max((today - forecast.as_of).days, 0) if today else 0
         self.forecast, self.panel, self.settings = forecast, forecast.panel, forecast.panel.dataset.settings
         self.earlier: list[pd.DataFrame] = []
         # For a forecast as of a past day: all that has been reported since.
@@ -59,7 +65,7 @@ class RunTables:
         self.forecasted = np.any(list(forecast.active.values()), axis=0)
         self.immunity: Immunity = estimate_immunity(self.panel)
         self.immune = ByLocation(self.immunity.locations)
-        self.supply: dict[str, Supply] = {name: supply_of(forecast, name) for name in IN_BEDS if name in forecast.paths}
+        self.supply = supply or all_supplies(forecast)
         # By measure and row: why a plan cannot be true.
         self.impossible = {name: impossible_plans(forecast, name, supply) for name, supply in self.supply.items()}
         checks = [note for reasons in self.impossible.values() for note in reasons.values()]
@@ -75,6 +81,11 @@ class RunTables:
                 self.notes.append(Note("levers_need_beds", values={"name": step.name}, warning=True))
 
     @cached_property
+    def short_names(self) -> dict[str, str]:
+        """By location, for lists: without an ending that many of the names share."""
+        return dict(zip(self.places.index, without_common_endings(list(self.places["name"])), strict=True))
+
+    @cached_property
     def open_beds(self) -> dict[str, Floats]:
         return {care: staffed.on(self.panel.dates) for care, staffed in self.panel.staffed.items()}
 
@@ -84,7 +95,7 @@ class RunTables:
 
     @cached_property
     def capacity(self) -> ByLocation:
-        return ByLocation(capacity_table(self.forecast))
+        return ByLocation(capacity_table(self.forecast, self.supply))
 
     @cached_property
     def scenarios(self) -> ByLocation:

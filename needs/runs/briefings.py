@@ -8,11 +8,18 @@ from needs.plumbing.staging import Staging
 from needs.reporting.document import Document
 from needs.reporting.drawing.html import Layouts
 from needs.reporting.drawing.pdf import try_pdf
-from needs.reporting.outlook import Outlook
+from needs.reporting.outlook import Outlook, link_places
 from needs.reporting.pages.briefing import briefing
 from needs.reporting.pages.overview import overview
 from needs.reporting.run_tables import RunTables
 from needs.runs.names import file_stems
+from needs.vocabulary.language import load_language
+from needs.vocabulary.settings import Settings
+
+
+def layouts_for(settings: Settings) -> Layouts:
+    language = load_language(settings.report.language, settings.report.templates)
+    return Layouts(settings.report, language.with_units(settings.unit_names))
 
 
 @dataclass
@@ -29,11 +36,10 @@ class Pages:
             if self.tables.forecasted[row]:
                 try:
                     outlook = Outlook(self.tables, row)
-                    self.outlooks[row], _ = outlook, outlook.urgency
+                    self.outlooks[row], _ = outlook, outlook.leading
                 except Exception as error:
                     self.fail(location, error)
-        for row, outlook in self.outlooks.items():
-            outlook.within = [self.outlooks[below] for below in self.tables.below(row) if below in self.outlooks]
+        link_places(self.outlooks)
 
     def fail(self, location: str, error: Exception) -> None:
         self.failures[location] = f"{type(error).__name__}: {error}"

@@ -1,34 +1,25 @@
 """The main job: a run folder of tables and briefings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from needs.data.dataset import Dataset
 from needs.models.forecasting import run_forecast
 from needs.planning import record
 from needs.planning.ladder import check_ladder
-from needs.planning.plan import NEXT_WEEK, THIS_WEEK
 from needs.plumbing.files import csv_pieces, json_text
 from needs.plumbing.parallel import Progress, Workers
 from needs.plumbing.staging import Staging, staged
-from needs.reporting.drawing.html import Layouts
 from needs.reporting.drawing.pdf import missing_pango
-from needs.reporting.drawing.workbook import workbook
 from needs.reporting.run_tables import RunTables
-from needs.runs.briefings import Pages, write_briefings
+from needs.runs.briefings import Pages, layouts_for, write_briefings
 from needs.runs.folder import identity, kept_files, read_run, run_files
+from needs.runs.sheets import as_workbook, sheets
 from needs.vocabulary.errors import InputError, NeedsError, require_choice
-from needs.vocabulary.language import load_language
-from needs.vocabulary.measures import IN_BEDS, PERCENTILES
 from needs.vocabulary.notes import Note
-
-_PLAN_COLUMNS = ["location", "target", "available", "this_week", "ready_this_week", "extra_this_week", "next_week"]
-_PLAN_COLUMNS += ["ready_next_week", "extra_next_week", "trigger", "ready_if_triggered"]
-_STEP_COLUMNS = ["location", "target", "level", "step", "decide_by", "starts", "chance_before", "chance_after"]
 
 
 @dataclass(frozen=True)
@@ -41,69 +32,9 @@ class Report:
     failures: dict[str, str]
 
 
-def _plans(pages: Pages) -> Iterator[tuple]:
-    for outlook in pages.outlooks.values():
-        for measure in (name for name in IN_BEDS if name in outlook.forecast.measures(outlook.row)):
-            if outlook.row in pages.tables.impossible[measure]:
-                dates = (outlook.date_at(days) for days in (THIS_WEEK, NEXT_WEEK))
-                yield (
-                    outlook.id,
-                    measure,
-                    np.nan,
-                    *(each for date in dates for each in (date, np.nan, np.nan)),
-                    np.nan,
-                    np.nan,
-                )
-                continue
-            unit = outlook.unit(measure)
-            plan = unit.plan
-            trigger = (np.nan, np.nan) if unit.is_absent else (plan.trigger, plan.raised)
-            first, second = (
-                (outlook.date_at(d), plan.ready[i], plan.extra[i]) for i, d in enumerate((THIS_WEEK, NEXT_WEEK))
-            )
-            yield outlook.id, measure, plan.available, *first, *second, *trigger
-
-
-def _steps(pages: Pages) -> Iterator[tuple]:
-    for outlook in pages.outlooks.values() if pages.tables.settings.ladder else ():
-        for unit in outlook.units:
-            for each in unit.ladder.decisions if unit.ladder else ():
-                days = (outlook.forecast.as_of + pd.Timedelta(days=days) for days in (each.decide_by, each.starts))
-                yield outlook.id, unit.measure, each.level.name, each.step.name, *days, each.before, each.after
-
-
-def sheets(pages: Pages) -> dict[str, pd.DataFrame]:
-    """Every table but the forecast's, by the name of its file."""
-    tables = pages.tables
-    return {
-        "plan": pd.DataFrame(list(_plans(pages)), columns=_PLAN_COLUMNS),
-        "capacity": tables.capacity.table,
-        "steps": pd.DataFrame(list(_steps(pages)), columns=_STEP_COLUMNS),
-        "parts": tables.parts,
-        "resources": tables.resources.table,
-        "scenarios": tables.scenarios.table,
-        "course": tables.course.table,
-        "next_day": tables.next_period.table,
-        "waves": tables.waves.table,
-        "risk": tables.risk.table,
-        "immunity": tables.immunity.locations,
-        "signals_used": tables.signals,
-        "repairs": tables.panel.repairs,
-    }
-
-
-def as_workbook(tables: RunTables, others: dict[str, pd.DataFrame]) -> bytes:
-    """The forecast as five percentiles, and the tables that have rows."""
-    long = pd.concat(tables.forecast.tables(levels=PERCENTILES, occupancy=True), ignore_index=True)
-    forecast = long.loc[:: len(PERCENTILES), "location":"target_end_date"].reset_index(drop=True)
-    forecast[[f"p{round(100 * level)}" for level in PERCENTILES]] = long.value.to_numpy().reshape(len(forecast), -1)
-    places = tables.places[["name", "parent", "kind", "population"]].reset_index()
-    return workbook({"forecast": forecast, **{n: t for n, t in others.items() if len(t)}, "locations": places})
-
-
 def write_tables(pages: Pages, staging: Staging) -> None:
     others = sheets(pages)
-    staging.write("forecast.csv", csv_pieces(pages.tables.forecast.tables()))
+    staging.write("forecast.csv", csv_pieces(pages.tables.forecast.tables(occupancy=True)))
     for name, table in others.items():
         staging.write(f"{name}.csv", csv_pieces(table))
     staging.write("tables.xlsx", as_workbook(pages.tables, others))
@@ -181,10 +112,10 @@ def write_report(
     seed: int,
     workers: Workers,
     progress: Progress,
+    today: pd.Timestamp | None = None,
 ) -> tuple[Pages, Report]:
-    """Forecast, and write the run folder. `dataset` is already cut to the as-of day."""
-    settings = dataset.settings.report
-    layouts = Layouts(settings, load_language(settings.language, settings.templates))
+    """Forecast, and write the run folder. `dataset` is already cut to the as-of day. Notice counts from `today`."""
+    layouts = layouts_for(dataset.settings)
     for location in wanted:
         require_choice("location", location, dataset.locations.index)
     check_ladder(dataset)
@@ -196,7 +127,7 @@ def write_report(
     # A folder that cannot be written to is refused before the work, not after it.
     with staged(folder, dataset.files) as staging:
         progress("Forecasts", 0, 1)
-        tables = RunTables(run_forecast(dataset, None, horizon, model, seed, workers.jobs))
+        tables = RunTables(run_forecast(dataset, None, horizon, model, seed, workers.jobs), today=today)
         for location in wanted:
             if not tables.forecasted[tables.forecast.row(location)]:
                 raise InputError(f'{dataset.source}: "{location}" has no recent counts to forecast from.')

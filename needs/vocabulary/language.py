@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
@@ -86,6 +87,19 @@ class Language:
 
     def join(self, items: list[str]) -> str:
         return format_list(items, locale=self.entries["format.locale"])
+
+    def with_units(self, names: Mapping[str, str]) -> "Language":
+        """With the words for the user's own units, from each one's name."""
+        if not names:
+            return self
+        entries = dict(self.entries)
+        for unit, name in names.items():
+            for key, pattern in ((key, text) for key, text in self.entries.items() if key.startswith("unit.")):
+                section, _, ending = key.removeprefix("unit.").partition("_")
+                # Measures' names are used as they stand, and the others have blanks to fill.
+                shown = name if section == "measure" else name.replace("{", "{{").replace("}", "}}")
+                entries[f"{section}.{unit}{'_' * bool(ending)}{ending}"] = pattern.replace("{name}", shown)
+        return replace(self, entries=entries)
 
     def with_dates_as(self, pattern: str) -> "Language":
         return replace(self, entries=self.entries | {"format.date": pattern})

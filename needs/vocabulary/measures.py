@@ -7,8 +7,6 @@ CARES = ("ward", "icu", "ventilated")
 CENSUS = (*CARES, "in_hospital")
 MEASURES = FLOWS + CENSUS
 BEDS = tuple(f"{care}_{part}" for part in ("capacity", "other") for care in CARES)
-# Beds, unlike patients, can be given for days to come.
-PLANNED = tuple(f"{care}_capacity" for care in CENSUS)
 SERIES_COLUMNS = MEASURES + BEDS
 # Everyday demand belongs to no disease. Users may add measures of their own.
 EVERYDAY_FLOWS = ("attendances", "all_admissions", "emergency_admissions", "elective_admissions", "all_discharges")
@@ -39,9 +37,6 @@ WEATHER = ("temperature", "pressure", "humidity", "sunshine", "rain")
 # The earliest of these that a location has drives its curves.
 DRIVERS = ("cases", "admissions", "ward", "in_hospital", "icu_admissions", "icu", "ventilated", "deaths", "discharges")
 
-# The measures of people in beds, for which there is a plan.
-IN_BEDS = OCCUPIED + CENSUS
-
 LEVELS = (0.01, 0.025, *(round(0.05 * i, 2) for i in range(1, 20)), 0.975, 0.99)
 PERCENTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
@@ -49,3 +44,18 @@ PERCENTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 def care_of(measure: str) -> str:
     """ "icu_occupied" → "icu". Other names stay as they are."""
     return measure.removesuffix("_occupied")
+
+
+def is_occupied(measure: str) -> bool:
+    """Whether it counts all the patients of a unit, built in or the user's own."""
+    return measure.endswith("_occupied")
+
+
+def is_capacity(measure: str) -> bool:
+    """Beds, unlike patients, can be given for days to come."""
+    return measure.endswith("_capacity")
+
+
+def is_in_beds(measure: str) -> bool:
+    """Whether it has a plan."""
+    return is_occupied(measure) or measure in CENSUS

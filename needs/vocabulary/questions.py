@@ -48,7 +48,12 @@ class Question:
 
     def under(self, section: str) -> "Question":
         """With its settings, which start as bare keys of a layout, placed in that section of needs.toml."""
-        moved = [replace(c, settings={f"{section}.{key}": v for key, v in c.settings.items()}) for c in self.choices]
+
+        def placed(key: str) -> str:
+            # Units belong to no one file.
+            return key if key.startswith("units.") else f"{section}.{key}"
+
+        moved = [replace(c, settings={placed(key): v for key, v in c.settings.items()}) for c in self.choices]
         return replace(self, choices=moved)
 
     def to_dict(self, language: Language | None = None) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from needs.vocabulary.connections import (
 )
 from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import EVENTS, EVERYDAY, SERIES_COLUMNS
+from needs.vocabulary.measures import CARES, CENSUS, EVENTS, EVERYDAY, OCCUPIED, SERIES_COLUMNS
 from needs.vocabulary.sections import Amount, Care, Change, Days, Flow, Section, Share, Words
 
 
@@ -52,6 +52,7 @@ class ImmunitySettings(Section):
 
 class CapacitySettings(Section):
     confidence: float = Field(default=0.9, ge=0.5, le=0.99)
+    target: float = Field(default=1.0, ge=0.5, le=1)
     watch: float = Field(default=0.7, gt=0)
     warning: float = Field(default=0.85, gt=0)
     critical: float = Field(default=1.0, gt=0)
@@ -66,6 +67,13 @@ class CapacitySettings(Section):
         """Most hospitals are over 85% full on most days, so unless levels are given, theirs are higher."""
         given = self.model_fields_set & {"watch", "warning", "critical"}
         return self if given else self.model_copy(update={"watch": 0.85, "warning": 0.97})
+
+
+class Unit(Section):
+    """Beds of the user's own kind. They stand beside the built-in ones, unless they are `part_of` one."""
+
+    name: str = ""
+    part_of: Literal["ward", "icu"] | None = None
 
 
 class Ratios(Section):
@@ -86,7 +94,7 @@ class Scenario(Section):
     severity: Change = 0.0
     length_of_stay: Change = 0.0
     temperature: float = Field(default=0.0, ge=-30, le=30)
-    beds: dict[Care, int] = {}
+    beds: dict[str, int] = {}
     confidence: float | None = Field(default=None, ge=0.5, le=0.99)
     postpone_elective: Share = 0.0
     shorten_stays: Annotated[float, Field(ge=0, le=0.5)] = 0.0
@@ -117,19 +125,13 @@ class Step(Section):
     shorten_stays: Annotated[float, Field(ge=0, le=0.5)] = 0.0
     notice_days: int = Field(default=0, ge=0, le=28)
 
-    @model_validator(mode="after")
-    def _does_something(self) -> Self:
-        if not (self.beds or self.postpone_elective or self.shorten_stays):
-            raise ValueError(f'the step "{self.name}" needs beds, postpone_elective or shorten_stays')
-        return self
-
 
 class Level(Section):
     """A rung of a hospital's own ladder. It is reached when `threshold` of the staffed beds are in use."""
 
     name: str = Field(min_length=1)
     threshold: float = Field(gt=0, le=2)
-    care: Care = "ward"
+    care: str = "ward"
     locations: Words = []
     steps: list[Step] = []
 
@@ -166,13 +168,14 @@ class Settings(Section):
     input: Layout = Layout()
     files: dict[str, Layout] = {}
     own_measures: dict[str, Literal["events", "census"]] = {}
+    units: dict[str, Unit] = {}
     confirmed: dict[str, Days] = {}
     blanks: list[Blank] = []
     model: ModelSettings = ModelSettings()
     assume: dict[Literal[Flow, Care, "in_hospital"], Assumption] = {}
     immunity: ImmunitySettings = ImmunitySettings()
     capacity: CapacitySettings = CapacitySettings()
-    staffing: dict[Care, Ratios] = {}
+    staffing: dict[str, Ratios] = {}
     scenarios: list[Scenario] = []
     levers: LeverSettings = LeverSettings()
     ladder: list[Level] = []
@@ -183,7 +186,34 @@ class Settings(Section):
 
     @property
     def everyday_measures(self) -> tuple[str, ...]:
-        return (*EVERYDAY, *self.own_measures)
+        return (*EVERYDAY, *self.unit_columns("occupied"), *self.own_measures)
+
+    @property
+    def cares(self) -> tuple[str, ...]:
+        """Every kind of unit."""
+        return (*CARES, *self.units)
+
+    @property
+    def in_beds(self) -> tuple[str, ...]:
+        """The measures of people in beds, for which there is a plan."""
+        return (*OCCUPIED, *self.unit_columns("occupied"), *CENSUS)
+
+    @property
+    def unit_names(self) -> dict[str, str]:
+        return {key: unit.name or key.replace("_", " ").capitalize() for key, unit in self.units.items()}
+
+    @property
+    def own_kinds(self) -> dict[str, str]:
+        """For each of `own_columns`: "events" or "census"."""
+        return dict.fromkeys(self.own_columns, "census") | self.own_measures
+
+    def unit_columns(self, *parts: str) -> tuple[str, ...]:
+        return tuple(f"{unit}_{part}" for part in parts for unit in self.units)
+
+    @property
+    def own_columns(self) -> tuple[str, ...]:
+        """What a series may hold beside the built-in measures."""
+        return (*self.own_measures, *self.unit_columns("occupied", "capacity", "free"))
 
     def counts_events(self, measure: str) -> bool:
         """Whether the measure is of events in a period, as against people at one moment."""
@@ -196,6 +226,22 @@ class Settings(Section):
             beds = name.endswith(("_capacity", "_occupied", "_free", "_other"))
             if name in taken or name == "population" or beds or not name.strip():
                 raise ValueError(f'own_measures: "{name}" has a meaning already. Choose another name')
+        return self
+
+    @model_validator(mode="after")
+    def _known_units(self) -> Self:
+        for name in self.units:
+            if name in (*SERIES_COLUMNS, *EVERYDAY, *self.own_measures) or not re.fullmatch(r"[^\W\d_]\w*", name):
+                raise ValueError(f'units: "{name}" cannot name a unit. Choose a new word, such as "children"')
+        named = {f"staffing.{care}": care for care in self.staffing}
+        named |= {f"ladder.{number}.care": level.care for number, level in enumerate(self.ladder)}
+        named |= {f"scenarios.{n}.beds.{care}": care for n, each in enumerate(self.scenarios) for care in each.beds}
+        for key, care in named.items():
+            if care not in self.cares:
+                hint = did_you_mean(care, self.cares)
+                raise ValueError(
+                    f'{key}: "{care}" is no unit.{hint} Use {", ".join(self.cares)}, or add it under [units]'
+                )
         return self
 
     @model_validator(mode="after")

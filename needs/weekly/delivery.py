@@ -8,13 +8,13 @@ import pandas as pd
 
 from needs.reporting.outlook import ranked
 from needs.reporting.pages.checks import headline_doubts
-from needs.reporting.pages.overview import headline
+from needs.reporting.pages.overview import whole_of
 from needs.reporting.pages.verdict import verdict
 from needs.runs.briefings import Pages
 from needs.runs.names import file_stems
 from needs.vocabulary.connections import Delivery
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import BEDS, OCCUPIED
+from needs.vocabulary.measures import BEDS, is_capacity
 from needs.weekly.ledger import Told
 from needs.weekly.mail import compose
 
@@ -46,7 +46,7 @@ class Briefing:
 
 def counted_rows(series: pd.DataFrame) -> pd.DataFrame:
     """Those with patients in them. Beds alone are often filled in ahead."""
-    beds = [name for name in BEDS if name not in OCCUPIED]
+    beds = [name for name in series.columns if name in BEDS or is_capacity(name)]
     return series.dropna(subset=series.columns.difference(["date", "location", "disease", *beds]), how="all")
 
 
@@ -65,7 +65,9 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
     else:
         leaves = [outlook for outlook in outlooks if not outlook.within]
         name, doubts = language.say("kind.overview"), " ".join(headline_doubts(ranked(leaves), language))
-        found[OVERVIEW] = Briefing(name, *headline(leaves, language), newest.max(), folder / "overview.pdf", doubts)
+        found[OVERVIEW] = Briefing(
+            name, *verdict(whole_of(tables, outlooks), language), newest.max(), folder / "overview.pdf", doubts
+        )
     return {location: briefing for location, briefing in found.items() if briefing.pdf.is_file()}
 
 

@@ -92,7 +92,9 @@ class Week:
     def report(self, dataset: Dataset, jobs: int | None, progress: Progress) -> Pages:
         folder = self.folder / "reports" / f"{self.today:%Y-%m-%d}"
         with Workers(jobs) as workers:
-            pages, _ = write_report(dataset, folder, [], True, None, "consensus", DEFAULT_SEED, workers, progress)
+            pages, _ = write_report(
+                dataset, folder, [], True, None, "consensus", DEFAULT_SEED, workers, progress, today=self.today
+            )
         self.run = folder
         self.warnings += [str(note) for note in pages.tables.notes if note.warning]
         for location, reason in pages.failures.items():

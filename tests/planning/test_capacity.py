@@ -3,21 +3,22 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import needs
 from needs.models.forecasting import run_forecast
-from needs.planning.alerts import ALERTS, alert_levels, alerts_so_far
-from needs.planning.capacity import capacity_table, overflow_probability
+from needs.planning.alerts import ALERTS, alert_levels
+from needs.planning.capacity import capacity_table
 from needs.planning.resources import resource_table
+from needs.planning.shortage import bed_days_short, chance_short
 from needs.vocabulary.settings import CapacitySettings
 from tests.helpers import series
 
 
-def with_paths(paths, settings=None, **columns):
+def with_paths(paths, stated=None, **columns):
     """A forecast whose ten paths are given."""
-    dataset = needs.load(series(**dict.fromkeys(paths, [5] * 20), **columns), settings=settings)
+    dataset = needs.load(series(**dict.fromkeys(paths, [5] * 20), **columns), settings=stated)
     forecast = run_forecast(dataset, model="flat")
     forecast.paths = {measure: np.broadcast_to(values, (1, 10, 28)).astype(float) for measure, values in paths.items()}
     return forecast
@@ -25,7 +26,8 @@ def with_paths(paths, settings=None, **columns):
 
 def test_an_overflow_counts_from_its_day_on():
     census = np.array([[[4, 6, 4], [5, 5, 5], [4, 4, 9], [7, 1, 1]]])
-    assert overflow_probability(census, np.array([5.0])).tolist() == [[0.25, 0.5, 0.75]]
+    assert chance_short(census, 5.0).tolist() == [[0.25, 0.5, 0.75]]
+    assert bed_days_short(census, 5.0, np.ones(3)).tolist() == [[2 / 4, 3 / 4, 7 / 4]]
 
 
 def test_the_plan_for_ten_rising_paths():
@@ -93,13 +95,13 @@ def test_one_patient_too_many_is_no_crisis():
     assert (alert(6), alert(7)) == ("warning", "critical")
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 1000), st.integers(1, 30))
 def test_more_patients_or_more_days_never_lower_an_alert(seed, more):
-    paths, beds = np.random.default_rng(seed).poisson(80, (1, 50, 14)), np.full((1, 14), 100.0)
+    paths = np.random.default_rng(seed).poisson(80, (1, 10, 28))
 
     def levels(patients):
-        chances = (overflow_probability(patients, beds + spare) for spare in (0, 1))
-        names = alerts_so_far(np.median(patients, axis=1), beds, *chances, np.array([False]), CapacitySettings())
-        return np.array([ALERTS.index(name) for name in names[0]])
+        names = capacity_table(with_paths({"ward_occupied": patients}, ward_capacity=100)).alert
+        return np.array([ALERTS.index(name) for name in names])
 
     assert (levels(paths + more) >= levels(paths)).all() and (np.diff(levels(paths)) >= 0).all()

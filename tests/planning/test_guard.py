@@ -79,10 +79,10 @@ def test_a_plan_that_cannot_be_true_is_not_given(fault, cell, tmp_path):
     rows = pd.concat([ordinary_hospital(80), ordinary_hospital(80, "B", seed=2), spoilt(fault)])
     pages = pages_of(rows)
     own, overview = pages.briefing(2), pages.overview({})
-    assert (own.alert, overview.alert) == ("check", "check")
+    assert own.alert == "check" and overview.alert == "watch" and "One location has no plan" in overview.verdict
     assert cell in text_of(pages, own) and "Add " not in text_of(pages, own) and "<svg" not in text_of(pages, own)
     summary, ranking = (next(s for s in overview.sections if s.id == name) for name in ("summary", "ranking"))
-    assert "Spoilt" in str(summary.blocks[0]) and "Spoilt" not in str(ranking)
+    assert "Spoilt" in str(summary.blocks[1]) and "Spoilt" not in str(ranking)
     assert tiles(pages.outlooks[2], english()) == []
 
     needs.report(rows, out=tmp_path, pdf=False)

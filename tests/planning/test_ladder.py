@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
-from needs.planning.ladder import climb
+from needs.planning.ladder import Fortnight, climb
 from needs.vocabulary.settings import Level
 from tests.helpers import read_csv, series
 
@@ -21,22 +21,41 @@ def ladder(*steps, threshold=0.95):
 
 
 def test_each_step_is_decided_its_notice_before_it_is_needed():
-    plan = climb(ladder((10, 3), (24, 2), (8, 0)), RISING, BEDS, DAYS, 14, 0.9, None)
+    plan = climb(ladder((10, 3), (24, 2), (8, 0)), Fortnight(RISING, BEDS, DAYS, 14), 0.9)
     # With 110 beds, 95% is reached on day 10, with 105 patients. With 134 it is not reached.
     assert [(d.decide_by, d.starts, d.before, d.after) for d in plan.decisions] == [(2, 5, 1, 1), (8, 10, 1, 0)]
     assert (plan.reached_on, plan.lacking, [step.name for step in plan.in_reserve]) == (5, 0, ["Ward 2"])
 
 
 def test_steps_that_are_too_small_or_too_slow_are_called_so():
-    assert climb(ladder((4, 0)), RISING, BEDS, DAYS, 14, 0.9, None).lacking == 113 - 104
-    (slow,) = climb(ladder((50, 10)), RISING, BEDS, DAYS, 14, 0.9, None).decisions
+    assert climb(ladder((4, 0)), Fortnight(RISING, BEDS, DAYS, 14), 0.9).lacking == 113 - 104
+    (slow,) = climb(ladder((50, 10)), Fortnight(RISING, BEDS, DAYS, 14), 0.9).decisions
     assert (slow.decide_by, slow.starts, slow.is_late) == (0, 10, True)
+
+
+def test_a_step_that_comes_too_late_is_not_the_next():
+    plan = climb(ladder((50, 20), (5, 9), (30, 1)), Fortnight(RISING, BEDS, DAYS, 14), 0.9)
+    assert [step.name for step in plan.too_late] == ["Ward 0"] and plan.next_step.step.name == "Ward 2"
+
+
+def test_a_step_may_move_no_beds_and_need_no_notice():
+    plan = climb(ladder((0, 0), (30, 0)), Fortnight(RISING, BEDS, DAYS, 14), 0.9, share_now=0.96)
+    assert [(each.decide_by, each.starts) for each in plan.decisions] == [(5, 5), (5, 5)]
+    assert plan.present.name == "Amber"
+
+
+@given(st.integers(0, 1000), st.lists(st.integers(1, 30), min_size=1, max_size=3))
+def test_steps_with_no_notice_are_enough_if_their_beds_are(seed, sizes):
+    paths = np.round(92 + np.random.default_rng(seed).normal(0.5, 4, (100, 28)).cumsum(axis=1))
+    needed = np.sort(paths[:, :14].max(axis=1))[89] - 100
+    plan = climb(ladder(*((beds, 0) for beds in sizes), threshold=1.5), Fortnight(paths, BEDS, DAYS, 14), 0.9)
+    assert plan.lacking == max(needed - sum(sizes), 0)
 
 
 @given(st.integers(0, 1000), st.lists(st.tuples(st.integers(1, 20), st.integers(0, 9)), min_size=1, max_size=4))
 def test_no_step_raises_the_chance_or_is_decided_in_the_past(seed, steps):
     paths = np.round(90 + np.random.default_rng(seed).normal(0.5, 3, (100, 28)).cumsum(axis=1))
-    plan = climb(ladder(*steps), paths, BEDS, DAYS, 14, 0.9, None)
+    plan = climb(ladder(*steps), Fortnight(paths, BEDS, DAYS, 14), 0.9)
     assert len(plan.decisions) + len(plan.in_reserve) == len(steps)
     for decision in plan.decisions:
         assert decision.after <= decision.before

@@ -49,10 +49,10 @@ def check_briefing(pages, row):
     assert abs(then - np.median(paths[:, step])) <= max(0.06 * then, 1)
     plan = outlook.unit(lead.measure).plan
     assert (paths[:, : step + 1].max(axis=1) <= plan.ready[1]).mean() >= 0.9 and plan.peak.middle >= 0.9 * then - 1
-    if "There should be enough beds" in document.verdict and not outlook.short_within:
+    if "There should be enough beds" in document.verdict:
         assert "Add " not in " ".join(said.values()) or outlook.tightest.concern == 0
     if "run out" in document.verdict or "already short" in document.verdict:
-        assert lead.measure == outlook.tightest.measure or outlook.short_within
+        assert lead.measure == outlook.tightest.measure or outlook.summary.troubled_hospitals
 
 
 def check_run(data, day=None):

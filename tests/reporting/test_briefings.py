@@ -48,7 +48,7 @@ def test_page_one_is_a_plan_with_the_tables_numbers(demo):
         read_csv(demo.folder / name).query("location == 'R2-H1' and target == 'ward_occupied'")
         for name in ("plan.csv", "capacity.csv")
     )
-    assert beds.probability_exceeded.is_monotonic_increasing and f"is {beds.probability_exceeded.iloc[13]:.0%}" in page
+    assert beds.probability_exceeded.is_monotonic_increasing and f"({beds.probability_exceeded.iloc[13]:.0%} by" in page
     assert (
         f"Add {plan.extra_next_week.item():,.0f} ward beds" in page and f"go over {plan.trigger.item():,.0f} by" in page
     )
@@ -58,11 +58,11 @@ def test_page_one_is_a_plan_with_the_tables_numbers(demo):
 @pytest.mark.slow
 def test_the_region_and_the_overview_point_to_the_hospital_in_trouble(demo):
     region = pdf_pages(demo.folder / "regions/r2-river-plain.pdf")
-    assert "Warning Within this region, River Plain General is short of beds" in region[0]
+    assert "Critical Ward beds are short or at risk at River Plain General" in region[0]
     assert "Admitted, of 100 cases" in " ".join(region) and "of the weight" in " ".join(region)
     assert not re.search(r"Brier|\*", " ".join(region))
     text = " ".join(pdf_pages(demo.folder / "overview.pdf"))
-    assert re.search(r"Alert River Plain General", text) and re.search(r"ward beds River Plain Infirmary \(\d+\)", text)
+    assert "1. River Plain General" in text and re.search(r"Ward: River Plain Infirmary \d+", text)
 
 
 @pytest.mark.parametrize(("language", "paper"), [("en", "A4"), ("es", "Letter")])

@@ -73,10 +73,10 @@ def test_a_busiest_day_below_today_is_explained():
     assert "That is below today’s" in words(pages_of(series(ward=np.round(4000 * 0.94 ** np.arange(40)))))
 
 
-def test_beds_far_above_the_patients_are_still_drawn():
+def test_beds_far_above_the_patients_are_named_but_not_drawn():
     pages = pages_of(series(ward=noisy([20] * 40), ward_capacity=900))
     chart = pages.briefing(0).sections[1].blocks[0].items[0].svg
-    assert "Available: 900" in chart and 'stroke-dasharray="5 3"' in chart
+    assert "↑ Available: 900" in chart and 'stroke-dasharray="5 3"' not in chart
 
 
 def test_a_region_gets_a_grid_with_its_worst_hospital_first():
@@ -84,7 +84,7 @@ def test_a_region_gets_a_grid_with_its_worst_hospital_first():
     rows = pd.concat(series(name, ward_occupied=noisy([n] * 60), ward_capacity=400) for name, n in levels.items())
     places = pd.DataFrame({"location": [*levels, "R"], "parent": ["R", "R", "R", ""]})
     pages = pages_of({"series": rows, "locations": places})
-    grid = pages.briefing(pages.tables.forecast.row("R")).sections[2].blocks[0]
+    grid = pages.briefing(pages.tables.forecast.row("R")).sections[0].blocks[-1]
     assert [row[0].text for row in grid.rows] == ["Full", "Near", "Calm"] and len(grid.head) == 15
     assert {cell.alert for cell in grid.rows[2]} <= {"", "watch"} and any(cell.alert for cell in grid.rows[0])
 

@@ -21,7 +21,8 @@ pages = Blueprint("describe", __name__)
 
 
 def _measures(draft: Draft) -> dict[str, str]:
-    names = ["ward_occupied", "ward_capacity", *draft.state.settings.everyday_measures, *COLUMNS_READ, *WEATHER]
+    names = ["ward_occupied", "ward_capacity", *draft.state.settings.everyday_measures, *COLUMNS_READ]
+    names += [*draft.state.settings.own_columns, *WEATHER]
     return {name: role_name(name, language()) for name in names}
 
 

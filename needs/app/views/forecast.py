@@ -21,7 +21,6 @@ from needs.reporting.drawing.pdf import missing_pango, to_pdf
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.backtest import backtest_sections
 from needs.reporting.pages.meeting import beside_banner, meeting_sections, tiles
-from needs.reporting.pages.overview import headline
 from needs.reporting.pages.overview import overview as overview_document
 from needs.reporting.pages.verdict import verdict
 from needs.vocabulary.errors import InputError
@@ -85,8 +84,7 @@ def meeting(name: str, stem: str) -> str:
     run = _result(job, "past") if day else run_of(project)
     outlook, asked = outlook_of(run, stem) if stem else run.whole, f"{day:%Y-%m-%d}" if day else None
     stems = {run.pages.outlooks[row].id: each for each, row in run.rows.items()}
-    leaves = [place for place in outlook.within if not place.within]
-    alert, text = verdict(outlook, language()) if outlook.id else headline(leaves, language())
+    alert, text = verdict(outlook, language())
     age = (pd.Timestamp.today() - state.dataset.as_of).days
     newest = next(iter(project.versions().values()), None)
     return render_template(

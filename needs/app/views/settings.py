@@ -12,7 +12,6 @@ from needs.app.views.start import in_language
 from needs.app.workspace import STAY_LAYOUT, Project
 from needs.reporting.drawing.html import logo_ending
 from needs.vocabulary.errors import NeedsError
-from needs.vocabulary.measures import CARES
 
 pages = Blueprint("settings", __name__, url_prefix="/project/<name>")
 _IMAGE_TYPES = {"png": "image/png", "jpg": "image/jpeg", "svg": "image/svg+xml"}
@@ -76,7 +75,7 @@ def ladder(name: str) -> Any:
         request.args.get("location", ""),
         request.args.get("care", "ward"),
     )
-    if (location and location not in names) or care not in CARES:
+    if (location and location not in names) or care not in project.state.settings.cares:
         abort(404)
     if request.method == "POST":
         try:
@@ -101,7 +100,7 @@ def ladder(name: str) -> Any:
         },
         location=location,
         care=care,
-        cares=CARES,
+        cares=settings.cares,
     )
     return page, 400 if problem else 200
 

@@ -8,20 +8,20 @@ from needs.app import edits, forms
 from needs.app.context import desk, language, project_named, save
 from needs.app.views.forecast import outlook_of, run_of
 from needs.planning.scenarios import apply_scenario
-from needs.reporting.outlook import Outlook
+from needs.reporting.outlook import Outlook, link_places
 from needs.reporting.pages.briefing import briefing, page_one
-from needs.reporting.pages.planning import changes
+from needs.reporting.pages.planning import changes, no_effect
 from needs.reporting.pages.verdict import verdict
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.settings import Scenario
 
 pages = Blueprint("what_if", __name__, url_prefix="/project/<name>")
 # The sections of a briefing that a what-if redraws.
-PAGE_ONE = 2
+PAGE_ONE = ("calls", "plan", "summary")
 
 
 def _entered(entries: forms.Entries, outlook: Outlook) -> Scenario:
-    return forms.entered_what_if(entries, outlook.id, outlook.levels.confidence, language())
+    return forms.entered_what_if(entries, outlook.tables.settings, outlook.id, outlook.levels.confidence, language())
 
 
 def _changes_anything(scenario: Scenario) -> bool:
@@ -32,10 +32,18 @@ def _answer(own: Outlook, scenario: Scenario) -> dict[str, Any]:
     """The banner and page one under that what-if."""
     moves = scenario.changes_epidemic or scenario.pulls_levers or scenario.beds
     what_if = apply_scenario(own.forecast, scenario, own.row, own.on_page_one) if moves else None
-    outlook = Outlook(own.tables, own.row, what_if, scenario.confidence)
-    outlook.within = [] if moves else own.within
+    outlooks = {
+        place.row: Outlook(
+            own.tables, place.row, what_if if what_if and what_if.worked_out[place.row] else None, scenario.confidence
+        )
+        for place in (own, *own.within)
+    }
+    link_places(outlooks)
+    outlook = outlooks[own.row]
     alert, text = verdict(outlook, language())
     described = changes(scenario, language()) if _changes_anything(scenario) else ""
+    if what_if and not what_if.moves(own.forecast, own.row, has_beds=own.tightest is not None):
+        described += f"; {no_effect(own, scenario, language())}"
     return {"alert": alert, "verdict": text, "first": page_one(outlook, text, language(), True), "what_if": described}
 
 
@@ -48,7 +56,8 @@ def place(name: str, stem: str) -> str:
     run = run_of(project_named(name))
     outlook = outlook_of(run, stem)
     document, scenario = briefing(outlook, language(), readings=True), _entered(request.args, outlook)
-    plain = {"alert": document.alert, "verdict": document.verdict, "first": document.sections[:PAGE_ONE]}
+    first = [section for section in document.sections if section.id in PAGE_ONE]
+    plain = {"alert": document.alert, "verdict": document.verdict, "first": first}
     limited = [unit.care for unit in outlook.units if unit.is_limited]
     return render_template(
         "place.html",

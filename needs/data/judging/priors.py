@@ -6,7 +6,7 @@ of COVID-19 pass. `benchmarks/verdicts.py` measures both.
 
 from dataclasses import dataclass, replace
 
-from needs.vocabulary.measures import MEASURES, OCCUPIED
+from needs.vocabulary.measures import MEASURES, is_occupied
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,4 +97,4 @@ def prior_of(measure: str, is_flow: bool) -> Prior:
     """A user's own census may be of a unit that shuts at weekends, so it is judged as events are."""
     if measure in MEASURES:
         return EPIDEMIC_EVENTS if is_flow else EPIDEMIC_PATIENTS
-    return ALL_PATIENTS if measure in OCCUPIED else EVERYDAY_EVENTS
+    return ALL_PATIENTS if is_occupied(measure) else EVERYDAY_EVENTS

@@ -32,7 +32,9 @@ def _keep_within(
     for whole, rows in raised.items():
         if rows[row] and {whole, part := EPIDEMIC_PARTS[whole][0]} <= paths.keys():
             np.maximum(paths[whole], paths[part], out=paths[whole])
-    for part, whole in _WITHIN:
+    units = panel.dataset.settings.units.items()
+    own_parts = [(f"{key}_occupied", f"{unit.part_of}_occupied") for key, unit in units if unit.part_of]
+    for part, whole in (*_WITHIN, *own_parts):
         if part in changed and {part, whole} <= paths.keys():
             np.minimum(paths[part], paths[whole], out=paths[part])
     if "all_admissions" in changed and "all_admissions" in paths and paths.keys() & set(_KINDS_OF_ADMISSION):

@@ -1,26 +1,23 @@
 """Everyday demand joins the forecast: everyday patients, plus the epidemic's, less those who give way."""
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel, add_everyday
 from needs.models.consensus.coherence import make_coherent
+from needs.models.everyday.ceilings import beds_within_reach, giving_way, under_fixed_beds
 from needs.models.everyday.fit import Adjusted, Fit, adjust, counts_to_fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
-from needs.plumbing.arrays import Floats, ratio, shifted
+from needs.plumbing.arrays import Floats, ratio
 from needs.plumbing.parallel import release_freed_memory
-from needs.vocabulary.measures import EPIDEMIC_PARTS, OCCUPIED, care_of
+from needs.vocabulary.measures import EPIDEMIC_PARTS, is_occupied
 from needs.vocabulary.notes import Note
 
 PARTS = ("weekday", "season", "holidays", "weather")
 LEAST_REPORTS = 3
-REOPENING_DAYS = 7
-# Chosen on England's influenza winter: once a virus has filled a unit by this share beyond its beds, half as many stay.
-OVERFLOW_SHARE = 0.1
 
 
 def _parts(fit: Fit) -> dict[str, Floats]:
@@ -67,22 +64,17 @@ def _adjusted(forecast: Forecast, measure: str, reach: int) -> Adjusted | None:
     return adjust(panel, measure, rows, counts[rows], epidemic, reach, flat=forecast.model == "flat")
 
 
-def _beds_within_reach(panel: Panel, measure: str) -> Floats:
-    """(location, period): the most that were lately open. Beds closed for a weekend open again when they are needed."""
-    beds = panel.staffed[care_of(measure)].on(panel.dates)
-    return reduce(np.fmax, (shifted(beds, back) for back in range(max(REOPENING_DAYS // panel.step, 1))))
-
-
-def _with_epidemic(forecast: Forecast, measure: str, own: Adjusted, everyday: Floats) -> Floats:
-    """A winter virus does not fill a unit far beyond its beds, as a new disease can: others give way ever more."""
-    kept = np.float32(1 - own.give_way)
-    total = everyday + kept * forecast.epidemic_paths(measure, own.rows)
-    if measure not in OCCUPIED or not all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
+def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Floats) -> Floats:
+    """With the epidemic's. The beds hold back all but a new disease."""
+    panel, kept = forecast.panel, np.float32(1 - own.give_way)
+    total = everyday + kept * forecast.epidemic_paths(measure, own.rows) if forecast.parts else everyday
+    if not is_occupied(measure) or not all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
         return total
-    beds = np.nan_to_num(_beds_within_reach(forecast.panel, measure)[own.rows, -1:, None], nan=np.inf)
-    limit = np.maximum(everyday + kept * own.epidemic[:, -1:, None].astype(np.float32), beds.astype(np.float32))
-    excess, scale = np.maximum(total - limit, 0), OVERFLOW_SHARE * np.clip(limit, 1, total.max() + 1)
-    return total - excess + scale * np.log1p(excess / scale)
+    if forecast.parts:
+        without_growth = everyday + kept * own.epidemic[:, -1:, None].astype(np.float32)
+        total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1])
+    is_ward = measure == "ward_occupied" and not own.flat
+    return under_fixed_beds(panel, measure, own.rows, total) if is_ward else total
 
 
 def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
@@ -97,15 +89,14 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
     for measure, own in adjusted.items():
         release_freed_memory()
         beds = np.full(own.logs.shape, np.nan)
-        if measure in OCCUPIED:
-            beds = _beds_within_reach(panel, measure)[own.rows]
+        if is_occupied(measure):
+            beds = beds_within_reach(panel, measure)[own.rows]
         middle = np.median(forecast.epidemic_paths(measure, own.rows), axis=1)
         others = {name: other for name, other in adjusted.items() if name != measure}
         fits[measure] = fit_measure(panel, own, others, beds, np.pad(middle, [(0, 0), (0, reach - steps)], "edge"))
     for measure, paths in (draw_paths(panel, fits, count, forecast.seed) if fits else {}).items():
         own, paths = adjusted[measure], paths[..., :steps]
-        if forecast.parts:
-            paths[own.rows] = _with_epidemic(forecast, measure, own, paths[own.rows])
+        paths[own.rows] = _all_patients(forecast, measure, own, paths[own.rows])
         forecast.paths[measure] = np.maximum(np.round(paths, out=paths), 0, out=paths)
         forecast.demand[measure] = _demand(forecast, measure, fits[measure])
     make_coherent(panel, forecast.paths, forecast.active, forecast.sums, list(fits))

@@ -11,6 +11,7 @@ from needs.reading.meaning import scoring
 from needs.reading.meaning.behaviour import Behaviour
 from needs.reading.meaning.headers import Reading, is_share, read_header, split_parts
 from needs.reading.meaning.scoring import PLAIN, RUNNING, SEVEN_DAYS, Candidate, Context, Score
+from needs.reading.meaning.units import unit_choice
 from needs.reading.table import Table, split_disease
 from needs.reading.values.numbers import rough_numbers
 from needs.reading.values.periods import all_periods, period_days
@@ -118,6 +119,7 @@ def _ask_about_beds(table: Table, verdicts: list[Verdict], context: Context) -> 
             continue
         patients = context.behaviour[columns[f"{care}_occupied"][0]]
         unread = (each.header for each in verdicts if each.header not in read and not is_share(each.header))
+        unread = (header for header in unread if not unit_choice(header, []))
         if headers := [header for header in unread if context.behaviour[header].could_hold(patients)]:
             choices = [Choice("column", {f"columns.{care}_capacity": each}, {"column": each}) for each in headers]
             choices.append(Choice("no_capacity", {"ignore": [*table.stated.ignore, *headers]}))
@@ -176,7 +178,7 @@ def _choices(table: Table, verdict: Verdict, context: Context, prefix: str) -> l
         for each, score in verdict.scores.items()
         if each.measure not in stated.columns
     }
-    whole, choices = context.of("in_hospital"), []
+    whole, choices = context.of("in_hospital"), [*filter(None, [unit_choice(verdict.header, [])])]
     for each in sorted(totals, key=lambda each: -totals[each]):
         too_few = each.measure == "in_hospital" and icu and icu is not own and own.share_below(icu) > 0.5
         too_many = each.measure == "icu" and whole and whole is not own and whole.share_below(own) > 0.5
@@ -229,6 +231,9 @@ def choose_columns(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: l
     context.claimed |= {split_disease(column)[1]: meaning.columns[column][0] for column in meaning.values}
     several = len({r.disease for r in readings.values() if r.measure in MEASURES} - {""}) > 1
     verdicts, wanted = [_judge(header, context) for header in free], defaultdict(list)
+    for verdict in verdicts:
+        if unit_choice(verdict.header, free):
+            verdict.chosen, verdict.doubt = None, "unit"
     _settle_whose(table, verdicts, context)
     for verdict in verdicts:
         if verdict.chosen and several and verdict.chosen.measure in MEASURES:

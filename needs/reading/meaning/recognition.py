@@ -100,13 +100,15 @@ def recognise(
     """
     headers = list(body.columns)
     named = {measure: [h] for measure in own for h in headers if squash(h) == squash(measure)}
-    if named and (layout.table or table) in (None, "series", "beds"):
+    if (layout.table or table) == "locations":
+        layout = layout.model_copy(update={"columns": named | layout.columns})
+    elif named and (layout.table or table) in (None, "series", "beds"):
         layout, table = layout.model_copy(update={"columns": named | layout.columns}), "series"
     meaning = Meaning(layout.table or table or _guess_table(body, layout), kind=layout.kind)
     meaning.table = "series" if meaning.table == "beds" else meaning.table
-    allowed = {*KEYS, *LABELS, *vocabulary(meaning.table).values()}
+    allowed = {*KEYS, *LABELS, *own, *vocabulary(meaning.table).values()}
     if meaning.table == "series":
-        allowed |= {"population", *own, *(f"{disease}_{measure}" for disease in DISEASES for measure in MEASURES)}
+        allowed |= {"population", *(f"{disease}_{measure}" for disease in DISEASES for measure in MEASURES)}
     for column, sources in layout.columns.items():
         if column not in allowed and meaning.table not in ("weather", "signals"):
             hint = did_you_mean(column, allowed)

@@ -120,12 +120,11 @@ class _Plot(Canvas):
         height, third = self.top - BREAK_HEIGHT if beyond else float(self.y(limit.level)), len(under) // 3 + 1
         gaps = [np.nanmin(np.abs(self.y(part) - height + 6), initial=99) for part in (under[:third], under[-third:])]
         at_left = beyond or plan_above or gaps[0] >= min(gaps[1], 10)
-        self.line(f"M{self.left} {height:.1f}H{self.right}", RED, 1.3, "5 3")
         across, anchor = (self.left + 2, "start") if at_left else (self.right - 2, "end")
-        self.text(across, height - 3.5, limit.label, anchor, RED)
-        if beyond:
-            # A break in the scale, so that beds far above the patients are drawn and do not flatten them.
-            self.line(f"M{self.left - 12} {height + 5}l10 -3m-10 6l10 -3", GREY, 0.8)
+        # Beds beyond the scale are only named: a line would be read against the axis.
+        self.text(across, height - 3.5, f"↑ {limit.label}" if beyond else limit.label, anchor, RED)
+        if not beyond:
+            self.line(f"M{self.left} {height:.1f}H{self.right}", RED, 1.3, "5 3")
 
     def limits(self, limits: Sequence[Limit], under: Floats) -> None:
         for limit in limits:

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from needs.planning.plan import NEXT_WEEK, Estimate, roughly
+from needs.planning.assessment import Assessment
+from needs.planning.plan import NEXT_WEEK, roughly
 from needs.reporting.document import Block, Cell, Section, Table, Text, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.wording import named, now_cell, ranged
-from needs.reporting.unit import Unit
 from needs.vocabulary.language import UNKNOWN, Language
 
 
-def _against_beds(unit: Unit, language: Language) -> list[Cell]:
+def _against_beds(unit: Assessment, language: Language) -> list[Cell]:
     if unit.is_absent:
         return cells(language.say("word.transfers"), *[UNKNOWN] * 3)
     if not unit.is_limited:
         return cells(Cell(language.number(unit.available), language.say("word.old") * unit.is_old), *[UNKNOWN] * 3)
-    first = language.date(unit.first_day, "short_date") if unit.is_at_risk else UNKNOWN
+    first = language.date(unit.first_day, "short_date") if unit.first_day else UNKNOWN
     return cells(
         language.number(unit.available),
         language.chance(unit.chance),
@@ -24,8 +24,7 @@ def _against_beds(unit: Unit, language: Language) -> list[Cell]:
     )
 
 
-def _name(unit: Unit, language: Language) -> Cell:
-    outlook = unit.outlook
+def _name(outlook: Outlook, unit: Assessment, language: Language) -> Cell:
     key = "label.assumed" if outlook.assumed(unit.measure) else "label.plain"
     remark = language.say("word.epidemic_only") if outlook.all_patients and not unit.all_patients else ""
     return Cell(language.say(key, measure=language.say(f"care.{unit.care}")), remark)
@@ -37,9 +36,11 @@ def _bed_table(outlook: Outlook, language: Language) -> Table:
     end = language.date(min(unit.until for unit in units), "short_date")
     rows, below_today = [], False
     for unit in units:
-        peak = Estimate.of_paths(outlook.paths(unit.measure)[:, : unit.span + 1].max(axis=1))
+        peak = unit.peak
         below_today |= peak.middle < unit.now
-        rows.append(cells(_name(unit, language), now_cell(outlook, unit.measure, language), ranged(language, peak)))
+        rows.append(
+            cells(_name(outlook, unit, language), now_cell(outlook, unit.measure, language), ranged(language, peak))
+        )
         rows[-1] += _against_beds(unit, language) if has_beds else []
     keys = ["all_patients" if whole else "epidemic_patients", "now", "busiest"]
     keys += ["staffed" if whole else "available", "chance", "first_day", "in_use"] if has_beds else []
@@ -54,14 +55,14 @@ def _bed_table(outlook: Outlook, language: Language) -> Table:
     return Table([language.say(f"head.{key}", date=end) for key in keys], rows, " ".join(caption))
 
 
-def _epidemic_share(outlook: Outlook, unit: Unit, language: Language) -> list[str]:
+def _epidemic_share(outlook: Outlook, unit: Assessment, language: Language) -> list[str]:
     step = outlook.step_at(NEXT_WEEK)
     for part, chosen in outlook.forecast.epidemic_parts(unit.measure, np.array([outlook.row])):
         now, then = (outlook.now(part), outlook.estimate(part, step)) if chosen[0] else (0, None)
         if then and (now or then.high) and unit.now:
             values = {"now": now, "share": language.percent(now / unit.now), "date": outlook.date_at(NEXT_WEEK)}
             text = language.say("text.epidemic_share", measure=named(outlook, part, language), **values, **vars(then))
-            moved = unit.columns["displaced_p50"][: step + 1].max()
+            moved = unit.displaced
             return [text, language.say("text.displaced", count=roughly(moved))] if moved >= 1 else [text]
     return []
 

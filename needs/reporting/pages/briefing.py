@@ -8,6 +8,7 @@ from needs.reporting.drawing.charts import BANNER, HALF
 from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, context, days, figures, forecasts, method, planning
 from needs.reporting.pages.beds import bed_section
+from needs.reporting.pages.calls import MOST_CALLS, call_sheet
 from needs.reporting.pages.checks import check_blocks, listed_apart
 from needs.reporting.pages.notes import caution, limits_text, note_bullets, notes_for
 from needs.reporting.pages.parts import parts_section
@@ -16,6 +17,8 @@ from needs.reporting.pages.verdict import verdict as verdict_of
 from needs.vocabulary.language import Language
 
 MOST_CHILDREN = 20
+# Lines that a page holds under a banner, and those that a call takes, with and without an action.
+PAGE_LINES, CALL_LINES, CALM_LINES = 36, 3, 1.5
 # Page one's charts take the room that its text leaves. These are in the charts' own units, from the style sheet.
 PAGE_ROOM, CHART_HEIGHTS = {"A4": 825, "Letter": 755}, (120, 330)
 # What a logo, and a title of two lines, take of that room.
@@ -36,16 +39,25 @@ def _height(block: Block) -> float:
     return 14 + 15 * math.ceil(len(block.text) / 125) if isinstance(block, Text) else 0
 
 
+def _has_grid_on_page_one(outlook: Outlook) -> bool:
+    hospitals = outlook.summary.hospitals
+    calls = sum(CALL_LINES if each.actions else CALM_LINES for each in hospitals[:MOST_CALLS])
+    return (
+        any(each.units for each in hospitals) and calls + len(hospitals) + 2 * outlook.summary.unchecked <= PAGE_LINES
+    )
+
+
 def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool = False) -> list[Section]:
-    """The plan, the charts of the leading measures, and the answers behind the plan."""
+    """The plan, the charts of the leading measures, and the answers behind the plan. A region starts with its calls."""
     if outlook.is_withheld:
         return [Section("plan", "", check_blocks(outlook, language)), Section("summary", "", [])]
     facts = Facts(answers.questions(outlook, language, record=not outlook.what_if))
     plan = plan_blocks(outlook, language) if outlook.units or not outlook.checks else []
     if outlook.units and not outlook.all_patients:
         plan.insert(0, Text(language.say("text.epidemic_only"), "small"))
-    apart = listed_apart(outlook.within, language, {})
-    plan = [*check_blocks(outlook, language), *caution(outlook, language), *apart, *plan]
+    doubts = [*check_blocks(outlook, language), *caution(outlook, language)]
+    apart, calls = listed_apart(outlook.within, language, {}), call_sheet(outlook, language, {})
+    plan = plan if calls else [*doubts, *apart, *plan]
     used = sum(map(_height, [*plan, facts])) + _BANNER_LINE * math.ceil((len(verdict) + 12) / _BANNER_LETTERS)
     report = outlook.tables.settings.report
     room = PAGE_ROOM[report.paper] - used - (LOGO_ROOM if report.logo else 0)
@@ -58,13 +70,18 @@ def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool 
     charts = Figures(
         [figures.fan(outlook, m, language, size, readings) for m in shown], size.across, language.say("caption.fan")
     )
-    return [Section("plan", "", plan), Section("summary", "", [charts, facts])]
+    summary = Section("summary", "", [charts, facts])
+    if not calls:
+        return [Section("plan", "", plan), summary]
+    grid = days.grid(outlook.hospitals, language, {}) if _has_grid_on_page_one(outlook) else None
+    first = Section("calls", "", [*doubts, *calls, *apart, *filter(None, [grid])])
+    return [first, Section("plan", language.say("section.whole"), plan, new_page=True), summary]
 
 
 def _within(outlook: Outlook, language: Language) -> Section | None:
     """Its hospitals by day, and the places just under it."""
     children = ranked([place for place in outlook.within if place.place.parent == outlook.id])
-    leaves = ranked([place for place in outlook.within if not place.within])
+    leaves = [] if _has_grid_on_page_one(outlook) else outlook.hospitals
     if not children:
         return None
     blocks: list[Block] = []

@@ -3,11 +3,10 @@
 import numpy as np
 
 from needs.models.everyday.calendar import holiday_names
-from needs.planning.alerts import LIKELY
+from needs.planning.assessment import Assessment
 from needs.reporting.document import Cell, Section, Table, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.wording import named, ranged
-from needs.reporting.unit import Unit
 from needs.vocabulary.language import UNKNOWN, Language
 
 # The first of each group that is known gets a column.
@@ -25,14 +24,8 @@ def holidays(outlook: Outlook, language: Language) -> np.ndarray:
     return holiday_names(country, outlook.forecast.dates, language.entries["format.locale"])
 
 
-def day_mark(unit: Unit, step: int) -> str:
-    """How a day is shaded: likelier than not to run out, at more risk than is accepted, or busier than usual."""
-    chance = unit.columns["probability_on_day"][step] if unit.concern else 0.0
-    if chance >= LIKELY:
-        return "critical"
-    if chance > 1 - unit.outlook.levels.confidence:
-        return "warning"
-    return "watch" if unit.usual and unit.columns["p50"][step] > unit.usual.busy else ""
+def day_mark(unit: Assessment, step: int) -> str:
+    return "" if (alert := str(unit.alert_by_day[step])) in ("normal", "unknown") else alert
 
 
 def _measures(outlook: Outlook) -> list[str]:
@@ -44,20 +37,24 @@ def _measures(outlook: Outlook) -> list[str]:
 
 
 def day_table(outlook: Outlook, language: Language) -> Table:
-    measures, unit, names = _measures(outlook), outlook.tightest, holidays(outlook, language)
+    """Each unit in trouble gets its chance by day, so that the first day of trouble can be seen."""
+    units = outlook.summary.troubled or [unit for unit in [outlook.tightest] if unit]
+    measures, names = _measures(outlook), holidays(outlook, language)
+    if len(units) > 1:
+        measures = [name for name in measures if not outlook.is_flow(name)]
     head = ["", *(language.say("label.plain", measure=named(outlook, name, language)) for name in measures)]
     rows = []
     for step in outlook.fortnight:
         day = Cell(language.date(outlook.forecast.dates[step], "weekday"), names[step])
-        rows.append(cells(day, *(ranged(language, outlook.estimate(name, step)) for name in measures)))
-        if unit:
-            rows[-1] += cells(
-                language.percent(unit.columns["share_of_capacity"][step]),
-                Cell(language.chance(unit.columns["probability_on_day"][step]), alert=day_mark(unit, step)),
-            )
-    if unit is None:
+        row = cells(day, *(ranged(language, outlook.estimate(name, step)) for name in measures))
+        row += [Cell(language.percent(unit.share_by_day[step])) for unit in units[:1]]
+        rows.append(
+            row + [Cell(language.chance(unit.chance_by_day[step]), alert=day_mark(unit, step)) for unit in units]
+        )
+    if not units:
         return Table(head, rows, language.say("caption.days"), style="narrow" if len(measures) < 3 else "")
-    head += [language.say(f"head.{key}", name=language.say(f"beds.{unit.care}")) for key in ("share", "full_that_day")]
+    head.append(language.say("head.share", name=language.say(f"beds.{units[0].care}")))
+    head += [language.say("head.full_that_day", name=language.say(f"beds.{unit.care}")) for unit in units]
     return Table(head, rows, f"{language.say('caption.days')} {_shades(outlook, language)}")
 
 
@@ -72,11 +69,13 @@ def day_section(outlook: Outlook, language: Language) -> Section | None:
 
 
 def _grid_row(place: Outlook, lead: str, language: Language, link: str) -> list[Cell]:
-    unit = place.tightest
+    unit = next(iter(place.summary.troubled), place.tightest)
     if unit is None:
         return cells(Cell(place.name, link=link), *[UNKNOWN] * len(place.fortnight))
-    name = Cell(place.name, "" if unit.care == lead else language.say(f"care.{unit.care}"), link=link)
-    shares = 100 * unit.columns["share_of_capacity"]
+    name = Cell(
+        place.tables.short_names[place.id], "" if unit.care == lead else language.say(f"care.{unit.care}"), link=link
+    )
+    shares = 100 * unit.share_by_day
     return [name, *(Cell(language.number(shares[step]), alert=day_mark(unit, step)) for step in place.fortnight)]
 
 

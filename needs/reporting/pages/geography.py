@@ -35,7 +35,7 @@ class _Indicator:
 
 def _beds_in_use(outlooks: list[Outlook], care: str, language: Language) -> _Indicator:
     units = [unit for outlook in outlooks for unit in outlook.units if unit.care == care and unit.is_limited]
-    shares = pd.Series({unit.outlook.id: 100 * unit.share for unit in units if unit.capacity > 0}, dtype=float)
+    shares = pd.Series({unit.location: 100 * unit.share for unit in units if unit.capacity > 0}, dtype=float)
     levels = outlooks[0].levels
     levels = levels.for_all_patients() if any(unit.all_patients for unit in units) else levels
     edges = tuple(100 * level for level in (levels.watch, levels.warning, levels.critical))

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+from needs.planning.assessment import Assessment
 from needs.planning.ladder import Decision, LadderPlan
 from needs.planning.levers import Assumed, Levers
 from needs.reporting.document import Block, Cell, Table, Text, cells
+from needs.reporting.outlook import Outlook
+from needs.reporting.pages.orders import decide_by
 from needs.reporting.pages.wording import day_of
-from needs.reporting.unit import Unit
 from needs.vocabulary.language import Language
 from needs.vocabulary.settings import Scenario, Step
 
@@ -31,42 +33,55 @@ def lever_assumptions(levers: Levers | None, actions: Iterable[Step | Scenario],
     return language.say("lever.assumed", list=language.join(parts)) if parts else ""
 
 
-def decide_by(unit: Unit, decision: Decision, language: Language) -> str:
-    return day_of(unit.outlook, decision.decide_by, language) if decision.decide_by else language.say("ladder.today")
-
-
-def _row(unit: Unit, decision: Decision, language: Language) -> list[Cell]:
+def _row(outlook: Outlook, unit: Assessment, decision: Decision, language: Language) -> list[Cell]:
     step = decision.step
     effects = [language.say(f"count.{unit.care}", count=step.beds)] if step.beds else []
-    starts = day_of(unit.outlook, decision.starts, language)
+    starts = day_of(outlook, decision.starts, language)
     return cells(
         Cell(step.name, ", ".join(effects + lever_effects(step, language))),
         decision.level.name,
-        decide_by(unit, decision, language),
+        decide_by(outlook, decision, language),
         Cell(starts, language.say("ladder.late") if decision.is_late else ""),
         language.chance(decision.before),
         language.chance(decision.after),
     )
 
 
-def outcome(unit: Unit, ladder: LadderPlan, language: Language) -> Text:
+def _standing(outlook: Outlook, unit: Assessment, ladder: LadderPlan, language: Language) -> str:
+    """The level of today, and a higher one that is expected."""
+    beds = language.say(f"beds.{unit.care}")
+    key = "ladder.at_level" if ladder.present else "ladder.no_level"
+    sentences = [language.say(key, beds=beds, name=ladder.present.name if ladder.present else "")]
+    if ladder.reached and ladder.reached.threshold > (ladder.present.threshold if ladder.present else 0):
+        day = day_of(outlook, ladder.reached_on, language)
+        sentences.append(language.say("verdict.own_level", name=ladder.reached.name, date=day))
+    return " ".join(sentences)
+
+
+def outcome(unit: Assessment, ladder: LadderPlan, language: Language) -> Text:
     """Whether the steps are enough."""
-    values = {"chance": language.chance(ladder.chance), "list": language.join([s.name for s in ladder.in_reserve])}
-    if ladder.lacking:
-        lacking = language.say(f"count.{unit.care}", count=ladder.lacking)
-        return Text(language.say("ladder.not_enough", lacking=lacking, **values), "caution")
-    text = language.say("ladder.enough" if ladder.decisions else "ladder.none_needed", **values)
-    return Text(f"{text} {language.say('ladder.in_reserve', **values)}" if ladder.in_reserve else text)
+    values = {
+        "chance": language.chance(ladder.chance),
+        "lacking": language.say(f"count.{unit.care}", count=ladder.lacking),
+    }
+    key = "not_enough" if ladder.lacking else "enough" if ladder.decisions else "none_needed"
+    sentences = [language.say(f"ladder.{key}", **values)]
+    for kind, steps in (("too_late", ladder.too_late), ("in_reserve", ladder.in_reserve)):
+        if steps:
+            sentences.append(language.say(f"ladder.{kind}", list=language.join([step.name for step in steps])))
+    return Text(" ".join(sentences), "caution" if ladder.lacking else "")
 
 
-def ladder_blocks(unit: Unit, language: Language) -> list[Block]:
-    ladder = unit.ladder
-    if ladder is None or not (ladder.decisions or ladder.in_reserve):
+def ladder_blocks(outlook: Outlook, unit: Assessment, language: Language) -> list[Block]:
+    if (ladder := unit.ladder) is None:
         return []
+    standing, result = _standing(outlook, unit, ladder, language), outcome(unit, ladder, language)
+    if not ladder.has_steps:
+        return [Text(standing)]
     if not ladder.decisions:
-        return [outcome(unit, ladder, language)]
+        return [Text(f"{standing} {result.text}", result.tone)]
     head = [language.say("ladder.steps", name=language.say(f"beds.{unit.care}"))]
     head += [language.say(f"ladder.{key}") for key in ("level", "decide_by", "starts", "before", "after")]
-    rows = [_row(unit, decision, language) for decision in ladder.decisions]
+    rows = [_row(outlook, unit, decision, language) for decision in ladder.decisions]
     assumptions = lever_assumptions(ladder.levers, (decision.step for decision in ladder.decisions), language)
-    return [Table(head, rows, assumptions, words=2), outcome(unit, ladder, language)]
+    return [Text(standing), Table(head, rows, assumptions, words=2), result]

@@ -9,10 +9,12 @@ from needs.reporting.document import Block, Figures, Section, Text
 from needs.reporting.drawing.charts import HALF
 from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, days, figures
+from needs.reporting.pages.calls import call_sheet
 from needs.reporting.pages.checks import check_blocks, doubt_blocks, listed_apart
-from needs.reporting.pages.ladder import decide_by, outcome
+from needs.reporting.pages.ladder import outcome
 from needs.reporting.pages.notes import caution
-from needs.reporting.pages.wording import day_of, subject
+from needs.reporting.pages.orders import beds_listed, orders
+from needs.reporting.pages.wording import first_day, subject
 from needs.vocabulary.language import Language
 
 
@@ -37,57 +39,54 @@ def _now(outlook: Outlook, language: Language) -> Tile:
 
 
 def _trouble(outlook: Outlook, language: Language) -> Tile:
-    title, unit = language.say("meeting.trouble"), outlook.tightest
-    if unit is None:
+    title, summary = language.say("meeting.trouble"), outlook.summary
+    earliest = next((unit for unit in summary.all_troubled if unit.first_day == summary.first_day), outlook.tightest)
+    if earliest is None and summary.alert != "unknown":
+        return Tile(title, language.say("meeting.no_trouble"))
+    if earliest is None:
         lead = outlook.leading[0]
         title = language.say("meeting.then", date=language.date(lead.date, "weekday"))
         return Tile(title, language.number(lead.then.middle), language.say("word.from_to", **vars(lead.then)))
-    detail = language.say("meeting.chance", chance=language.chance(unit.chance), date=unit.until)
-    if unit.is_over:
-        return Tile(title, language.say("word.now"), detail, unit.alert)
-    if unit.is_at_risk:
-        return Tile(title, language.date(unit.first_day, "weekday"), detail, unit.alert)
-    return Tile(title, language.say("meeting.no_trouble"), detail)
+    detail = language.say("meeting.chance", chance=language.chance(earliest.chance), date=earliest.until)
+    if summary.first_day is None:
+        return Tile(title, language.say("meeting.no_trouble"), detail)
+    where = [earliest.forecast.panel.dataset.locations["name"][earliest.location]] * (earliest.location != outlook.id)
+    detail = f"{', '.join([*where, language.say(f'care.{earliest.care}')])}: {detail}"
+    return Tile(title, first_day(outlook, language), detail, summary.alert)
+
+
+def _without_capacity(outlook: Outlook, language: Language) -> str:
+    """The beds to have ready in the fortnight."""
+    units = (unit for unit in outlook.planned if not unit.is_limited and not unit.is_absent)
+    listed = beds_listed(((unit.care, unit.plan.ready[1]) for unit in units), language)
+    return language.say("plan.have", list=listed).rstrip(".") if listed else ""
 
 
 def _next_step(outlook: Outlook, language: Language) -> Tile | None:
     title = language.say("meeting.step")
-    for unit in outlook.planned:
-        if (ladder := unit.ladder) and ladder.decisions:
-            first = min(ladder.decisions, key=lambda decision: decision.decide_by)
-            values = {"decide": decide_by(unit, first, language), "start": day_of(outlook, first.starts, language)}
-            detail = language.say("meeting.decide", **values)
-            if ladder.lacking:
-                detail += f" {outcome(unit, ladder, language).text}"
-            return Tile(title, first.step.name, detail)
-    if not outlook.units:
-        return None
-    unit = outlook.tightest or outlook.planned[0]
-    this_week, both = unit.plan.extra if unit.is_limited else unit.plan.ready
-    if not both:
-        return None if outlook.short_within else Tile(title, language.say("meeting.no_step"))
-    beds, until = language.say(f"count.{unit.care}", count=this_week or both), outlook.date_at(NEXT_WEEK)
-    text = language.say("plan.add" if unit.is_limited else "plan.have", list=beds).rstrip(".")
-    return Tile(title, text, language.say("meeting.this_week" if this_week else "meeting.by", count=both, date=until))
-
-
-def _first_trouble(outlook: Outlook, language: Language) -> Tile:
-    """A region's total can suffice while one of its places runs out."""
-    if not outlook.short_within or (outlook.tightest and outlook.tightest.is_at_risk):
-        return _trouble(outlook, language)
-    worst = max(outlook.short_within, key=lambda place: place.urgency)
-    return replace(_trouble(worst, language), detail=worst.name)
+    if outlook.summary.troubled_hospitals:
+        first = outlook.hospitals[0]
+        return Tile(title, language.say("meeting.call", name=first.name), orders(first, language))
+    if due := orders(outlook, language):
+        ladders = ((unit, unit.ladder) for unit in outlook.summary.units if unit.has_steps)
+        doubts = [outcome(unit, ladder, language).text for unit, ladder in ladders if ladder and ladder.lacking]
+        return Tile(title, due, " ".join(doubts))
+    if outlook.tightest is None and (ready := _without_capacity(outlook, language)):
+        return Tile(title, ready, language.say("meeting.by", date=outlook.date_at(NEXT_WEEK)))
+    return Tile(title, language.say("meeting.no_step")) if outlook.units else None
 
 
 def tiles(outlook: Outlook, language: Language) -> list[Tile]:
     if outlook.is_withheld:
         return []
-    found = [_now(outlook, language), _first_trouble(outlook, language), _next_step(outlook, language)]
-    if outlook.within:
-        leaves = [place for place in outlook.within if not place.within]
-        short = sum(place.alert == "critical" for place in leaves)
-        value = language.say("meeting.out_of", count=short, total=len(leaves))
-        found.append(Tile(language.say("meeting.short"), value, alert="critical" if short else ""))
+    found, summary = (
+        [_now(outlook, language), _trouble(outlook, language), _next_step(outlook, language)],
+        outlook.summary,
+    )
+    if any(hospital.units for hospital in summary.hospitals):
+        count = len(summary.troubled_hospitals)
+        value = language.say("meeting.out_of", count=count, total=len(summary.hospitals))
+        found.append(Tile(language.say("meeting.troubled"), value, alert=summary.alert if count else ""))
     return [tile for tile in found if tile]
 
 
@@ -110,12 +109,12 @@ def meeting_sections(outlook: Outlook, language: Language, links: dict[str, str]
     """A region's places come first, the worst at the top."""
     if outlook.is_withheld:
         return [Section("checks", "", check_blocks(outlook, language))]
-    leaves = ranked(place for place in outlook.within if not place.within)
-    grid, size = days.grid(leaves, language, links), replace(HALF, height=165)
+    grid, size = days.grid(outlook.hospitals, language, links), replace(HALF, height=165)
     charts = [figures.fan(outlook, trend.measure, language, size, readings=True) for trend in outlook.leading]
     drawn = [Figures(charts, 2, language.say("caption.fan")), *_hindsight(outlook, language)]
     sections = [
         Section("checks", "", [*check_blocks(outlook, language), *listed_apart(outlook.within, language, links)]),
+        Section("calls", language.say("section.calls"), call_sheet(outlook, language, links)),
         Section("grid", language.say("section.grid"), [grid] if grid else []),
         Section("charts", "", drawn),
         Section(

@@ -1,51 +1,21 @@
 """Every location on a few pages."""
 
-import itertools
-
-import numpy as np
-
-from needs.planning.plan import NEXT_WEEK
 from needs.planning.totals import sum_of_places
-from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Table, Text, cells
+from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Text
 from needs.reporting.drawing.charts import BANNER, HALF, scatter_chart
 from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, context, days, figures, forecasts, geography, method
+from needs.reporting.pages.calls import MOST_CALLS, call_sheet
 from needs.reporting.pages.checks import doubt_blocks, listed_apart
 from needs.reporting.pages.notes import limits_text, note_bullets
 from needs.reporting.pages.parts import parts_section
 from needs.reporting.pages.planning import ranking_table
+from needs.reporting.pages.verdict import verdict
 from needs.reporting.run_tables import RunTables
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import DRIVERS
 
-MOST_ROWS, MOST_GRID, MOST_SHORT, MOST_MISSING = 80, 30, 15, 8
-
-
-def _spare_beds(places: list[Outlook], language: Language) -> list[Block]:
-    def spare(outlook: Outlook, measure: str) -> float:
-        if measure not in outlook.measures or not (unit := outlook.unit(measure)).is_limited:
-            return np.nan
-        step = outlook.step_at(NEXT_WEEK)
-        return unit.columns["available"][step] - unit.columns["beds_needed"][step]
-
-    units = (outlook.tightest for outlook in places if outlook.tightest and not outlook.quiet)
-    short = (unit for unit in units if unit.columns["extra_beds"][unit.outlook.step_at(NEXT_WEEK)] > 0)
-    rows = []
-    for unit in itertools.islice(short, MOST_SHORT):
-        parent = unit.outlook.place.parent
-        beds = [(spare(other, unit.measure), other.name) for other in places if parent and other.place.parent == parent]
-        most = sorted((pair for pair in beds if pair[0] > 0), key=lambda pair: -pair[0])[:3]
-        offers = "; ".join(f"{name} ({language.number(count)})" for count, name in most)
-        need = language.say(f"count.{unit.care}", count=unit.plan.extra[1])
-        rows.append(cells(unit.outlook.name, need, offers or language.say("word.none")))
-    if not rows:
-        return []
-    head = [
-        language.say("head.place"),
-        language.say("head.extra_by", date=places[0].date_at(NEXT_WEEK)),
-        language.say("head.spare"),
-    ]
-    return [Table(head, rows, language.say("caption.spare"), words=3)]
+MOST_ROWS, MOST_GRID, MOST_MISSING = 80, 30, 8
 
 
 def _weather(tables: RunTables, language: Language) -> list[Block]:
@@ -77,40 +47,20 @@ def _immunity(tables: RunTables, language: Language) -> list[Block]:
     return blocks
 
 
-def headline(places: list[Outlook], language: Language) -> tuple[str, str]:
-    judged = [place for place in places if not place.checks]
-    if len(judged) == len(places):
-        return _judged_headline(judged, language)
-    unchecked = language.say("verdict.overview_check", count=len(places) - len(judged))
-    alert, text = _judged_headline(judged, language) if judged else ("check", "")
-    return alert if alert in ("warning", "critical") else "check", f"{text} {unchecked}".strip()
-
-
-def _judged_headline(places: list[Outlook], language: Language) -> tuple[str, str]:
-    limited = [outlook for outlook in places if outlook.tightest is not None]
-    for alert in ("critical", "warning"):
-        if count := sum(outlook.alert == alert for outlook in limited):
-            return alert, language.say(f"verdict.overview_{alert}", count=count, total=len(limited))
-    rising = sum(outlook.leading[0].direction == "rise" and not outlook.quiet for outlook in places)
-    text = language.say(
-        "verdict.overview_rising" if rising else "verdict.overview_calm", count=rising, total=len(places)
-    )
-    fast = any(outlook.leading[0].is_fast and not outlook.quiet for outlook in places)
-    if limited:
-        watched = any(outlook.alert == "watch" for outlook in limited)
-        return (
-            "watch" if watched else "rising" if fast else "normal",
-            f"{language.say('verdict.overview_enough')} {text}",
-        )
-    return "surge" if fast and rising > len(places) / 3 else "rising" if rising else "unknown", text
-
-
 def whole_of(tables: RunTables, outlooks: list[Outlook]) -> Outlook:
     """Places with no common parent are shown as the sum that they make."""
     tops = [outlook for outlook in outlooks if not outlook.place.parent]
     if len(tops) == 1:
         return tops[0]
-    whole = Outlook(RunTables(sum_of_places(tables.forecast, [top.row for top in tops])), 0)
+    rows, active = [top.row for top in tops], tables.forecast.active
+    # A sum that holds a wrong count or a wrong number of beds says nothing of the beds.
+    supply = {
+        measure: beds.summed(having, is_known=not tables.impossible[measure])
+        for measure, beds in tables.supply.items()
+        if (having := [row for row in rows if active[measure][row]])
+    }
+    whole = Outlook(RunTables(sum_of_places(tables.forecast, rows), supply=supply), 0)
+    whole.tables.short_names = tables.short_names
     whole.within = outlooks
     return whole
 
@@ -149,7 +99,8 @@ def overview(
     facts = answers.questions(whole, language, record=False)
     size = HALF if len(whole.leading) > 1 else BANNER
     fans = [figures.fan(whole, trend.measure, language, size, on_screen) for trend in whole.leading]
-    summary = [*doubt_blocks(leaves, language), *listed_apart(outlooks, language, links)]
+    calls = call_sheet(whole, language, links, most if on_screen else MOST_CALLS)
+    summary = [*doubt_blocks(leaves, language), *calls, *listed_apart(outlooks, language, links)]
     if whole.units and not whole.all_patients:
         summary.append(Text(language.say("text.epidemic_only"), "small"))
     if len(tops) > 1:
@@ -173,7 +124,6 @@ def overview(
     parts: dict[str, list[Block]] = {
         "grid": [grid] if (grid := days.grid(leaves[: most if on_screen else MOST_GRID], language, links)) else [],
         "ranking": table(leaves),
-        "spare": _spare_beds(leaves, language),
         "groups": table(groups),
         "places": [*([Figures(compared, 2)] if compared else []), *geography.unmatched(tables, language)],
         "parts": made_of.blocks if (made_of := parts_section(whole, language)) else [],
@@ -191,6 +141,6 @@ def overview(
     return Document(
         language.say("kind.overview"),
         subtitle,
-        *headline(lowest, language),
+        *verdict(whole, language),
         [Section("summary", "", summary), *sections],
     )

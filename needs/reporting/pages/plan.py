@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from needs.planning.assessment import Assessment
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, WEEK_AFTER
 from needs.reporting.document import Block, Cell, Facts, Table, Text, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.ladder import ladder_blocks
+from needs.reporting.pages.orders import beds_listed
 from needs.reporting.pages.wording import named
-from needs.reporting.unit import Unit
 from needs.vocabulary.language import Language
 
 # The date of a capacity is given once it is this many days old.
@@ -15,11 +16,7 @@ DATED_CAPACITY_DAYS = 14
 MOST_TRIGGERS = 2
 
 
-def _listed(counts: dict[str, float], language: Language) -> str:
-    return language.join([language.say(f"count.{care}", count=count) for care, count in counts.items()])
-
-
-def _to_have_ready(units: list[Unit], week: int, language: Language) -> str:
+def _to_have_ready(units: list[Assessment], week: int, language: Language, are_all: bool) -> str:
     limited = [unit for unit in units if unit.is_limited]
     extra = {unit.care: unit.plan.extra[week] for unit in limited if unit.plan.extra[week] > 0}
     ready = {unit.care: unit.plan.ready[week] for unit in units if not unit.is_limited and unit.plan.ready[week] > 0}
@@ -27,12 +24,14 @@ def _to_have_ready(units: list[Unit], week: int, language: Language) -> str:
         return language.say("plan.same")
     sentences = []
     if extra:
-        sentences.append(language.say("plan.add_in_all" if week else "plan.add", list=_listed(extra, language)))
+        sentences.append(
+            language.say("plan.add_in_all" if week else "plan.add", list=beds_listed(extra.items(), language))
+        )
     elif limited:
         known = language.join([language.say(f"beds.{unit.care}") for unit in limited])
-        sentences.append(language.say("plan.suffice_some" if ready else "plan.suffice", list=known))
+        sentences.append(language.say("plan.suffice_some" if ready or not are_all else "plan.suffice", list=known))
     if ready:
-        sentences.append(language.say("plan.have", list=_listed(ready, language)))
+        sentences.append(language.say("plan.have", list=beds_listed(ready.items(), language)))
     return " ".join(sentences) or language.say("plan.none")
 
 
@@ -45,7 +44,7 @@ def _transfers(outlook: Outlook, language: Language) -> str:
     return ""
 
 
-def _trigger(outlook: Outlook, units: list[Unit], language: Language) -> str:
+def _trigger(outlook: Outlook, units: list[Assessment], language: Language) -> str:
     sentences: list[str] = []
     for unit in [unit for unit in units if np.isfinite(unit.plan.trigger)][:MOST_TRIGGERS]:
         plan = unit.plan
@@ -63,13 +62,13 @@ def _trigger(outlook: Outlook, units: list[Unit], language: Language) -> str:
     return " ".join(sentences) or language.say("plan.no_trigger")
 
 
-def _busiest(outlook: Outlook, unit: Unit, language: Language) -> str:
+def _busiest(outlook: Outlook, unit: Assessment, language: Language) -> str:
     peak, name = unit.plan.peak, named(outlook, unit.measure, language)
     text = language.say("plan.busiest", name=name, date=outlook.forecast.dates[-1], **vars(peak))
     return f"{text} {language.say('plan.below_today', now=unit.now)}" if peak.middle < unit.now else text
 
 
-def _trade(outlook: Outlook, unit: Unit, language: Language) -> list[Block]:
+def _trade(outlook: Outlook, unit: Assessment, language: Language) -> list[Block]:
     plan, limited = unit.plan, unit.is_limited
     if len(plan.trade) < 2:
         return []
@@ -78,9 +77,10 @@ def _trade(outlook: Outlook, unit: Unit, language: Language) -> list[Block]:
         size = ("+" if limited and beds else "") + language.number(beds)
         is_planned = beds == (plan.extra[1] if limited else plan.ready[1])
         head.append(language.say("plan.the_plan", size=size) if is_planned else size)
+    risk = "plan.risk_by" if unit.levels.target == 1 else "plan.over_target_by"
     dates = dict.fromkeys([outlook.date_at(NEXT_WEEK), outlook.forecast.dates[-1]])
     rows = [
-        cells(Cell(language.say("plan.risk_by", date=date)), *(language.chance(row[column]) for row in plan.trade))
+        cells(Cell(language.say(risk, date=date)), *(language.chance(row[column]) for row in plan.trade))
         for column, date in enumerate(dates, start=1)
     ]
     title = language.say("plan.with_extra" if limited else "plan.with_total", name=language.say(f"beds.{unit.care}"))
@@ -96,13 +96,17 @@ def _capacity_remarks(outlook: Outlook, language: Language) -> list[str]:
     return [language.say("answer.beds_dated", date=min(dated))] if dated else []
 
 
-def _basis(outlook: Outlook, lead: Unit, language: Language) -> str:
+def _basis(outlook: Outlook, lead: Assessment, language: Language) -> str:
     key = ("plan.basis_all" if lead.all_patients else "plan.basis") + ("" if outlook.tightest else "_no_capacity")
     sentences = [language.say(key, confidence=language.percent(outlook.levels.confidence))]
+    if outlook.levels.target < 1:
+        sentences.append(language.say("plan.target", share=language.percent(outlook.levels.target)))
     sentences += _capacity_remarks(outlook, language)
+    for unit in (unit for unit in outlook.summary.troubled if unit.most_opened > unit.capacity_now):
+        sentences.append(language.say("plan.follows", beds=language.say(f"beds.{unit.care}"), count=unit.most_opened))
     if full := lead.times_full:
         sentences.append(language.say("plan.hidden_demand", count=full[0], total=full[1]))
-    if outlook.short_within:
+    if outlook.summary.troubled_hospitals:
         sentences.append(language.say("plan.if_moved"))
     if assumed := [language.measure(unit.measure) for unit in outlook.units if outlook.assumed(unit.measure)]:
         sentences.append(language.say("plan.assumed", list=language.join(assumed)))
@@ -114,17 +118,24 @@ def plan_blocks(outlook: Outlook, language: Language) -> list[Block]:
     if not units:
         return [Text(language.say("plan.no_census" if "admissions" in outlook.measures else "plan.no_beds_in_use"))]
     lead, dates = units[0], dict.fromkeys(outlook.date_at(days) for days in (THIS_WEEK, NEXT_WEEK))
+    # A unit gets one order: its own steps, or else beds.
+    in_beds = [unit for unit in units if outlook.quiet or not unit.has_steps]
     items = [
-        (language.say(key, date=language.date(date, "short_date")), _to_have_ready(units, week, language))
+        (
+            language.say(key, date=language.date(date, "short_date")),
+            _to_have_ready(in_beds, week, language, in_beds == units),
+        )
         for week, (key, date) in enumerate(zip(("plan.this_week", "plan.next_week"), dates, strict=False))
+        if in_beds
     ]
     if transfers := _transfers(outlook, language):
         items.append((language.say("plan.transfers_title"), transfers))
     basis = Text(_basis(outlook, lead, language), "small")
     if outlook.quiet:
         return [Facts(items), basis]
-    if own_steps := [block for unit in units for block in ladder_blocks(unit, language)]:
-        return [Facts(items), *own_steps, basis]
+    own_steps = [block for unit in units for block in ladder_blocks(outlook, unit, language)]
+    if in_beds != units:
+        return [*own_steps, *[Facts(items)] * bool(items), basis]
     items.append((language.say("plan.open_more"), _trigger(outlook, units, language)))
     items.append((language.say("plan.outlook"), _busiest(outlook, lead, language)))
-    return [Facts(items), *_trade(outlook, lead, language), basis]
+    return [*own_steps, Facts(items), *_trade(outlook, lead, language), basis]

@@ -1,36 +1,46 @@
 """The parts of a briefing about staff, supplies and what-ifs, and the ranking of places."""
 
+import pandas as pd
+
+from needs.planning.assessment import Assessment
 from needs.planning.plan import Estimate
-from needs.planning.resources import RESOURCES, ratios
+from needs.planning.resources import SUPPLIES, ratios, staffed_measures
+from needs.planning.scenarios import days_judged, why_no_effect
 from needs.reporting.document import Block, Cell, Figures, Section, Table, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages import figures
 from needs.reporting.pages.ladder import lever_assumptions, lever_effects
 from needs.reporting.pages.wording import alert_cell, label, now_cell, ranged, signed, subject
 from needs.vocabulary.language import UNKNOWN, Language
-from needs.vocabulary.measures import CENSUS
+from needs.vocabulary.measures import care_of
 from needs.vocabulary.settings import Scenario
 
 
 def resource_section(outlook: Outlook, language: Language) -> Section | None:
     table = outlook.tables.resources[outlook.id]
-    if table.empty or (outlook.everyday and outlook.epidemic_is_quiet):
+    if table.empty:
         return None
+    has_supplies = bool(outlook.epidemic) and not (outlook.everyday and outlook.epidemic_is_quiet)
+    shown = [name for name in table.resource.unique() if has_supplies or name not in SUPPLIES]
     names, bands = table.resource.to_numpy(), table[["p10", "p50", "p90"]].to_numpy()
     rows = [
         cells(language.say(f"resource.{name}"), *(ranged(language, Estimate.of(*row)) for row in bands[names == name]))
-        for name in RESOURCES
+        for name in shown
     ]
     head = ["", *(language.say("head.next_days", count=days) for days in table.days.unique())]
     assumptions = []
-    for care in (name for name in outlook.measures if name in CENSUS):
+    for care in map(care_of, staffed_measures(outlook.forecast, outlook.row)):
         found = ratios(outlook.tables.settings, care)
+        found = found if has_supplies else {name: each for name, each in found.items() if name.startswith("patients")}
         own = sum(not default for _, default in found.values())
         source = "word.ratios_own" if own == len(found) else "word.ratios_mixed" if own else "word.ratios_default"
         numbers = (language.number(value, int(value % 1 > 0)) for value, _ in found.values())
         assumptions.append(cells(language.say(f"care.{care}"), *numbers, language.say(source)))
     titles = [language.say(f"head.{key}") for key in ("assumed", *found, "source")]
-    tables: list[Block] = [Table(head, rows, language.say("caption.resources")), Table(titles, assumptions)]
+    tables: list[Block] = [
+        Table(head, rows, language.say("caption.resources_all" if outlook.all_patients else "caption.resources")),
+        Table(titles, assumptions),
+    ]
     return Section("resources", language.say("section.resources"), tables)
 
 
@@ -53,27 +63,63 @@ def changes(scenario: Scenario, language: Language) -> str:
     return ", ".join(disease + parts + start) if parts else language.say("change.none")
 
 
+def no_effect(outlook: Outlook, scenario: Scenario, language: Language) -> str:
+    reason = why_no_effect(outlook.forecast, scenario, outlook.row, has_beds=outlook.tightest is not None)
+    return language.say(f"no_effect.{reason}", date=outlook.forecast.dates[-1])
+
+
+def _scenario_row(
+    outlook: Outlook,
+    scenario: Scenario,
+    table: pd.DataFrame,
+    units: list[Assessment],
+    usual_step: int,
+    language: Language,
+) -> list[Cell]:
+    """One that starts later is judged to a later day, beside the forecast's chance for that day."""
+    step = max(usual_step, outlook.step_at(days_judged(outlook.forecast, scenario)))
+    day, row, moves = outlook.forecast.dates[step], [], bool(scenario.confidence)
+    found = table[table.date == day].set_index("target")
+    for measure in (trend.measure for trend in outlook.leading):
+        without = outlook.estimate(measure, step)
+        figure = Estimate.of(*found.loc[measure, ["p10", "p50", "p90"]]) if measure in found.index else without
+        moves |= figure != without
+        row.append(ranged(language, figure))
+    for unit in units:
+        before = unit.chance_short(outlook.days[step])
+        after = found.probability_exceeded.get(unit.measure, before)
+        moves |= language.chance(after) != language.chance(before)
+        beside = language.say("word.without_it", chance=language.chance(before)) if step > usual_step else ""
+        row.append(Cell(language.chance(after), beside))
+    remarks = [changes(scenario, language)]
+    remarks += [language.say("word.judged_to", date=day)] if step > usual_step and moves else []
+    remarks += [] if moves else [no_effect(outlook, scenario, language)]
+    return [Cell(scenario.name, "; ".join(remarks)), *row]
+
+
 def scenario_section(outlook: Outlook, language: Language, most: int) -> Section | None:
     """The newest `most` of those that bear on this location."""
-    if not outlook.tables.settings.scenarios or (table := outlook.tables.scenarios[outlook.id]).empty:
+    if not outlook.tables.settings.scenarios:
         return None
-    measures = [trend.measure for trend in outlook.leading]
-    limited = [unit for unit in outlook.planned if unit.is_limited and unit.measure in measures]
+    table, measures = outlook.tables.scenarios[outlook.id], [trend.measure for trend in outlook.leading]
+    scenarios = [
+        each
+        for each in outlook.tables.settings.scenarios
+        if each.name in set(table.scenario) or outlook.id in (each.locations or [outlook.id])
+    ]
+    if not scenarios:
+        return None
+    touched = {care for each in scenarios for care in each.beds}
+    limited = [
+        unit for unit in outlook.planned if unit.is_limited and (unit.measure in measures or unit.care in touched)
+    ]
     step = max((unit.span for unit in limited), default=len(outlook.days) - 1)
     end = outlook.forecast.dates[step]
-    scenarios = [each for each in outlook.tables.settings.scenarios if each.name in set(table.scenario)]
-
-    def row(name: Cell, found: dict) -> list[Cell]:
-        levels = [ranged(language, Estimate.of(*found[measure][:3])) for measure in measures]
-        return cells(name, *levels, *(language.chance(found[unit.measure][3]) for unit in limited))
-
-    chances = {unit.measure: unit.columns["probability_exceeded"][step] for unit in limited}
-    base = {measure: (*outlook.bands(measure)[::2, step], chances.get(measure)) for measure in measures}
-    rows = [row(Cell(language.say("word.forecast")), base)]
+    counts = (ranged(language, outlook.estimate(measure, step)) for measure in measures)
+    chances = (language.chance(unit.chance_short(outlook.days[step])) for unit in limited)
+    rows = [cells(language.say("word.forecast"), *counts, *chances)]
     for scenario in scenarios[-most:]:
-        own = table[(table.scenario == scenario.name) & (table.date == end)]
-        found = {each.target: (each.p10, each.p50, each.p90, each.probability_exceeded) for each in own.itertuples()}
-        rows.append(row(Cell(scenario.name, changes(scenario, language)), base | found))
+        rows.append(_scenario_row(outlook, scenario, table[table.scenario == scenario.name], limited, step, language))
     head = ["", *(label(outlook, measure, language) for measure in measures)]
     head += [language.say("head.chance_of", care=language.say(f"care.{unit.care}")) for unit in limited]
     levers = next((unit.levers for unit in outlook.units if unit.levers), None)
@@ -96,7 +142,7 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
         remarks += [language.say("word.in_doubt")] if outlook.doubts else []
         row = cells(
             Cell(outlook.name, ", ".join(remarks), link=links.get(outlook.id, "")),
-            Cell(language.say(trend), order=round(outlook.urgency[-1], 2)),
+            Cell(language.say(trend), order=round(outlook.growth, 2)),
             now_cell(outlook, lead.measure, language),
             ranged(language, lead.then),
         )
@@ -104,8 +150,7 @@ def ranking_table(outlooks: list[Outlook], language: Language, links: dict[str, 
             chance = Cell(UNKNOWN, order=-1)
             if beds is not None and not outlook.quiet:
                 chance = Cell(language.chance(beds.chance), order=round(beds.chance, 3))
-            raised = outlook.short_within and outlook.alert != "critical"
-            row += cells(chance, alert_cell("warning" if raised else outlook.alert, language))
+            row += cells(chance, alert_cell(outlook.alert, language))
         rows.append(row)
     first, lead = outlooks[0], outlooks[0].leading[0]
     until = min((outlook.tightest.until for outlook in outlooks if outlook.tightest), default=lead.date)

@@ -1,76 +1,102 @@
-"""The banner at the head of a briefing."""
+"""The banner at the head of a briefing: two short sentences at most."""
 
-from needs.planning.alerts import LIKELY
+from needs.planning.assessment import Assessment
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.answers import SLOWEST_DOUBLING_DAYS
 from needs.reporting.pages.checks import check_sentence
-from needs.reporting.pages.wording import day_of, named
+from needs.reporting.pages.orders import orders
+from needs.reporting.pages.wording import named
 from needs.reporting.trend import Trend
-from needs.reporting.unit import Unit
 from needs.vocabulary.language import Language
 
+# A region's banner names hospitals until their names fill about three lines.
+NAMES_LETTERS = 160
 
-def _beds(unit: Unit, language: Language) -> str:
-    values = {"beds": language.say(f"beds.{unit.care}"), "chance": language.chance(unit.chance), "date": unit.until}
+
+def _state(unit: Assessment, language: Language, with_day: bool) -> str:
+    values = {"name": language.say(f"beds.{unit.care}"), "chance": language.chance(unit.chance), "date": unit.until}
     if unit.is_over:
-        key = "verdict.over_all" if unit.all_patients else "verdict.over"
-        return language.say(key, now=unit.now, count=unit.capacity_now, **values)
-    if unit.is_at_risk:
-        key = "verdict.likely" if unit.concern >= LIKELY else "verdict.possible"
-        return language.say(key, first=unit.first_day, **values)
-    if unit.alert == "normal":
-        return language.say("verdict.enough", date=unit.until)
-    return language.say("verdict.tight", share=language.percent(unit.share), **values)
+        key = "over_all" if unit.all_patients else "over"
+    elif unit.is_at_risk:
+        key = "likely" if unit.is_likely_short else "possible"
+    else:
+        key = "near" if unit.is_in_trouble else "target"
+    first = language.say("state.first", date=unit.first_day) if with_day and unit.first_day else ""
+    figures = {"now": unit.now, "count": unit.capacity_now, "share": language.percent(unit.share)}
+    return language.say(f"state.{key}", first=first, target=language.percent(unit.levels.target), **figures, **values)
 
 
-def _bed_verdict(unit: Unit, language: Language) -> str:
-    sentences = [_beds(unit, language)]
-    if unit.usual and (unit.alert != "normal" or unit.usual.judge(unit.fortnight) == "worse"):
-        sentences.append(language.say(f"verdict.{unit.usual.judge(unit.fortnight)}_here"))
-    if unit.ladder and unit.ladder.reached:
-        day = day_of(unit.outlook, unit.ladder.reached_on, language)
-        sentences.append(language.say("verdict.own_level", name=unit.ladder.reached.name, date=day))
-    return " ".join(sentences)
+def _states(units: list[Assessment], language: Language) -> str:
+    """Only the first unit, which is the earliest, gives a day."""
+    text = language.join([_state(unit, language, with_day=unit is units[0]) for unit in units])
+    return f"{text[0].upper()}{text[1:]}."
 
 
-def _trend_verdict(outlook: Outlook, trend: Trend, language: Language) -> str:
+def _hospitals(outlook: Outlook, language: Language) -> list[str]:
+    summary = outlook.summary
+    names, shown = [outlook.tables.short_names[place.id] for place in outlook.hospitals if place.summary.troubled], 1
+    while shown < len(names) and len(", ".join(names[: shown + 1])) <= NAMES_LETTERS:
+        shown += 1
+    listed = names[:shown] + [language.say("state.more", count=len(names) - shown)] * (shown < len(names))
+    beds = language.join(list(dict.fromkeys(language.say(f"beds.{unit.care}") for unit in summary.named)))
+    has_begun = summary.first_day == outlook.forecast.as_of
+    when = language.say("verdict.begun") if has_begun else language.say("verdict.first_day", date=summary.first_day)
+    return [language.say("verdict.hospitals", beds=beds, list=language.join(listed)), when]
+
+
+def _enough(outlook: Outlook, language: Language) -> list[str]:
+    unit, summary = outlook.tightest, outlook.summary
+    if summary.unchecked:
+        return [
+            language.say("verdict.overview_enough"),
+            language.say("verdict.overview_check", count=summary.unchecked),
+        ]
+    if unit is None or any(not hospital.units for hospital in summary.hospitals):
+        return [language.say("verdict.overview_enough")]
+    key = "verdict.enough" if unit.alert == "normal" else "verdict.tight"
+    text = language.say(
+        key, share=language.percent(unit.share), beds=language.say(f"beds.{unit.care}"), date=unit.until
+    )
+    if unit.ladder and unit.ladder.present:
+        return [text, language.say("ladder.present", name=unit.ladder.present.name)]
+    return [text, *[language.say("verdict.worse_here")] * unit.is_busier_than_usual]
+
+
+def _trend(outlook: Outlook, trend: Trend, language: Language) -> list[str]:
     name = named(outlook, trend.measure, language)
     if trend.is_fast and trend.doubling_days <= SLOWEST_DOUBLING_DAYS:
-        return language.say("verdict.doubling", measure=name, count=round(trend.doubling_days))
+        return [language.say("verdict.doubling", measure=name, count=round(trend.doubling_days))]
     if trend.dip and trend.direction == "steady":
-        return language.say("verdict.dip", measure=name, date=trend.dip[0])
-    text = language.say(f"verdict.{trend.direction}", measure=name)
-    if trend.has_surged:
-        return f"{text} {language.say('verdict.surged', change=language.percent(trend.growth - 1))}"
-    return text
+        return [language.say("verdict.dip", measure=name, date=trend.dip[0])]
+    surge = language.say("verdict.surged", change=language.percent(trend.growth - 1))
+    return [language.say(f"verdict.{trend.direction}", measure=name), *[surge] * bool(trend.has_surged)]
 
 
-def _own_verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
-    fast = next((trend for trend in outlook.leading[: 1 + bool(outlook.everyday)] if trend.is_fast), None)
+def _verdict(outlook: Outlook, language: Language) -> tuple[str, list[str]]:
+    summary = outlook.summary
+    if outlook.checks:
+        trouble = [_states(summary.troubled, language)] if summary.troubled else []
+        return "check", [check_sentence(outlook, language), *trouble]
+    if summary.troubled_hospitals:
+        return summary.alert, _hospitals(outlook, language)
+    if summary.named:
+        due = orders(outlook, language)
+        return summary.alert, [_states(summary.named, language), *[f"{due}."] * bool(due)]
     if outlook.quiet:
-        return "normal", language.say("verdict.quiet", date=outlook.forecast.dates[-1])
-    if outlook.tightest is None:
+        return outlook.alert, [language.say("verdict.quiet", date=outlook.forecast.dates[-1])]
+    fast = next((trend for trend in outlook.leading[: 1 + bool(outlook.everyday)] if trend.is_fast), None)
+    if summary.alert == "unknown":
         lead = fast or outlook.leading[0]
         alert = "surge" if fast else "rising" if lead.direction == "rise" or lead.has_surged else "unknown"
-        return alert, _trend_verdict(outlook, lead, language)
-    beds = _bed_verdict(outlook.tightest, language)
-    if outlook.alert == "normal" and fast:
-        return "rising", f"{_trend_verdict(outlook, fast, language)} {beds}"
-    return outlook.alert, beds
+        return alert, _trend(outlook, lead, language)
+    if summary.alert == "normal" and fast:
+        return "rising", [_trend(outlook, fast, language)[0], _enough(outlook, language)[0]]
+    return summary.alert, _enough(outlook, language)
 
 
 def verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
     """The banner's level and text."""
-    if outlook.checks:
-        unit = outlook.tightest
-        trouble = [_beds(unit, language)] if unit and (unit.is_over or unit.is_at_risk) else []
-        return "check", " ".join([check_sentence(outlook, language), *trouble])
-    alert, text = _own_verdict(outlook, language)
-    # A region's total can suffice while one of its places runs out.
-    if short := outlook.short_within:
-        worst = language.say("text.short_within", count=len(short), name=max(short, key=lambda o: o.urgency).name)
-        if alert == "critical":
-            return alert, f"{text} {worst}"
-        text = text[0].lower() + text[1:] if text[1].islower() else text
-        return "warning", f"{worst} {language.say('verdict.as_a_whole', text=text)}"
-    return alert, text
+    if outlook.within and not outlook.hospitals:
+        return "check", language.say("verdict.overview_check", count=outlook.summary.unchecked)
+    alert, sentences = _verdict(outlook, language)
+    return alert, " ".join(sentences)

@@ -47,6 +47,13 @@ def day_of(outlook: Outlook, days: int, language: Language) -> str:
     return language.date(outlook.forecast.as_of + pd.Timedelta(days=days), "weekday")
 
 
+def first_day(outlook: Outlook, language: Language) -> str:
+    """The place's one first day of trouble, or ""."""
+    if (day := outlook.summary.first_day) is None:
+        return ""
+    return language.say("word.now") if day == outlook.forecast.as_of else language.date(day, "weekday")
+
+
 def ranged(language: Language, figure: Estimate) -> Cell:
     span = f"{language.number(figure.low)}–{language.number(figure.high)}" if figure.high > figure.low else ""
     return Cell(language.number(figure.middle), span, order=figure.middle)

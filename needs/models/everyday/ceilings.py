@@ -1,0 +1,54 @@
+"""How the open beds hold back the patients in them."""
+
+from functools import reduce
+
+import numpy as np
+
+from needs.data.panel import Panel
+from needs.plumbing.arrays import Floats, Ints, carry_forward, ratio, shifted
+from needs.vocabulary.measures import care_of
+
+REOPENING_DAYS = 7
+# Chosen on England's influenza winter: once a virus has filled a unit by this share beyond its beds, half as many stay.
+OVERFLOW_SHARE = 0.1
+# Chosen on three English winters. Wards whose beds never change show this share of a rise beyond their usual high.
+FIXED_BEDS_RISE = 0.4
+# Those whose beds change at this share of reports open more when they must, and show all of it.
+FLEXIBLE_SHARE = 0.3
+# The usual high is this quantile of the share in use over so many weeks, and at least that share.
+HIGH_QUANTILE, USUAL_WEEKS, LEAST_HIGH = 0.9, 13, 0.9
+RECENT_WEEKS = 4
+
+
+def beds_within_reach(panel: Panel, measure: str) -> Floats:
+    """(location, period): the most that were lately open. Beds closed for a weekend open again when they are needed."""
+    beds = panel.staffed[care_of(measure)].on(panel.dates)
+    return reduce(np.fmax, (shifted(beds, back) for back in range(max(REOPENING_DAYS // panel.step, 1))))
+
+
+def giving_way(total: Floats, without_growth: Floats, beds: Floats) -> Floats:
+    """A winter virus does not fill a unit far beyond its beds, as a new disease can: others give way ever more.
+
+    (location, path, step) patients, with the virus as forecast and as it is today. `beds` are by location.
+    """
+    limit = np.maximum(without_growth, np.nan_to_num(beds, nan=np.inf)[:, None, None].astype(np.float32))
+    excess, scale = np.maximum(total - limit, 0), OVERFLOW_SHARE * np.clip(limit, 1, total.max() + 1)
+    return total - excess + scale * np.log1p(excess / scale)
+
+
+def under_fixed_beds(panel: Panel, measure: str, rows: Ints, paths: Floats) -> Floats:
+    """Wards that have neither opened more beds nor held more patients than beds have other ways to keep the count."""
+    usual, staffed = slice(-USUAL_WEEKS * panel.week, None), panel.staffed[care_of(measure)]
+    beds, patients = staffed.on(panel.dates[usual])[rows], panel.values[measure][rows, usual]
+    share = np.where(beds > 0, patients / np.maximum(beds, 1), np.nan)
+    is_held = (np.isfinite(share).sum(axis=1) >= 2 * panel.week) & ~(share > 1).any(axis=1)
+    is_held &= np.isfinite(staffed.believed[rows]).sum(axis=1) >= 2 * panel.week
+    changes = np.abs(np.diff(beds[is_held, -RECENT_WEEKS * panel.week :]))
+    flexibility = ratio((changes > 0).sum(axis=1), FLEXIBLE_SHARE * np.isfinite(changes).sum(axis=1), 1.0)
+    hidden = (1 - FIXED_BEDS_RISE) * (1 - np.minimum(flexibility, 1))
+    for index, lost in zip(np.flatnonzero(is_held), hidden, strict=True):
+        if lost:
+            high = max(np.nanquantile(share[index], HIGH_QUANTILE), LEAST_HIGH) * beds[index, -1]
+            high = max(high, carry_forward(patients[index])[-1])
+            paths[index] -= np.float32(lost) * np.maximum(paths[index] - np.float32(high), 0)
+    return paths
