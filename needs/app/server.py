@@ -20,7 +20,7 @@ from werkzeug.exceptions import HTTPException
 from needs.app.context import LANGUAGES, Desk, explained, language
 from needs.app.forms import changed_entries
 from needs.app.guard import guard
-from needs.app.views import data, describe, forecast, history, projects, settings, start, table, what_if
+from needs.app.views import data, describe, events, forecast, history, projects, settings, start, table, what_if
 from needs.app.workspace import Workspace
 from needs.plumbing.bundled import TEMPLATES
 from needs.vocabulary import limits
@@ -69,7 +69,7 @@ def create_app(folder: Path, token: str, port: int) -> Flask:
         "lstrip_blocks": True,
     }
     guard(app, token, port)
-    for views in (start, projects, data, describe, table, settings, forecast, what_if, history):
+    for views in (start, projects, data, describe, table, settings, events, forecast, what_if, history):
         app.register_blueprint(views.pages)
     app.register_error_handler(Exception, _explain)
 

@@ -18,7 +18,7 @@ from needs.data.dataset import Dataset
 from needs.data.file_kinds import ENDINGS, MAP, is_listed, is_table
 from needs.data.loading import load_files
 from needs.data.panel import Panel, build_panel
-from needs.models.everyday.calendar import holiday_names
+from needs.models.everyday.holidays import holiday_names
 from needs.planning.ladder import check_ladder
 from needs.plumbing.files import json_text
 from needs.plumbing.staging import staged

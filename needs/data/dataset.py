@@ -126,7 +126,17 @@ class Dataset:
         days = _newest_days(tables, with_beds=False) or _newest_days(tables or self.of_kind("weather"))
         if not days:
             raise Fault("no_counts", self.source)
-        return max(days)
+        return max([*days, *self.suppressed.date.nlargest(1)])
+
+    @cached_property
+    def suppressed(self) -> pd.DataFrame:
+        """The counts that lie below a `limit`, by date, location and measure."""
+        none = pd.DataFrame({"date": pd.DatetimeIndex([]), "location": "", "measure": "", "limit": 0.0})
+        found = [rows for table in self.of_kind("series") for rows in table.suppressed]
+        if not found or self.has_several_diseases or self.disease is not None:
+            return none
+        rows = pd.concat(found, ignore_index=True)
+        return rows if self.cut is None else rows[rows.date <= self.cut]
 
     def at(self, as_of: str | dt.date | None = None) -> "Dataset":
         """Only what was known on that day, which includes the beds that were planned for later ones."""

@@ -109,7 +109,8 @@ def _series_notes(panel: Panel) -> list[Note]:
             for table in tables
             if measure in table.rows or (measure == "ward" and "in_hospital" in table.rows)
         )
-        last = last_index(np.isfinite(reported))[:, -1]
+        is_suppressed = panel.verdicts[measure] == Verdict.SUPPRESSED if measure in panel.verdicts else False
+        last = last_index(np.isfinite(reported) | is_suppressed)[:, -1]
         for row in np.flatnonzero(panel.own[measure]).tolist():
             for code, period, details in _series_findings(reported[row], measure, panel, squash(measure) in stated):
                 values = {"file": file, "date": panel.dates[period], **details}

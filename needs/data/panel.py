@@ -9,11 +9,14 @@ from needs.data.beds import Staffed, confirmed_days, judged_beds, staffed_beds
 from needs.data.coverage import HOSPITAL_MEASURES, reporting_share
 from needs.data.dataset import KEY, Dataset
 from needs.data.doubts import Doubt, Judged, repair_notes
+from needs.data.events import event_periods, named_places
 from needs.data.judging.absence import HABIT_REPORTS, entered_twice
 from needs.data.judging.priors import prior_of
 from needs.data.judging.verdicts import Verdict
+from needs.data.mergers import mergers
 from needs.data.periods import calendar, period_days
 from needs.data.repair import SILENT_DAYS, fill_gaps, judge
+from needs.data.suppressed import estimated
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, known_mean, last_index, moving_mean, where_known
 from needs.vocabulary.measures import EPIDEMIC_PARTS, MEASURES, care_of
@@ -259,15 +262,47 @@ def _add_beds(panel: Panel) -> None:
         _record(panel, each)
 
 
+def _with_suppressed(panel: Panel, measure: str, reported: Floats) -> tuple[Floats, Bools]:
+    """The reports with an estimate for each suppressed count, and where those are."""
+    rows = panel.dataset.suppressed
+    if (rows := rows[rows.measure == measure]).empty:
+        return reported, np.zeros(reported.shape, bool)
+    limits = np.where(np.isnan(reported), panel.array(rows, "limit"), np.nan)
+    return estimated(reported, limits) if np.isfinite(limits).any() else reported, np.isfinite(limits)
+
+
+def _judged(panel: Panel, measure: str, reported: Floats) -> tuple[Floats, Ints]:
+    """The counts of an event's days are unusual for a known reason, so they are believed unjudged."""
+    dataset = panel.dataset
+    counts, is_suppressed = _with_suppressed(panel, measure, reported)
+    events = [event for event in dataset.settings.events if event.end and (event.demand or event.is_unsized)]
+    is_explained = event_periods(dataset, panel.tree, events, panel.dates, panel.step) & (counts >= 0)
+    confirmed, twice = confirmed_days(dataset, panel.dates), panel.twice
+    ordinary = np.where(is_explained, np.nan, counts) if events else counts
+    values, verdicts = panel.repaired(measure, ordinary, panel.beds_of(measure), twice, confirmed)
+    values[is_explained], verdicts[is_explained] = counts[is_explained], Verdict.TRUE
+    values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
+    return values, verdicts
+
+
+def _drop_merged_sites(panel: Panel, measure: str) -> None:
+    """Their patients are now in a neighbour's counts, and must not be counted twice."""
+    for row, into, period in mergers(panel.values[measure], panel.verdicts[measure], panel.tree):
+        if panel.active[measure][row]:
+            panel.active[measure][row] = False
+            values = {"name": panel.dataset.locations["name"].iloc[row], "date": panel.dates[period]}
+            panel.notes.append(Note("lasting_merger", panel.ids[into], measure, values, warning=True))
+
+
 def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
-    confirmed = confirmed_days(panel.dataset, panel.dates)
-    values, verdicts = panel.repaired(measure, reported, panel.beds_of(measure), panel.twice, confirmed)
+    values, verdicts = _judged(panel, measure, reported)
     panel.reported[measure], panel.values[measure], panel.verdicts[measure] = reported, values, verdicts
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]
     panel.own[measure] = np.isfinite(reported).sum(axis=1) > 0
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
     panel.sums[measure] = np.zeros(len(reported), bool)
+    _drop_merged_sites(panel, measure)
     _sum_upwards(panel, measure)
     if np.array_equal(reported, panel.values[measure], equal_nan=True):
         panel.values[measure] = reported
@@ -311,6 +346,8 @@ def build_panel(dataset: Dataset, everyday: bool = True) -> Panel:
         capacity, other, icu = (panel.array(dataset.beds.reindex(columns=[*KEY, name]), name) for name in names)
         share, panel.notes = reporting_share(capacity, other, icu, dataset.locations, panel.dates)
         panel.reporting_share = share if panel.notes else None
+    for event in dataset.settings.events:
+        named_places(dataset, event)
     _add_beds(panel)
     _find_days_entered_twice(panel)
     if dataset.has_several_diseases:

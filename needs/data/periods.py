@@ -39,8 +39,9 @@ def _last_week_end(days: pd.DatetimeIndex, as_of: pd.Timestamp) -> pd.Timestamp:
 
 def calendar(dataset: Dataset) -> tuple[pd.DatetimeIndex, int]:
     """The last day of each period, and the days in one. An epidemic that is still reported sets the period."""
-    epidemic = _days_with(dataset.series, MEASURES)
-    every_day = epidemic.union(_days_with(dataset.beds, dataset.settings.everyday_measures))
+    hidden = dataset.suppressed
+    epidemic = _days_with(dataset.series, MEASURES).union(hidden.date[hidden.measure.isin(MEASURES)].unique())
+    every_day = epidemic.union(_days_with(dataset.beds, dataset.settings.everyday_measures)).union(hidden.date.unique())
     if every_day.empty:
         raise Fault("none_known", dataset.source, date=dataset.as_of)
     days = epidemic if len(epidemic) and (every_day[-1] - epidemic[-1]).days <= SILENT_DAYS else every_day

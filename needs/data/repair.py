@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from needs.data.judging.absence import false_zeros, frozen
+from needs.data.judging.absence import false_zeros, frozen, on_a_rota
 from needs.data.judging.leaps import judge_leaps
 from needs.data.judging.priors import Prior
 from needs.data.judging.verdicts import Verdict, is_set_aside
@@ -100,6 +100,8 @@ def judge(
     leaps = judge_leaps(np.where(verdicts == Verdict.CONFIRMED, np.nan, values), days, beds, prior, step)
     if confirmed is not None:
         _with_confirmed(leaps, values, confirmed)
+    if prior.follows_rota and step == 1:
+        leaps[on_a_rota(is_set_aside(leaps), values)] = Verdict.TRUE
     is_wrong = is_set_aside(leaps)
     values[is_wrong] = np.nan
     if prior.fills_its_beds and beds is not None:

@@ -10,6 +10,7 @@ from needs.data.diagnostics import diagnose
 from needs.data.panel import Panel, add_everyday, build_panel
 from needs.models.consensus.coherence import sum_of_diseases
 from needs.models.consensus.diseases import MODELS, forecast_diseases
+from needs.models.events import with_demand_events
 from needs.models.everyday.demand import with_everyday
 from needs.models.forecast import Forecast
 from needs.plumbing.arrays import DEFAULT_SEED
@@ -79,7 +80,10 @@ def run_forecast(
     forecast.notes = [*known.notes, *([] if quick else diagnose(panel)), *panel.notes]
     count = QUICK_PATHS if quick else _path_count(panel)
     with threadpool_limits(1):
-        sum_of_diseases(forecast, forecast_diseases(forecast, _reach(forecast), count, jobs, progress, quick))
+        diseases = forecast_diseases(forecast, _reach(forecast), count, jobs, progress, quick)
+        for disease in diseases.values():
+            with_demand_events(disease)
+        sum_of_diseases(forecast, diseases)
         release_freed_memory()
         if everyday:
             forecast = with_everyday(forecast, _reach(forecast), count)

@@ -77,6 +77,7 @@ class Assessment:
         self.bed_days_short = float(columns["bed_days_short"][self.span])
         self.share = float(columns["share_of_capacity"][: self.span + 1].max())
 
+        self.available_by_day: Floats = columns["available"]
         self.share_by_day: Floats = columns["share_of_capacity"]
         self.chance_by_day: Floats = columns["probability_on_day"]
 

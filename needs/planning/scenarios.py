@@ -12,6 +12,7 @@ from needs.models.forecast import DiseaseForecast, Forecast, quantiles
 from needs.models.members.chain import lags
 from needs.models.weather import LAG_DAYS
 from needs.planning.capacity import capacity_rows
+from needs.planning.closures import where_added, with_parents
 from needs.planning.levers import Levers
 from needs.planning.plan import NEXT_WEEK
 from needs.plumbing.arrays import Bools, Floats, ratio
@@ -145,12 +146,7 @@ def _factors(
 def _added_beds(forecast: Forecast, chosen: Bools, care: str, count: int) -> Floats:
     """Beds are added where they are named, or else to every location without children, and count for all above."""
     tree = forecast.panel.tree
-    added = chosen * forecast.active[care] * float(count)
-    if chosen.all():
-        added[[parent for parent, children in tree.families if forecast.active[care][children].any()]] = 0
-    for parent, children in tree.families:
-        added[parent] += added[children].sum()
-    return added
+    return with_parents(tree, where_added(tree, chosen, forecast.active[care]) * float(count))
 
 
 def _whole(paths: Floats) -> Floats:

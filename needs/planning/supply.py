@@ -9,6 +9,7 @@ from needs.data.beds import is_old
 from needs.data.judging.verdicts import is_set_aside
 from needs.data.panel import Panel
 from needs.models.forecast import Forecast
+from needs.planning.closures import beds_by_events, with_parents
 from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index, ratio
 from needs.vocabulary.measures import care_of, is_occupied
 
@@ -141,6 +142,9 @@ def supply_of(forecast: Forecast, measure: str) -> Supply:
         elif not np.ptp(beds[parent]):
             # A total with no plan of its own follows those of its parts.
             beds[parent] += np.nansum(beds[children] - beds[children, :1], axis=0)
+    beds += with_parents(
+        forecast.panel.tree, np.sum([beds_by_events(forecast, level, beds) for level in levels], axis=0)
+    )
     other = 0.0 if is_occupied(measure) else np.nan_to_num(_other_patients(forecast, measure, levels))
     return Supply(
         today=beds[:, 0],

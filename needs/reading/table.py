@@ -61,6 +61,8 @@ class Table:
     questions: list[Question] = field(default_factory=list)
     # The description that it was read by, stated or drafted. A list of stays has none.
     entries: list[Entry] = field(default_factory=list)
+    # Cells such as "<5": their date, location and measure, and the limit that they lie below.
+    suppressed: list[pd.DataFrame] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         # What the settings said, before anything was inferred. Answers add to this.

@@ -29,13 +29,14 @@ from needs.vocabulary.measures import (
     is_occupied,
 )
 from needs.vocabulary.notes import Note
+from needs.vocabulary.settings import Event
 
 # What a planner looks at after all patients' beds, where no unit is tighter than another. Own measures follow.
 PRIORITY: tuple[str, ...] = ("ward", "in_hospital", "icu", "ventilated", *EVERYDAY_FLOWS)
 PRIORITY += ("admissions", "cases", "deaths", "icu_admissions", "discharges")
 _NEVER_LEADING = ("ventilated", "ventilated_occupied")
 # These notes put today's figures in doubt, the gravest first. A lasting change does so for this many days.
-_DOUBTS, NEW_CHANGE_DAYS = ("suspect_", "part_above_whole", "stale", "lasting_change"), 14
+_DOUBTS, NEW_CHANGE_DAYS = ("suspect_", "part_above_whole", "stale", "lasting_merger", "lasting_"), 14
 
 
 def _covered(measures: list[str]) -> set[str]:
@@ -94,6 +95,10 @@ class Outlook:
         """The steps that lie within the coming two weeks."""
         return [step for step in range(self.step_at(NEXT_WEEK) + 1) if self.days[step] > 0]
 
+    @cached_property
+    def events(self) -> list[Event]:
+        return [event for event, bears_on in self.tables.coming_events if bears_on[self.row]]
+
     def is_flow(self, measure: str) -> bool:
         return self.tables.panel.is_flow(measure)
 
@@ -135,7 +140,7 @@ class Outlook:
         since = self.forecast.as_of - pd.Timedelta(days=NEW_CHANGE_DAYS)
         notes = self.tables.notes_at.get(self.id, [])
         notes = [note for note in notes if note.measure in shown or note.code == "suspect_twice"]
-        notes = [note for note in notes if note.code != "lasting_change" or note.values["date"] >= since]
+        notes = [note for note in notes if not note.code.startswith("lasting_") or note.values["date"] >= since]
         return [note for start in _DOUBTS for note in notes if note.code.startswith(start)]
 
     def totals(self, measure: str) -> Floats:

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from needs.data.events import places_of, share_of_periods
 from needs.data.panel import Panel
 from needs.models import weather
 from needs.models.forecast import Forecast
 from needs.models.immunity import Immunity, estimate_immunity
 from needs.models.members.arima import next_period
 from needs.planning.capacity import capacity_table
+from needs.planning.closures import with_parents
 from needs.planning.course import course_of_care
 from needs.planning.guard import impossible_plans
 from needs.planning.parts import parts_table
@@ -21,9 +23,10 @@ from needs.planning.risk import Resurgence, resurgence
 from needs.planning.scenarios import scenario_table
 from needs.planning.supply import Supply, all_supplies
 from needs.planning.wave_state import describe_waves
-from needs.plumbing.arrays import Floats
+from needs.plumbing.arrays import Bools, Floats
 from needs.reporting.names import without_common_endings
 from needs.vocabulary.notes import Note
+from needs.vocabulary.settings import Event
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,16 @@ class RunTables:
     def short_names(self) -> dict[str, str]:
         """By location, for lists: without an ending that many of the names share."""
         return dict(zip(self.places.index, without_common_endings(list(self.places["name"])), strict=True))
+
+    @cached_property
+    def coming_events(self) -> list[tuple[Event, Bools]]:
+        """Those within the forecast, the first first, each with the locations that it bears on."""
+        found, forecast = [], self.forecast
+        for event in sorted(self.settings.events, key=lambda event: event.start):
+            if share_of_periods(event, forecast.dates, self.panel.step).any():
+                inside = places_of(self.panel.dataset, self.panel.tree, event)
+                found.append((event, with_parents(self.panel.tree, inside.astype(float)) > 0))
+        return found
 
     @cached_property
     def open_beds(self) -> dict[str, Floats]:

@@ -108,6 +108,30 @@ class Scenario(Section):
         return bool(self.postpone_elective or self.shorten_stays)
 
 
+class Event(Section):
+    """Something that the planner knows will happen, or did. With no `end` it lasts."""
+
+    name: str = Field(min_length=1)
+    start: dt.date
+    end: dt.date | None = None
+    locations: Words = []
+    beds: dict[str, int] = {}
+    demand: float = Field(default=0.0, gt=-1, le=10)
+
+    @model_validator(mode="after")
+    def _forwards(self) -> Self:
+        if self.end and self.end < self.start:
+            raise ValueError(f'the event "{self.name}" has its end, {self.end}, before its start, {self.start}')
+        return self
+
+    @property
+    def is_unsized(self) -> bool:
+        return not self.demand and not any(self.beds.values())
+
+    def covers(self, day: dt.date) -> bool:
+        return self.start <= day <= (self.end or day)
+
+
 class LeverSettings(Section):
     """What the levers take for granted. Whatever is unset comes from the data, or else is a stated default."""
 
@@ -177,6 +201,7 @@ class Settings(Section):
     capacity: CapacitySettings = CapacitySettings()
     staffing: dict[str, Ratios] = {}
     scenarios: list[Scenario] = []
+    events: list[Event] = []
     levers: LeverSettings = LeverSettings()
     ladder: list[Level] = []
     report: ReportSettings = ReportSettings()
@@ -236,6 +261,7 @@ class Settings(Section):
         named = {f"staffing.{care}": care for care in self.staffing}
         named |= {f"ladder.{number}.care": level.care for number, level in enumerate(self.ladder)}
         named |= {f"scenarios.{n}.beds.{care}": care for n, each in enumerate(self.scenarios) for care in each.beds}
+        named |= {f'event "{event.name}", beds.{care}': care for event in self.events for care in event.beds}
         for key, care in named.items():
             if care not in self.cares:
                 hint = did_you_mean(care, self.cares)

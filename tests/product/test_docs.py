@@ -41,7 +41,7 @@ def test_links_lead_somewhere():
 
 def test_the_references_name_every_setting_option_and_function():
     settings, commands, python = map(text_of, ("settings.md", "commands.md", "python.md"))
-    settings += text_of("describing.md")
+    settings += text_of("describing.md") + text_of("events.md")
     keys = {key for section in (*Section.__subclasses__(), Source) for key in section.model_fields}
     assert not [key for key in keys if not re.search(rf"(`|\[|^|## |{{ ){key}\b", settings, re.M)]
     options = [option for command in typer.main.get_command(app).commands.values() for option in command.params]

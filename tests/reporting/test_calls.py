@@ -159,7 +159,7 @@ def test_what_ifs_are_judged_on_their_own_days_or_say_why_nothing_moves():
     pages = pages_of(hospital("A", 160), region="", scenarios=scenarios)
     table = next(each for each in pages.briefing(0).sections if each.id == "scenarios").blocks[0]
     _, closed, summer, virus = table.rows
-    assert (closed[-1].text, closed[-1].detail) == (">99%", "<1% without it")
+    assert (closed[-2].text, closed[-2].detail) == (">99%", "<1% without it")
     assert "after the forecast ends" in summer[0].detail and "no epidemic" in virus[0].detail
 
 

@@ -68,6 +68,11 @@ def place(name: str, stem: str) -> str:
         document=document,
         controls=forms.controls_for(outlook),
         cares=list(dict.fromkeys("ward" if care == "in_hospital" else care for care in limited)),
+        can_be_events=[
+            key
+            for key, each in _saved(outlook).items()
+            if each.beds and not (each.changes_epidemic or each.pulls_levers)
+        ],
         has_plan=bool(outlook.units),
         saved=[(key, changes(each, language()), forms.what_if_entries(each)) for key, each in _saved(outlook).items()],
     )

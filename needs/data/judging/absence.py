@@ -12,6 +12,8 @@ ABSENCE_COST = 6.5
 LEVEL_REPORTS, LEAST_LEVEL_REPORTS = 7, 3
 # Zeros follow a rota if they fall on the same weekday in this many of the weeks within that many.
 ROTA_WEEKS, ROTA_REACH_WEEKS = 3, 4
+# Other counts do if they come back within this much in logs, after one of these numbers of days.
+ROTA_LIKENESS, ROTA_CYCLES = 0.35, range(3, 15)
 # A figure is carried forward far more rarely than a zero is sent: one time in 100,000.
 FROZEN_COST, LEAST_REPEATS = 11.5, 3
 # A figure that has stood for longer is how things now are.
@@ -47,6 +49,19 @@ def _near_rota(brief_zeros: Bools) -> Bools:
     alike = np.nansum([shifted(zeros, 7 * week) for week in weeks], axis=0)
     regular = (brief_zeros & (alike >= ROTA_WEEKS)).astype(np.float32)
     return np.nansum([shifted(regular, days) for days in range(-7, 8)], axis=0) > 0
+
+
+def on_a_rota(stands_out: Bools, counts: Floats) -> Bools:
+    """Of the counts that stand out, those that come back alike at even intervals, as a day off or on duty does."""
+    found, rows = np.zeros(stands_out.shape, bool), np.flatnonzero(stands_out.any(axis=1))
+    logs = np.log1p(counts[rows])
+    for cycle in ROTA_CYCLES if len(rows) else ():
+        for side in (-1, 1):
+            turns = (shifted(logs, side * cycle * turn) for turn in range(1, ROTA_WEEKS))
+            beside = (shifted(logs, side * (cycle * turn + cycle // 2)) for turn in range(ROTA_WEEKS - 1))
+            is_alike = np.all([np.abs(each - logs) < ROTA_LIKENESS for each in turns], axis=0)
+            found[rows] |= is_alike & np.all([np.abs(each - logs) > 2 * ROTA_LIKENESS for each in beside], axis=0)
+    return found & stands_out
 
 
 def false_zeros(counts: Floats, prior: Prior, step: int) -> Bools:

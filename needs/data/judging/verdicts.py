@@ -17,14 +17,16 @@ class Verdict(IntEnum):
     GAP = 3
     # A share of a count that covered several days.
     SPREAD = 4
-    NEGATIVE = 5
+    # Given only as lying below a threshold, and estimated.
+    SUPPRESSED = 5
+    NEGATIVE = 6
     # One-off errors, too high and too low.
-    SPIKE = 6
-    DROPOUT = 7
+    SPIKE = 7
+    DROPOUT = 8
     # No report: a zero, a figure that stands still, or a whole day that repeats the one before.
-    ZERO = 8
-    FROZEN = 9
-    TWICE = 10
+    ZERO = 9
+    FROZEN = 10
+    TWICE = 11
 
 
 def is_repaired(verdicts: Ints) -> Bools:

@@ -1,17 +1,17 @@
 """Weekdays, the time of year, public holidays and the Christmas fortnight, as terms on the log scale."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from needs.models.everyday.holidays import DaysOff, days_off, holiday_names
 from needs.models.everyday.terms import Term
 from needs.plumbing.arrays import Floats, interpolating
-from needs.vocabulary.errors import InputError
 
 YEAR_DAYS = 365.25
 HARMONICS = 3
+SUNDAY = 6
 # A weekday pattern changes with rosters, so a second one holds for about the last this many days.
 RECENT_WEEKDAY_DAYS = 180.0
 # Days from Christmas Day at which its effect is estimated, and the share of its full depth that is expected on each.
@@ -36,9 +36,27 @@ class Habits:
     holiday_as_sunday: bool
 
 
-# Hospitals send people home for a holiday and admit fewer. In English hospitals an eighth of beds empty at Christmas.
-_BEDS = Habits(0.02, 0.02, -0.03, -0.02, 0.012, -0.11, 0.02, holiday_as_sunday=False)
-_EVENTS = Habits(0.25, 0.04, 0.0, 0.03, 0.08, 0.0, 0.08, holiday_as_sunday=True)
+# Hospitals send people home for a holiday and admit fewer. In English hospitals a tenth of beds empty at Christmas.
+_BEDS = Habits(
+    weekday_sd=0.02,
+    season_sd=0.045,
+    holiday=-0.03,
+    day_after=-0.02,
+    holiday_sd=0.012,
+    christmas=-0.095,
+    christmas_sd=0.027,
+    holiday_as_sunday=False,
+)
+_EVENTS = Habits(
+    weekday_sd=0.25,
+    season_sd=0.04,
+    holiday=0.0,
+    day_after=0.03,
+    holiday_sd=0.08,
+    christmas=0.0,
+    christmas_sd=0.08,
+    holiday_as_sunday=True,
+)
 _HABITS = {
     "icu_occupied": replace(_BEDS, christmas=-0.08),
     "ventilated_occupied": replace(_BEDS, holiday=-0.01, day_after=-0.01, christmas=-0.03),
@@ -46,7 +64,7 @@ _HABITS = {
     "elective_admissions": replace(_EVENTS, weekday_sd=1.0, holiday_sd=0.3, christmas=-0.5, christmas_sd=0.25),
     "all_discharges": replace(_EVENTS, day_after=-0.05, holiday_sd=0.12, christmas_sd=0.15),
 }
-_OWN_CENSUS = Habits(0.15, 0.05, 0.0, 0.0, 0.08, 0.0, 0.1, holiday_as_sunday=True)
+_OWN_CENSUS = replace(_EVENTS, weekday_sd=0.15, season_sd=0.05, day_after=0.0, christmas_sd=0.1)
 # Hospitals of one dataset differ by these shares of what datasets do.
 OWN_WEEKDAY, RECENT_WEEKDAY, OWN_SEASON, OWN_HOLIDAY, NAMED_HOLIDAY = 0.4, 0.06, 0.4, 0.4, 0.7
 
@@ -56,29 +74,15 @@ def habits_of(measure: str, is_flow: bool) -> Habits:
     return _HABITS.get(measure, usual)
 
 
-@lru_cache(maxsize=16)
-def _holidays(country: str, first_year: int, last_year: int, language: str) -> pd.Series:
-    import holidays
-
-    code, _, part = country.upper().partition("-")
-    years = range(first_year, last_year + 1)
-    try:
-        listed = holidays.country_holidays(code, subdiv=part or None, years=years, language=language)
-    except NotImplementedError:
-        raise InputError(f'model.country: "{country}" is no known country code, such as "DE" or "ES-GA".') from None
-    return pd.Series(list(listed.values()), pd.to_datetime(list(listed)), dtype=object)
-
-
-def holiday_names(country: str | None, days: pd.DatetimeIndex, language: str = "en_US") -> np.ndarray:
-    """The public holiday on each day, or ""."""
-    if not country:
-        return np.full(len(days), "", object)
-    return _holidays(country, days[0].year, days[-1].year, language).reindex(days).fillna("").to_numpy(object)
-
-
-def _weekday_terms(days: pd.DatetimeIndex, holiday: np.ndarray, ago: Floats, habits: Habits) -> list[Term]:
+def _weekday_terms(
+    days: pd.DatetimeIndex, holiday: np.ndarray, ago: Floats, habits: Habits, off: DaysOff
+) -> list[Term]:
     weekday = days.day_of_week.to_numpy()
-    taken_for = np.where(holiday & habits.holiday_as_sunday, 6, weekday)
+    # Where the weekend is Friday and Saturday, Friday is the day of rest.
+    rest_day, midweek = SUNDAY if SUNDAY in off.weekend else off.weekend[0], (off.weekend[-1] + 3) % 7
+    taken_for = np.where(
+        holiday & habits.holiday_as_sunday, rest_day, np.where(days.isin(off.worked), midweek, weekday)
+    )
     recent, sd, terms = np.exp(-np.maximum(ago, 0) / RECENT_WEEKDAY_DAYS), habits.weekday_sd, []
     for day in range(7):
         values, moved = (taken_for == day) - 1 / 7, (taken_for == day) - 1.0 * (weekday == day)
@@ -96,11 +100,13 @@ def _season_terms(days: pd.DatetimeIndex, habits: Habits) -> list[Term]:
     return terms
 
 
-def _holiday_terms(days: pd.DatetimeIndex, names: np.ndarray, past: np.ndarray, habits: Habits) -> list[Term]:
+def _holiday_terms(
+    days: pd.DatetimeIndex, names: np.ndarray, past: np.ndarray, habits: Habits, off: DaysOff
+) -> list[Term]:
     def term(values: np.ndarray, prior: float, sd: float = habits.holiday_sd) -> Term:
         return Term("holidays", 1.0 * values, prior, sd, OWN_HOLIDAY * sd)
 
-    holiday, weekend = names != "", days.day_of_week.to_numpy() >= 5
+    holiday, weekend = names != "", days.day_of_week.isin(off.weekend) & ~days.isin(off.worked)
     day_off, working = holiday & ~weekend, ~holiday & ~weekend
     after = np.roll(day_off, 1) & ~day_off
     terms = [
@@ -117,12 +123,19 @@ def _holiday_terms(days: pd.DatetimeIndex, names: np.ndarray, past: np.ndarray, 
     return terms + [term(names == name, 0, NAMED_HOLIDAY * habits.holiday_sd) for name in to_come]
 
 
-def _christmas_terms(days: pd.DatetimeIndex, habits: Habits, country: str | None) -> list[Term]:
-    is_kept = not country or holiday_names(country, pd.DatetimeIndex(["2023-12-25"]))[0] != ""
+def keeps_christmas(country: str | None) -> bool:
+    return not country or holiday_names(country, pd.DatetimeIndex(["2023-12-25"]))[0] != ""
+
+
+def days_from_christmas(days: pd.DatetimeIndex) -> np.ndarray:
     christmas = pd.to_datetime({"year": days.year - (days.month < 7), "month": 12, "day": 25})
-    near = interpolating(CHRISTMAS_DAYS, (days - pd.DatetimeIndex(christmas)).days)
+    return (days - pd.DatetimeIndex(christmas)).days.to_numpy()
+
+
+def _christmas_terms(days: pd.DatetimeIndex, habits: Habits, country: str | None) -> list[Term]:
+    near = interpolating(CHRISTMAS_DAYS, days_from_christmas(days))
     whole, sd = np.array(CHRISTMAS_SHAPE) @ near, habits.christmas_sd
-    depth = Term("holidays", whole, habits.christmas * is_kept, 1.5 * sd, sd)
+    depth = Term("holidays", whole, habits.christmas * keeps_christmas(country), 1.5 * sd, sd)
     return [depth, *(Term("holidays", values, 0, sd, OWN_HOLIDAY * sd) for values in near[1:-1])]
 
 
@@ -130,8 +143,9 @@ def calendar_terms(dates: pd.DatetimeIndex, step: int, steps: int, habits: Habit
     """For the periods that end on `dates`, and `steps` more. A week's term is the mean of its days'."""
     days = pd.date_range(dates[0] - pd.Timedelta(days=step - 1), periods=(len(dates) + steps) * step)
     names, ago = holiday_names(country, days), (dates[-1] - days).days.to_numpy()
+    off = days_off(country, days)
     terms = [*_season_terms(days, habits), *_christmas_terms(days, habits, country)]
-    terms += _holiday_terms(days, names, ago >= 0, habits) if country else []
+    terms += _holiday_terms(days, names, ago >= 0, habits, off) if country else []
     if step == 1:
-        return terms + _weekday_terms(days, names != "", ago, habits)
+        return terms + _weekday_terms(days, names != "", ago, habits, off)
     return [replace(term, values=term.values.reshape(-1, step).mean(axis=1)) for term in terms]

@@ -7,8 +7,9 @@ import pandas as pd
 
 from needs.data.panel import Panel, add_everyday
 from needs.models.consensus.coherence import make_coherent
+from needs.models.events import event_factors
 from needs.models.everyday.ceilings import beds_within_reach, giving_way, under_fixed_beds
-from needs.models.everyday.fit import Adjusted, Fit, adjust, counts_to_fit, fit_measure
+from needs.models.everyday.fit import LEAST_REPORTS, Adjusted, Fit, adjust, counts_to_fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
 from needs.plumbing.arrays import Floats, ratio
@@ -17,7 +18,6 @@ from needs.vocabulary.measures import EPIDEMIC_PARTS, is_occupied
 from needs.vocabulary.notes import Note
 
 PARTS = ("weekday", "season", "holidays", "weather")
-LEAST_REPORTS = 3
 
 
 def _parts(fit: Fit) -> dict[str, Floats]:
@@ -31,9 +31,9 @@ def _parts(fit: Fit) -> dict[str, Floats]:
     return {part: values * per_log for part, values in logs.items()}
 
 
-def _demand(forecast: Forecast, measure: str, fit: Fit) -> Demand:
-    panel, own, parts = forecast.panel, fit.adjusted, {}
-    for part, values in _parts(fit).items():
+def _demand(forecast: Forecast, measure: str, own: Adjusted, effects: dict[str, Floats]) -> Demand:
+    panel, parts = forecast.panel, {}
+    for part, values in effects.items():
         added = parts[part] = np.zeros((len(panel.ids), len(forecast.dates)), np.float32)
         added[own.rows] = values[:, : added.shape[1]]
         for parent, children in panel.tree.families:
@@ -61,20 +61,23 @@ def _adjusted(forecast: Forecast, measure: str, reach: int) -> Adjusted | None:
         for location in panel.ids[panel.outnumbers(part, measure) & ~sums]:
             forecast.notes.append(Note("part_above_whole", location, measure, warning=True))
     epidemic = np.nan_to_num(forecast.epidemic_past(measure, rows))
-    return adjust(panel, measure, rows, counts[rows], epidemic, reach, flat=forecast.model == "flat")
+    own = adjust(panel, measure, rows, counts[rows], epidemic, reach, flat=forecast.model == "flat")
+    forecast.notes += own.notes
+    return own
 
 
-def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Floats) -> Floats:
-    """With the epidemic's. The beds hold back all but a new disease."""
+def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Floats, by_events: Floats) -> Floats:
+    """With the epidemic's. The beds hold back all but those of a new disease or an event."""
     panel, kept = forecast.panel, np.float32(1 - own.give_way)
+    added = everyday * (by_events[:, None] - 1) if (by_events != 1).any() else 0
     total = everyday + kept * forecast.epidemic_paths(measure, own.rows) if forecast.parts else everyday
-    if not is_occupied(measure) or not all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
-        return total
-    if forecast.parts:
-        without_growth = everyday + kept * own.epidemic[:, -1:, None].astype(np.float32)
-        total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1])
-    is_ward = measure == "ward_occupied" and not own.flat
-    return under_fixed_beds(panel, measure, own.rows, total) if is_ward else total
+    if is_occupied(measure) and all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
+        if forecast.parts:
+            without_growth = everyday + kept * own.epidemic[:, -1:, None].astype(np.float32)
+            total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1])
+        if measure == "ward_occupied" and not own.flat:
+            total = under_fixed_beds(panel, measure, own.rows, total)
+    return total + added
 
 
 def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
@@ -96,9 +99,15 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
         fits[measure] = fit_measure(panel, own, others, beds, np.pad(middle, [(0, 0), (0, reach - steps)], "edge"))
     for measure, paths in (draw_paths(panel, fits, count, forecast.seed) if fits else {}).items():
         own, paths = adjusted[measure], paths[..., :steps]
-        paths[own.rows] = _all_patients(forecast, measure, own, paths[own.rows])
+        parts = _parts(fits[measure])
+        if panel.dataset.settings.events:
+            factor = event_factors(panel, measure, own.rows, forecast.dates)
+            parts["events"] = np.median(paths[own.rows], axis=1) * (factor - 1)
+        else:
+            factor = np.ones((1, 1), np.float32)
+        paths[own.rows] = _all_patients(forecast, measure, own, paths[own.rows], factor)
         forecast.paths[measure] = np.maximum(np.round(paths, out=paths), 0, out=paths)
-        forecast.demand[measure] = _demand(forecast, measure, fits[measure])
+        forecast.demand[measure] = _demand(forecast, measure, own, parts)
     make_coherent(panel, forecast.paths, forecast.active, forecast.sums, list(fits))
     return forecast
 

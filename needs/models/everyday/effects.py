@@ -15,7 +15,7 @@ from needs.models.everyday.terms import Term
 from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Bools, Floats, last_index, ratio, shifted, shrunk
 
 # What the days before suggest: this share of the last value, for events and for a census, and the rest their mean.
-LAST_SHARE, MEAN_DAYS = {True: 0.15, False: 0.8}, 8.0
+LAST_SHARE, MEAN_DAYS = {True: 0.15, False: 0.6}, 8.0
 # Surprises beyond this many standard deviations are weighed down (Huber), as those of a storm or a strike are.
 OUTLIER_SDS = 1.5
 # Chosen: towards the size of surprises, none counts for more than this many.

@@ -4,16 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
 from needs.data.delay import find_delay
+from needs.data.events import demand_factor
 from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
+from needs.models.events import teach_nothing
 from needs.models.everyday.calendar import calendar_terms, habits_of
 from needs.models.everyday.effects import Effects, fit_effects, with_useful_weather
 from needs.models.everyday.errors import Errors, learn_errors, quantile_offsets
+from needs.models.everyday.feasts import learn_feasts
 from needs.models.everyday.level import Level, fit_level, gaps
 from needs.models.everyday.outliers import trimmed
 from needs.models.everyday.prior import Wandering
+from needs.models.everyday.rotas import changed_weekdays, rotas
+from needs.models.everyday.shocks import find_shocks
 from needs.models.everyday.terms import Term
 from needs.models.everyday.weather import weather_terms
 from needs.models.history import SETTLED_SHARE
@@ -34,7 +41,12 @@ from needs.vocabulary.notes import Note
 GIVE_WAY, GIVE_WAY_SD = 0.45, 0.15
 # The offset is one, and this share of the usual count. In a small unit that keeps the logs of few patients even.
 OFFSET_SHARE, SMALL_COUNT = 1.0, 20.0
-LONGEST_YEARS = 8
+LONGEST_YEARS, LEAST_REPORTS = 8, 3
+# A place's own pattern was measured on its own counts, so its coefficient is about one.
+PATTERN_SD = 0.3
+# Chosen on Castile and England. Beds that empty for a feast fill again at a pace that differs from year to year: by
+# this share of the dip, for this many days after it. Half of that doubt is there after that many days.
+REFILL_SHARE, REFILL_DAYS, REFILL_ONSET_DAYS = 0.28, 28, 3.0
 # The size of a lasting change is taken from a week of reports on each side, so that weekdays cancel.
 CHANGE_REPORTS = 7
 # Beyond a weather forecast, a departure is half unknown after about this many days. Within one, after that many.
@@ -57,6 +69,8 @@ class Adjusted:
     rebased: Floats
     weather_reach: dict[str, np.ndarray]
     flat: bool
+    # What was found in the counts, and is assumed to hold.
+    notes: list[Note]
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,7 @@ def counts_to_fit(panel: Panel, measure: str) -> tuple[Floats, list[Note]]:
     """The counts that were judged true, corrected for late reports. One that had to be confirmed teaches nothing."""
     values, verdicts = panel.values[measure], panel.verdicts[measure]
     is_true = (values == panel.reported[measure]) & (verdicts <= Verdict.CHANGE)
-    counts = np.where(is_true | (verdicts == Verdict.SPREAD), values, np.nan)
+    counts = np.where(is_true | np.isin(verdicts, (Verdict.SPREAD, Verdict.SUPPRESSED)), values, np.nan)
     delay, notes = find_delay(panel, measure)
     if delay is not None:
         share = delay.complete[-1][:, -counts.shape[1] :]
@@ -94,12 +108,51 @@ def _rebased(logs: Floats, is_change: Bools) -> Floats:
     return steps[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
+def _ordinary_days(panel: Panel, measure: str, rows: Ints, counts: Floats) -> tuple[Floats, list[Note]]:
+    """The counts as they would have been without events, and without the days that teach nothing."""
+    ordinary, notes = counts, []
+    if panel.dataset.settings.events:
+        factor = demand_factor(panel.dataset, panel.tree, panel.dates, panel.step)[rows]
+        ordinary = np.where(teach_nothing(panel, measure)[rows], np.nan, counts / factor)
+    for shock in find_shocks(np.log(ordinary + SMALL_COUNT), panel.week):
+        ordinary = ordinary.copy()
+        ordinary[:, shock] = np.nan
+        first, last = panel.dates[shock][[0, -1]]
+        notes.append(Note("shock_left_out", "", measure, {"first": first.date(), "last": last.date()}))
+    # A place with hardly any other days has to make do with those.
+    return np.where(np.isfinite(ordinary).sum(axis=1, keepdims=True) >= LEAST_REPORTS, ordinary, counts), notes
+
+
+def _own_calendar(
+    panel: Panel, measure: str, rows: Ints, left: Floats, wandering: Wandering, steps: int
+) -> tuple[list[Term], list[Note]]:
+    """Terms for what the daily logs that are `left` show of feasts and rotas."""
+    days = pd.date_range(panel.dates[0], periods=len(panel.dates) + steps)
+    feasts, notes = learn_feasts(left, days, panel.dataset.settings.model.country), []
+    if feasts.subdivision:
+        notes.append(Note("regional_holidays", "", measure, {"code": feasts.subdivision}))
+    patterns = {each.row: each for each in (*changed_weekdays(left, wandering.surprise(1), steps), *rotas(left, steps))}
+    if not patterns:
+        return feasts.terms, notes
+    values = np.zeros((len(rows), len(days)), np.float32)
+    for row, pattern in patterns.items():
+        values[row], location = pattern.logs, panel.ids[rows[row]]
+        if pattern.since:
+            notes.append(Note("lasting_weekdays", location, measure, {"date": days[pattern.since]}, warning=True))
+        else:
+            notes.append(Note("rota", location, measure, {"count": pattern.cycle}))
+    return [*feasts.terms, Term("weekday", values, 1, PATTERN_SD, PATTERN_SD)], notes
+
+
 def adjust(
     panel: Panel, measure: str, rows: Ints, counts: Floats, epidemic: Floats, steps: int, flat: bool = False
 ) -> Adjusted:
     """`counts` and `epidemic` are those of `rows`. `flat` takes nothing out: it is the baseline of a backtest."""
     settings, is_flow = panel.dataset.settings.model, panel.is_flow(measure)
     counts = np.where(np.arange(counts.shape[1])[::-1] < LONGEST_YEARS * 52 * panel.week, counts, np.nan)
+    notes: list[Note] = []
+    if not flat:
+        counts, notes = _ordinary_days(panel, measure, rows, counts)
     usual = carry_forward(fading_mean(counts, 91 / panel.step))[:, -1]
     offset = 1 + OFFSET_SHARE * np.minimum(usual, SMALL_COUNT)
     wandering, habits = Wandering(is_flow, (usual + 0.3) / (usual + offset) ** 2), habits_of(measure, is_flow)
@@ -119,12 +172,18 @@ def adjust(
     logs = logs_with(give_way)
     weather = weather_terms(panel, rows, steps, habits) if settings.weather and not flat else None
     effects = with_useful_weather(logs, terms, weather.terms if weather else [], wandering, panel.step)
+    if panel.step == 1 and not flat:
+        own_terms, found = _own_calendar(
+            panel, measure, rows, logs - effects.of()[:, : logs.shape[1]], wandering, steps
+        )
+        effects = fit_effects(logs, effects.terms + own_terms, wandering, panel.step) if own_terms else effects
+        notes += found
     used = {term.variable for term in effects.terms}
     reach = {name: days for name, days in weather.reach.items() if name in used} if weather else {}
     left: Floats = logs - effects.of()[:, : logs.shape[1]]
     rebased = _rebased(left, panel.verdicts[measure][rows] == Verdict.CHANGE)
     left = left + rebased if is_flow else trimmed(left + rebased, wandering.surprise(panel.step))
-    return Adjusted(rows, offset, wandering, effects, give_way, epidemic, left, rebased, reach, flat)
+    return Adjusted(rows, offset, wandering, effects, give_way, epidemic, left, rebased, reach, flat, notes)
 
 
 def _weather_doubt(adjusted: Adjusted, step: int, steps: int) -> Floats:
@@ -136,6 +195,14 @@ def _weather_doubt(adjusted: Adjusted, step: int, steps: int) -> Floats:
         effect = adjusted.effects.of("weather", variable)[:, : adjusted.logs.shape[1]]
         doubt += effect.var(axis=1, keepdims=True) * (1 - 0.5**faded)
     return doubt
+
+
+def _refill_doubt(adjusted: Adjusted, step: int, steps: int) -> Floats:
+    """(location, step): the variance of how full the beds are during a feast and in the weeks after it."""
+    effect, back = adjusted.effects.of("holidays"), REFILL_DAYS // step
+    dip = maximum_filter1d(np.maximum(-effect[:, -steps - back :], 0), back, origin=(back - 1) // 2)[:, -steps:]
+    days = np.arange(1, steps + 1) * step
+    return (REFILL_SHARE * dip) ** 2 * (1 - 0.5 ** (days / REFILL_ONSET_DAYS))
 
 
 def _news_of(other: Adjusted, own: Adjusted, locations: int, step: int) -> Floats:
@@ -168,4 +235,5 @@ def fit_measure(
     centre = np.einsum("la,las->ls", level.centre[:, -1], between)
     room = ceiling(capacity[:, -1:], epidemic_ahead, effects[:, periods:]) - centre
     doubt = own.effects.doubt("holidays", periods - 1) + _weather_doubt(own, step, steps)
+    doubt += 0 if own.wandering.is_flow else _refill_doubt(own, step, steps)
     return Fit(own, level, errors, centre + effects[:, periods:], *quantile_offsets(errors, between, room, doubt))

@@ -13,6 +13,8 @@ from needs.reading.values.numbers import CELL_ERROR, SUPPRESSED, is_blank, is_nu
 from needs.vocabulary.description import Entry
 
 _FOOTNOTE = re.compile(r"(?<=\d) ?[*†‡]+$")
+_BELOW = re.compile(r"(<=?|≤|[01] ?(?:-|–|to)) ?(\d+)")
+LARGEST_LIMIT = 50
 _FRACTIONAL = ("latitude", "longitude")
 
 
@@ -32,6 +34,21 @@ def _remark_on(table: Table, selection: Selection, header: str, cells: pd.Series
         table.remark("suppressed", True, str(location), **first_of(found))
     if (broken := cells[convert(cells, lambda cell: CELL_ERROR.fullmatch(cell) is not None, bool)]).size:
         table.remark("cell_error", True, **first_of(broken))
+
+
+def _limit(cell: str) -> float:
+    found = _BELOW.fullmatch(cell)
+    return int(found[2]) + (found[1] != "<") if found else np.nan
+
+
+def note_limits(table: Table, entry: Entry, cells: pd.Series, rows: pd.DataFrame) -> None:
+    """Only where a cell is a whole count of its day and place, as first published."""
+    is_whole = not (entry.sum_over or entry.is_part or entry.cumulative or entry.percent_of or entry.repeats)
+    if is_whole and table.meaning.table == "series" and set(rows) == {"date", "location"}:
+        limits = convert(cells, _limit, float)
+        if (is_hidden := (limits > 0) & (limits <= LARGEST_LIMIT)).any():
+            found = rows[is_hidden].assign(measure=entry.measure, limit=limits[is_hidden])
+            table.suppressed.append(found.astype({"location": str}))
 
 
 def _numbers(table: Table, cells: pd.Series, where: Where, header: str, mark: str | None, whole: bool) -> np.ndarray:

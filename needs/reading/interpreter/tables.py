@@ -7,7 +7,7 @@ import pandas as pd
 
 from needs.reading.cells.grid import convert, mapped
 from needs.reading.interpreter import repeats
-from needs.reading.interpreter.counts import read_counts
+from needs.reading.interpreter.counts import note_limits, read_counts
 from needs.reading.interpreter.days import read_days
 from needs.reading.interpreter.places import place_ids, refuse_unless_places
 from needs.reading.interpreter.selection import Selection
@@ -101,6 +101,8 @@ def _read_group(table: Table, sheet: Sheet, entries: dict[str, Entry]) -> pd.Dat
     marks = {mark for each in cells.values() for mark in evident_marks(each.cat.categories)}
     mark = marks.pop() if len(marks) == 1 else None
     counts = {n: read_counts(table, selection, entries[n], each, rows.location, mark) for n, each in cells.items()}
+    for number, each in cells.items():
+        note_limits(table, entries[number], each, rows[keys])
     parts = {f"part {source}": selection.labels([source]).array[read] for source in shared.sum_over}
     rows = rows.assign(**parts, **counts).set_axis(selection.row_numbers(read))
     rows = _one_each(rows, [*keys, *parts], entries, sheet.name)
@@ -175,7 +177,7 @@ def _through_the_years(rows: pd.DataFrame, measure: str) -> pd.Series:
 
 def read_entries(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
     """Fill in the table's rows and places. An entry that reads several sheets comes once with each."""
-    table.places, groups = pd.DataFrame(), list(_groups(entries))
+    table.places, table.suppressed, groups = pd.DataFrame(), [], list(_groups(entries))
     frames = _alike([_read_group(table, sheet, group) for sheet, group in groups])
     if not any(map(len, frames)):
         raise Fault("undated", table.name)

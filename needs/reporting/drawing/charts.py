@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from textwrap import shorten
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ LETTER = 5.0
 # The scale leaves the past at least this share of the height, unless the middle forecast needs more.
 PAST_SHARE = 0.5
 # Apart in colour blindness (Okabe and Ito), and named beside each layer.
+EVENT_LETTERS = 26
 LAYER_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#999999")
 YEAR_STYLES = ((INK, 1.6, ""), ("#7d8894", 1.1, ""), ("#7d8894", 1.1, "4 2"), ("#7d8894", 1.1, "1 2"))
 
@@ -40,6 +42,8 @@ class Limit:
     level: float
     label: str
     until: float | None = None
+    # Each later day from which the beds are another number, and that number.
+    changes: Sequence[tuple[float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class Future:
     baseline: Floats | None = None
     # What then happened, if the forecast is of a past day.
     came: Floats | None = None
+    # Each event's name, first day and last day.
+    events: Sequence[tuple[str, float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,13 @@ class _Plot(Canvas):
             self.text(min(max(across, 17), self.width - 17), self.height - 3, label, "middle")
         self.line(f"M{self.x(0):.1f} {self.top}V{self.bottom + 3}", GREY, 0.6)
 
+    def events(self, events: Sequence[tuple[str, float, float]]) -> None:
+        """A bar over each one's days, along the foot."""
+        for number, (name, first, last) in enumerate(events):
+            (start, end), height = self.x([first - 0.5, last + 0.5]), self.bottom - 3 - 12 * number
+            self.line(f"M{start:.1f} {height:.1f}H{end:.1f}", GREY, 3)
+            self.text(start - 4, height + 3, shorten(name, EVENT_LETTERS, placeholder="…"), "end")
+
     def _beds(self, limit: Limit, under: Floats, plan_above: bool) -> None:
         """The label goes at the end where `under`, the series drawn, is further away."""
         beyond = limit.level > self._y[1]
@@ -124,7 +137,8 @@ class _Plot(Canvas):
         # Beds beyond the scale are only named: a line would be read against the axis.
         self.text(across, height - 3.5, f"↑ {limit.label}" if beyond else limit.label, anchor, RED)
         if not beyond:
-            self.line(f"M{self.left} {height:.1f}H{self.right}", RED, 1.3, "5 3")
+            steps = "".join(f"H{self.x(day):.1f}V{self.y(beds):.1f}" for day, beds in limit.changes)
+            self.line(f"M{self.left} {height:.1f}{steps}H{self.right}", RED, 1.3, "5 3")
 
     def limits(self, limits: Sequence[Limit], under: Floats) -> None:
         for limit in limits:
@@ -150,7 +164,8 @@ class _Plot(Canvas):
 def _scale(lowest: float, highest: float, limits: Sequence[Limit] = ()) -> Floats:
     """The plan is always on the scale. So are the beds, unless that would flatten the rest."""
     highest = max([highest, *(limit.level for limit in limits if limit.until is not None)])
-    levels = [limit.level for limit in limits if limit.level <= highest / PAST_SHARE]
+    shown = [limit for limit in limits if limit.level <= highest / PAST_SHARE]
+    levels = [level for limit in shown for level in (limit.level, *(beds for _, beds in limit.changes))]
     lowest, top = min([lowest, *levels]), max(levels, default=0)
     return ticks(lowest, max(highest, top + 0.06 * (top - lowest)), 1)
 
@@ -181,6 +196,7 @@ def fan_chart(
     plot.band(ahead, bands[0], bands[4], OUTER)
     plot.band(ahead, bands[1], bands[3], INNER)
     plot.dates(today, language)
+    plot.events(future.events)
     if past.counts is not None:
         plot.line(dots(plot.x(days), np.where(past.counts <= y[-1], plot.y(past.counts), np.nan)), "#9aa5b0", 2)
     plot.line(points(plot.x(days), plot.y(past.estimated)), GREY, 1.2, "2 2")

@@ -10,6 +10,7 @@ from needs.reporting.pages import answers, context, days, figures, forecasts, me
 from needs.reporting.pages.beds import bed_section
 from needs.reporting.pages.calls import MOST_CALLS, call_sheet
 from needs.reporting.pages.checks import check_blocks, listed_apart
+from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.notes import caution, limits_text, note_bullets, notes_for
 from needs.reporting.pages.parts import parts_section
 from needs.reporting.pages.plan import plan_blocks
@@ -55,7 +56,7 @@ def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool 
     plan = plan_blocks(outlook, language) if outlook.units or not outlook.checks else []
     if outlook.units and not outlook.all_patients:
         plan.insert(0, Text(language.say("text.epidemic_only"), "small"))
-    doubts = [*check_blocks(outlook, language), *caution(outlook, language)]
+    doubts = [*check_blocks(outlook, language), *caution(outlook, language), *event_blocks(outlook, language)]
     apart, calls = listed_apart(outlook.within, language, {}), call_sheet(outlook, language, {})
     plan = plan if calls else [*doubts, *apart, *plan]
     used = sum(map(_height, [*plan, facts])) + _BANNER_LINE * math.ceil((len(verdict) + 12) / _BANNER_LETTERS)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from needs.models.everyday.calendar import holiday_names
+from needs.models.everyday.holidays import days_off, holiday_names
 from needs.planning.assessment import Assessment
+from needs.reading.words import tokens
 from needs.reporting.document import Cell, Section, Table, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.wording import named, ranged
@@ -21,7 +22,14 @@ MOST_COLUMNS = 5
 def holidays(outlook: Outlook, language: Language) -> np.ndarray:
     """By step: the public holiday's name, or ""."""
     country = outlook.tables.settings.model.country if outlook.week > 1 else None
-    return holiday_names(country, outlook.forecast.dates, language.entries["format.locale"])
+    dates, locale = outlook.forecast.dates, language.entries["format.locale"]
+    names = holiday_names(country, dates, locale)
+    if days_off(country, dates, locale).is_translated or locale.startswith("en"):
+        return names
+    keys = ("_".join(tokens(name)) for name in names)
+    return np.array(
+        [key and language.entries.get(f"holiday.{key}", language.say("holiday.any")) for key in keys], object
+    )
 
 
 def day_mark(unit: Assessment, step: int) -> str:
@@ -45,7 +53,9 @@ def day_table(outlook: Outlook, language: Language) -> Table:
     head = ["", *(language.say("label.plain", measure=named(outlook, name, language)) for name in measures)]
     rows = []
     for step in outlook.fortnight:
-        day = Cell(language.date(outlook.forecast.dates[step], "weekday"), names[step])
+        date = outlook.forecast.dates[step]
+        remarks = [names[step], *(event.name for event in outlook.events if event.covers(date.date()))]
+        day = Cell(language.date(date, "weekday"), ", ".join(filter(None, remarks)))
         row = cells(day, *(ranged(language, outlook.estimate(name, step)) for name in measures))
         row += [Cell(language.percent(unit.share_by_day[step])) for unit in units[:1]]
         rows.append(

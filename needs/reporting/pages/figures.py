@@ -21,7 +21,7 @@ from needs.vocabulary.measures import PERCENTILES
 # By periods in a week: how many weeks of the past a chart shows.
 PAST_WEEKS = {7: 6, 1: 14}
 SEASON_WEEKS_BACK, SEASON_WEEKS_AHEAD, MOST_SEASONS = 26, 17, 3
-CURVES_DRAWN, MOST_SCENARIOS = 24, 4
+CURVES_DRAWN, MOST_SCENARIOS, MOST_EVENTS = 24, 4, 3
 # Below this many people, whole-number percentiles would draw as stairs.
 SMALL_COUNT = 60
 
@@ -79,12 +79,25 @@ def _limits(outlook: Outlook, measure: str, language: Language, with_plan: bool 
     if unit is None:
         return []
     key = "chart.old_beds" if unit.is_old else "chart.staffed" if unit.all_patients else "chart.available"
-    limits = [Limit(unit.available, language.say(key, count=unit.available))] if np.isfinite(unit.available) else []
-    if with_plan and not outlook.quiet and (ready := unit.plan.ready[1]) != unit.available:
+    limits, beds = [], unit.available_by_day
+    if np.isfinite(unit.available):
+        changes = [
+            (outlook.days[step] - 0.5, beds[step]) for step in np.flatnonzero(np.diff(beds, prepend=unit.available_now))
+        ]
+        limits.append(Limit(unit.available_now, language.say(key, count=unit.available_now), changes=changes))
+    if with_plan and not outlook.quiet and not unit.has_steps and (ready := unit.plan.ready[1]) != unit.available:
         limits.append(
             Limit(ready, language.say("chart.plan", count=ready), until=outlook.days[outlook.step_at(NEXT_WEEK)])
         )
     return limits
+
+
+def _event_spans(outlook: Outlook) -> list[tuple[str, float, float]]:
+    today = outlook.forecast.as_of.date()
+    return [
+        (event.name, (event.start - today).days, (event.end - today).days if event.end else outlook.days[-1])
+        for event in outlook.events[:MOST_EVENTS]
+    ]
 
 
 def _middle(outlook: Outlook, measure: str, as_means: bool) -> Floats:
@@ -123,7 +136,7 @@ def fan(outlook: Outlook, measure: str, language: Language, size: Size, readings
         language.say("chart.fan", title=title, **values),
         outlook.forecast.as_of,
         charts.Past(days, reported[recent], estimated[recent], daily),
-        charts.Future(outlook.days, bands, baseline, came(outlook, measure, as_means)),
+        charts.Future(outlook.days, bands, baseline, came(outlook, measure, as_means), _event_spans(outlook)),
         _limits(outlook, measure, language),
         texts,
         from_zero=measure in outlook.epidemic,

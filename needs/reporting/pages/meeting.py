@@ -11,6 +11,7 @@ from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, days, figures
 from needs.reporting.pages.calls import call_sheet
 from needs.reporting.pages.checks import check_blocks, doubt_blocks, listed_apart
+from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.ladder import outcome
 from needs.reporting.pages.notes import caution
 from needs.reporting.pages.orders import beds_listed, orders
@@ -102,6 +103,7 @@ def _hindsight(outlook: Outlook, language: Language) -> list[Block]:
 def beside_banner(outlook: Outlook, language: Language) -> list[Section]:
     """The doubts about today's figures, here or within. Failing those, any warning that bears on the forecast."""
     doubts = doubt_blocks([outlook, *ranked(outlook.within)], language, outlook.id) or caution(outlook, language)
+    doubts += event_blocks(outlook, language)
     return [Section("doubts", "", doubts)] if doubts else []
 
 

@@ -18,7 +18,8 @@ FIRST = (
     "reporting_share",
     "read_as",
     "looks_",
-    "lasting_change",
+    "lasting_merger",
+    "lasting_",
 )
 # A warning about a day longer ago than this no longer bears on the forecast.
 BEARS_FOR_DAYS = 35

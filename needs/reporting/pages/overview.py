@@ -1,5 +1,7 @@
 """Every location on a few pages."""
 
+import numpy as np
+
 from needs.planning.totals import sum_of_places
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Text
 from needs.reporting.drawing.charts import BANNER, HALF, scatter_chart
@@ -7,6 +9,7 @@ from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, context, days, figures, forecasts, geography, method
 from needs.reporting.pages.calls import MOST_CALLS, call_sheet
 from needs.reporting.pages.checks import doubt_blocks, listed_apart
+from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.notes import limits_text, note_bullets
 from needs.reporting.pages.parts import parts_section
 from needs.reporting.pages.planning import ranking_table
@@ -60,6 +63,7 @@ def whole_of(tables: RunTables, outlooks: list[Outlook]) -> Outlook:
         if (having := [row for row in rows if active[measure][row]])
     }
     whole = Outlook(RunTables(sum_of_places(tables.forecast, rows), supply=supply), 0)
+    whole.tables.coming_events = [(event, np.ones(1, bool)) for event, _ in tables.coming_events]
     whole.tables.short_names = tables.short_names
     whole.within = outlooks
     return whole
@@ -100,7 +104,12 @@ def overview(
     size = HALF if len(whole.leading) > 1 else BANNER
     fans = [figures.fan(whole, trend.measure, language, size, on_screen) for trend in whole.leading]
     calls = call_sheet(whole, language, links, most if on_screen else MOST_CALLS)
-    summary = [*doubt_blocks(leaves, language), *calls, *listed_apart(outlooks, language, links)]
+    summary = [
+        *doubt_blocks(leaves, language),
+        *event_blocks(whole, language),
+        *calls,
+        *listed_apart(outlooks, language, links),
+    ]
     if whole.units and not whole.all_patients:
         summary.append(Text(language.say("text.epidemic_only"), "small"))
     if len(tops) > 1:

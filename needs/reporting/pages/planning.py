@@ -9,6 +9,7 @@ from needs.planning.scenarios import days_judged, why_no_effect
 from needs.reporting.document import Block, Cell, Figures, Section, Table, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages import figures
+from needs.reporting.pages.events import bed_changes
 from needs.reporting.pages.ladder import lever_assumptions, lever_effects
 from needs.reporting.pages.wording import alert_cell, label, now_cell, ranged, signed, subject
 from needs.vocabulary.language import UNKNOWN, Language
@@ -52,9 +53,7 @@ def changes(scenario: Scenario, language: Language) -> str:
     ]
     if degrees := scenario.temperature:
         parts.append(language.say("change.temperature", value=signed(language.number(degrees, 1), degrees)))
-    parts += [
-        ("+" if n > 0 else "−") + language.say(f"count.{care}", count=abs(n)) for care, n in scenario.beds.items()
-    ]
+    parts += bed_changes(scenario.beds, language)
     parts += lever_effects(scenario, language)
     if scenario.confidence:
         parts.append(language.say("change.confidence", value=language.percent(scenario.confidence)))

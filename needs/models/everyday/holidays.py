@@ -1,0 +1,64 @@
+"""A country's days off, from the `holidays` package."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from needs.vocabulary.errors import InputError
+
+SATURDAY_AND_SUNDAY = (5, 6)
+
+
+@dataclass(frozen=True)
+class DaysOff:
+    names: pd.Series
+    # Weekdays, from Monday as 0.
+    weekend: tuple[int, ...]
+    # Days of the weekend that are made working days.
+    worked: pd.DatetimeIndex
+    subdivisions: tuple[str, ...]
+    # Whether the package has the names in the language that was asked for.
+    is_translated: bool
+
+
+@lru_cache(maxsize=256)
+def _days_off(country: str, first_year: int, last_year: int, language: str) -> DaysOff:
+    import holidays
+
+    code, _, part = country.upper().partition("-")
+    years = range(first_year, last_year + 1)
+    try:
+        languages = holidays.country_holidays(code).supported_languages
+        spoken = next((each for each in (language, *languages) if each in languages and each[:2] == language[:2]), None)
+        listed = holidays.country_holidays(code, subdiv=part or None, years=years, language=spoken or "en_US")
+    except NotImplementedError:
+        raise InputError(f'model.country: "{country}" is no known country code, such as "DE" or "ES-GA".') from None
+    return DaysOff(
+        names=pd.Series(list(listed.values()), pd.to_datetime(list(listed)), dtype=object),
+        weekend=tuple(sorted(listed.weekend)),
+        worked=pd.to_datetime(sorted(listed.weekend_workdays)),
+        subdivisions=() if part else tuple(listed.subdivisions),
+        is_translated=spoken is not None,
+    )
+
+
+def days_off(country: str | None, days: pd.DatetimeIndex, language: str = "en_US") -> DaysOff:
+    if not country:
+        return DaysOff(pd.Series([], pd.DatetimeIndex([]), object), SATURDAY_AND_SUNDAY, pd.DatetimeIndex([]), (), True)
+    return _days_off(country, days[0].year, days[-1].year, language)
+
+
+def holiday_names(country: str | None, days: pd.DatetimeIndex, language: str = "en_US") -> np.ndarray:
+    """The public holiday on each day, or ""."""
+    return days_off(country, days, language).names.reindex(days).fillna("").to_numpy(object)
+
+
+def regional_holidays(country: str | None, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
+    """By subdivision, such as "GB-ENG": the names of its holidays that the whole country does not have."""
+    national, found = days_off(country, days), {}
+    for part in national.subdivisions:
+        code = f"{country}-{part}".upper()
+        found[code] = days_off(code, days).names.drop(national.names.index, errors="ignore")
+    return found
