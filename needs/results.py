@@ -97,7 +97,7 @@ class ForecastResult:
         return parts_table(self._whole)
 
     def resources(self) -> pd.DataFrame:
-        return resource_table(self._forecast)
+        return resource_table(self._whole)
 
     def scenarios(self) -> pd.DataFrame:
         return scenario_table(self._whole)

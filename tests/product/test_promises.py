@@ -15,7 +15,7 @@ from tests.helpers import ROOT, pdf_pages, read_csv
 from tests.product.manual import pages_with_code, run_page
 
 pytestmark = pytest.mark.slow
-RELEASES = ["a9ecb1f", "b5730a8"]
+RELEASES = ["a9ecb1f", "b5730a8", "2f299e8"]
 
 
 @pytest.fixture(scope="module", params=RELEASES)

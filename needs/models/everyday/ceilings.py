@@ -18,6 +18,10 @@ FLEXIBLE_SHARE = 0.3
 # The usual high is this quantile of the share in use over so many weeks, and at least that share.
 HIGH_QUANTILE, USUAL_WEEKS, LEAST_HIGH = 0.9, 13, 0.9
 RECENT_WEEKS = 4
+# Chosen likewise: this share of the beds beyond a ward's busiest day of those weeks, half of a further rise shows.
+RECORD_SHARE = 0.06
+# That holds where the busiest day filled this share of the beds. An emptier ward has room to grow.
+LEAST_RECORD = 0.85
 
 
 def beds_within_reach(panel: Panel, measure: str) -> Floats:
@@ -26,14 +30,29 @@ def beds_within_reach(panel: Panel, measure: str) -> Floats:
     return reduce(np.fmax, (shifted(beds, back) for back in range(max(REOPENING_DAYS // panel.step, 1))))
 
 
+def _damped(paths: Floats, limit: Floats, scale: Floats) -> Floats:
+    """An excess x over the limit becomes scale · log(1 + x / scale)."""
+    excess = np.maximum(paths - limit, 0)
+    return paths - excess + scale * np.log1p(excess / scale)
+
+
 def giving_way(total: Floats, without_growth: Floats, beds: Floats) -> Floats:
     """A winter virus does not fill a unit far beyond its beds, as a new disease can: others give way ever more.
 
     (location, path, step) patients, with the virus as forecast and as it is today. `beds` are by location.
     """
     limit = np.maximum(without_growth, np.nan_to_num(beds, nan=np.inf)[:, None, None].astype(np.float32))
-    excess, scale = np.maximum(total - limit, 0), OVERFLOW_SHARE * np.clip(limit, 1, total.max() + 1)
-    return total - excess + scale * np.log1p(excess / scale)
+    return _damped(total, limit, OVERFLOW_SHARE * np.clip(limit, 1, total.max() + 1))
+
+
+def near_their_record(panel: Panel, measure: str, rows: Ints, paths: Floats) -> Floats:
+    """Wards that run near their beds seldom go far beyond their own busiest day."""
+    patients = panel.values[measure][rows, -USUAL_WEEKS * panel.week :]
+    record, beds = np.fmax.reduce(patients, axis=1), beds_within_reach(panel, measure)[rows, -1]
+    is_held = (np.isfinite(patients).sum(axis=1) >= 2 * panel.week) & (record >= LEAST_RECORD * beds) & (beds > 0)
+    limit, scale = (each[is_held, None, None].astype(np.float32) for each in (record, RECORD_SHARE * beds))
+    paths[is_held] = _damped(paths[is_held], limit, scale)
+    return paths
 
 
 def under_fixed_beds(panel: Panel, measure: str, rows: Ints, paths: Floats) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from needs.data.panel import Panel, add_everyday
 from needs.models.consensus.coherence import make_coherent
 from needs.models.events import event_factors
-from needs.models.everyday.ceilings import beds_within_reach, giving_way, under_fixed_beds
+from needs.models.everyday.ceilings import beds_within_reach, giving_way, near_their_record, under_fixed_beds
 from needs.models.everyday.fit import LEAST_REPORTS, Adjusted, Fit, adjust, counts_to_fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
@@ -77,6 +77,7 @@ def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Flo
             total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1])
         if measure == "ward_occupied" and not own.flat:
             total = under_fixed_beds(panel, measure, own.rows, total)
+            total = near_their_record(panel, measure, own.rows, total)
     return total + added
 
 

@@ -46,7 +46,7 @@ LONGEST_YEARS, LEAST_REPORTS = 8, 3
 PATTERN_SD = 0.3
 # Chosen on Castile and England. Beds that empty for a feast fill again at a pace that differs from year to year: by
 # this share of the dip, for this many days after it. Half of that doubt is there after that many days.
-REFILL_SHARE, REFILL_DAYS, REFILL_ONSET_DAYS = 0.28, 28, 3.0
+REFILL_SHARE, REFILL_DAYS, REFILL_ONSET_DAYS = 0.3, 28, 3.0
 # The size of a lasting change is taken from a week of reports on each side, so that weekdays cancel.
 CHANGE_REPORTS = 7
 # Beyond a weather forecast, a departure is half unknown after about this many days. Within one, after that many.
@@ -198,8 +198,9 @@ def _weather_doubt(adjusted: Adjusted, step: int, steps: int) -> Floats:
 
 
 def _refill_doubt(adjusted: Adjusted, step: int, steps: int) -> Floats:
-    """(location, step): the variance of how full the beds are during a feast and in the weeks after it."""
-    effect, back = adjusted.effects.of("holidays"), REFILL_DAYS // step
+    """(1, step): the variance of how full the beds are during a feast and in the weeks after it."""
+    # The pace is the winter's, which places share, so the dip is their median.
+    effect, back = np.median(adjusted.effects.of("holidays"), axis=0, keepdims=True), REFILL_DAYS // step
     dip = maximum_filter1d(np.maximum(-effect[:, -steps - back :], 0), back, origin=(back - 1) // 2)[:, -steps:]
     days = np.arange(1, steps + 1) * step
     return (REFILL_SHARE * dip) ** 2 * (1 - 0.5 ** (days / REFILL_ONSET_DAYS))
