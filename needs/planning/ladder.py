@@ -121,7 +121,7 @@ class Fortnight:
 
 def _days_to_work(step: Step, levers: Levers | None) -> int:
     """A lever frees beds gradually, so it starts half a stay before they are needed."""
-    if levers is None or step.beds:
+    if levers is None or step.beds or not (step.postpone_elective or step.shorten_stays):
         return 0
     return round((levers.elective_stay if step.postpone_elective else levers.stay).value / 2)
 

@@ -15,8 +15,7 @@ from needs.models.forecast import DiseaseForecast, Forecast
 def sum_of_places(forecast: Forecast, rows: list[int]) -> Forecast:
     """Path by path, over those of `rows` that have each measure. It has no members of its own."""
     source, one = forecast.panel, np.ones(1, bool)
-    settings = source.dataset.settings.model_copy(update={"events": []})
-    dataset = replace(source.dataset, tables=[], settings=settings, cut=forecast.as_of)
+    dataset = replace(source.dataset, tables=[], cut=forecast.as_of)
     place = source.dataset.locations.iloc[:1].assign(name="", parent="", kind="region").set_axis(pd.Index([""]))
     vars(dataset)["_hierarchy"] = place.assign(**dict.fromkeys(place.select_dtypes("number"), np.nan)), []
     panel = Panel(dataset, Tree(np.array([-1])), source.dates, source.step)

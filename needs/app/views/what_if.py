@@ -7,7 +7,7 @@ from flask import Blueprint, abort, redirect, render_template, request, url_for
 from needs.app import edits, forms
 from needs.app.context import desk, language, project_named, save
 from needs.app.views.forecast import outlook_of, run_of
-from needs.planning.scenarios import apply_scenario
+from needs.planning.scenarios import WhatIf, apply_scenario
 from needs.reporting.outlook import Outlook, link_places
 from needs.reporting.pages.briefing import briefing, page_one
 from needs.reporting.pages.planning import changes, no_effect
@@ -28,18 +28,28 @@ def _changes_anything(scenario: Scenario) -> bool:
     return bool(scenario.model_fields_set - {"name", "locations"})
 
 
+def _under(own: Outlook, what_if: WhatIf | None, confidence: float | None) -> Outlook:
+    """The place with its hospitals. They are assessed again only if the what-if reaches any of them."""
+    outlook = Outlook(own.tables, own.row, what_if, confidence)
+    reached = {
+        place.row for place in own.within if what_if and what_if.affected[place.row] & what_if.worked_out[place.row]
+    }
+    if not reached and not confidence:
+        outlook.within = own.within
+        return outlook
+    within = {
+        place.row: Outlook(own.tables, place.row, what_if if place.row in reached else None, confidence)
+        for place in own.within
+    }
+    link_places({own.row: outlook} | within)
+    return outlook
+
+
 def _answer(own: Outlook, scenario: Scenario) -> dict[str, Any]:
     """The banner and page one under that what-if."""
     moves = scenario.changes_epidemic or scenario.pulls_levers or scenario.beds
     what_if = apply_scenario(own.forecast, scenario, own.row, own.on_page_one) if moves else None
-    outlooks = {
-        place.row: Outlook(
-            own.tables, place.row, what_if if what_if and what_if.worked_out[place.row] else None, scenario.confidence
-        )
-        for place in (own, *own.within)
-    }
-    link_places(outlooks)
-    outlook = outlooks[own.row]
+    outlook = _under(own, what_if, scenario.confidence)
     alert, text = verdict(outlook, language())
     described = changes(scenario, language()) if _changes_anything(scenario) else ""
     if what_if and not what_if.moves(own.forecast, own.row, has_beds=own.tightest is not None):

@@ -32,8 +32,8 @@ def holidays(outlook: Outlook, language: Language) -> np.ndarray:
     )
 
 
-def day_mark(unit: Assessment, step: int) -> str:
-    return "" if (alert := str(unit.alert_by_day[step])) in ("normal", "unknown") else alert
+def _mark(unit: Assessment, step: int, *shown: str) -> str:
+    return alert if (alert := str(unit.alert_by_day[step])) in shown else ""
 
 
 def _measures(outlook: Outlook) -> list[str]:
@@ -57,10 +57,10 @@ def day_table(outlook: Outlook, language: Language) -> Table:
         remarks = [names[step], *(event.name for event in outlook.events if event.covers(date.date()))]
         day = Cell(language.date(date, "weekday"), ", ".join(filter(None, remarks)))
         row = cells(day, *(ranged(language, outlook.estimate(name, step)) for name in measures))
-        row += [Cell(language.percent(unit.share_by_day[step])) for unit in units[:1]]
-        rows.append(
-            row + [Cell(language.chance(unit.chance_by_day[step]), alert=day_mark(unit, step)) for unit in units]
-        )
+        row += [Cell(language.percent(unit.share_by_day[step]), alert=_mark(unit, step, "watch")) for unit in units[:1]]
+        for unit in units:
+            row.append(Cell(language.chance(unit.chance_by_day[step]), alert=_mark(unit, step, "warning", "critical")))
+        rows.append(row)
     if not units:
         return Table(head, rows, language.say("caption.days"), style="narrow" if len(measures) < 3 else "")
     head.append(language.say("head.share", name=language.say(f"beds.{units[0].care}")))
@@ -86,7 +86,8 @@ def _grid_row(place: Outlook, lead: str, language: Language, link: str) -> list[
         place.tables.short_names[place.id], "" if unit.care == lead else language.say(f"care.{unit.care}"), link=link
     )
     shares = 100 * unit.share_by_day
-    return [name, *(Cell(language.number(shares[step]), alert=day_mark(unit, step)) for step in place.fortnight)]
+    marks = {step: _mark(unit, step, "watch", "warning", "critical") for step in place.fortnight}
+    return [name, *(Cell(language.number(shares[step]), alert=mark) for step, mark in marks.items())]
 
 
 def grid(places: list[Outlook], language: Language, links: dict[str, str]) -> Table | None:
