@@ -121,7 +121,7 @@ def test_stays_that_were_never_closed_leave_their_beds():
 
 
 def test_an_unknown_kind_of_admission_is_asked_about():
-    rows = STAYS.assign(**{"Admission type": STAYS["Admission type"].mask(STAYS.index % 4 == 0, "Transfer in")})
+    rows = STAYS.assign(**{"Admission type": STAYS["Admission type"].mask(STAYS.index % 4 == 0, "Route 7")})
     dataset = needs.load(rows)
     assert "elective_admissions" not in dataset.series
     answered = needs.load(rows, overrides=dataset.questions[0].choices[1].settings).series

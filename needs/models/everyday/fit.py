@@ -170,18 +170,21 @@ def adjust(
         more = fit_effects(logs_with(give_way), [*terms, term], wandering, panel.step).pooled.shared[-1]
         give_way = float(np.clip(give_way - more, 0, 1))
     logs = logs_with(give_way)
+    is_change = panel.verdicts[measure][rows] == Verdict.CHANGE
+    # A lasting change must not be taken for the time of year.
+    even = logs + _rebased(logs, is_change) if is_change.any() else logs
     weather = weather_terms(panel, rows, steps, habits) if settings.weather and not flat else None
-    effects = with_useful_weather(logs, terms, weather.terms if weather else [], wandering, panel.step)
+    effects = with_useful_weather(even, terms, weather.terms if weather else [], wandering, panel.step)
     if panel.step == 1 and not flat:
         own_terms, found = _own_calendar(
-            panel, measure, rows, logs - effects.of()[:, : logs.shape[1]], wandering, steps
+            panel, measure, rows, even - effects.of()[:, : logs.shape[1]], wandering, steps
         )
-        effects = fit_effects(logs, effects.terms + own_terms, wandering, panel.step) if own_terms else effects
+        effects = fit_effects(even, effects.terms + own_terms, wandering, panel.step) if own_terms else effects
         notes += found
     used = {term.variable for term in effects.terms}
     reach = {name: days for name, days in weather.reach.items() if name in used} if weather else {}
     left: Floats = logs - effects.of()[:, : logs.shape[1]]
-    rebased = _rebased(left, panel.verdicts[measure][rows] == Verdict.CHANGE)
+    rebased = _rebased(left, is_change)
     left = left + rebased if is_flow else trimmed(left + rebased, wandering.surprise(panel.step))
     return Adjusted(rows, offset, wandering, effects, give_way, epidemic, left, rebased, reach, flat, notes)
 

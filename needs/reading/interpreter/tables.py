@@ -191,7 +191,8 @@ def read_entries(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
     if len({entry.disease for entry, _ in entries}) > 1:
         rows = rows.dropna(subset=measures, how="all")
     rows = rows.sort_values(keys, ignore_index=True)
-    if table.meaning.table == "series":
+    # In our own format, the places are places whatever their counts.
+    if table.meaning.table == "series" and any(entry.location != ["location"] for entry, _ in entries):
         refuse_unless_places(table.name, rows, measures)
     if table.layout.reports == "additions" and "as_of" in rows:
         rows[measures] = rows.groupby([key for key in keys if key != "as_of"], observed=True)[measures].cumsum()
