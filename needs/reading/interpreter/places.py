@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from needs.reading.cells.grid import mapped
-from needs.vocabulary import limits
 from needs.vocabulary.faults import Fault
 
 # So many labels or more are judged by how they behave. Fewer could be no list of people.
@@ -57,7 +56,6 @@ def behave_as_places(ids: pd.Series, days: np.ndarray, counts: np.ndarray, least
 
 
 def refuse_unless_places(where: str, rows: pd.DataFrame, measures: list[str]) -> None:
-    limits.enforce(where, rows.location.nunique(), limits.LOCATIONS, "locations")
     counts = rows[measures[0]].to_numpy()
     for measure in measures[1:]:
         counts = np.fmax(counts, rows[measure].to_numpy())

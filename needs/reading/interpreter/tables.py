@@ -16,6 +16,7 @@ from needs.reading.table import KEYS, LABELS, Table
 from needs.reading.values.numbers import evident_marks, is_number
 from needs.reading.values.periods import all_periods
 from needs.reading.words import disease_name
+from needs.vocabulary import limits
 from needs.vocabulary.description import Entry, Fixed
 from needs.vocabulary.errors import require_choice
 from needs.vocabulary.faults import Fault
@@ -191,6 +192,7 @@ def read_entries(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
     if len({entry.disease for entry, _ in entries}) > 1:
         rows = rows.dropna(subset=measures, how="all")
     rows = rows.sort_values(keys, ignore_index=True)
+    limits.enforce(table.name, rows.location.nunique(), limits.LOCATIONS, "locations")
     # In our own format, the places are places whatever their counts.
     if table.meaning.table == "series" and any(entry.location != ["location"] for entry, _ in entries):
         refuse_unless_places(table.name, rows, measures)
