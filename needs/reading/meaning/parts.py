@@ -147,7 +147,9 @@ def _one_breakdown(
         for header in [*coarser, part]:
             way = convert(body[header], _kind_of_label if header == part else str)
             members = pd.Series(convert(body[part], str)).groupby(way).unique()
-            amounts = rows[table.value_headers[0]].groupby([*(rows[key] for key in keys), way]).sum().unstack()
+            amounts = (
+                rows[table.value_headers[0]].groupby([*(rows[key] for key in keys), way], observed=True).sum().unstack()
+            )
             agreeing = amounts.sub(amounts.median(axis=1), axis=0).abs().sum() <= SAME_PEOPLE * amounts.sum()
             is_nested = members.map(len).sum() < 1.2 * body[part].nunique()
             if is_nested and (agreeing & (members.map(len) > 1)).sum() > 1 and amounts.sum().max() >= TOTAL_COUNT:
