@@ -24,6 +24,8 @@ LARGEST_ERROR_SDS = 6.0
 PRIOR_SURPRISES = 8.0
 # A count this many periods after the last, as a Monday's after a Friday's, still follows from it.
 LONGEST_STEP = 3
+# After this long, less than a thousandth of the mean is left.
+FORGOTTEN_DAYS = 7 * MEAN_DAYS
 HALF_LIFE_DAYS = 4 * 365.0
 # A weather variable is used only if the data are e to this power times likelier with it.
 WEATHER_EVIDENCE = 1.5
@@ -114,14 +116,17 @@ def _evidence_of(x: Floats, y: Floats, weights: Floats, expected: Floats, sd: Fl
 
 def fit_effects(logs: Floats, terms: list[Term], wandering: Wandering, step: int) -> Effects:
     prior, shared_sd, own_sd = np.array([(term.prior, term.shared_sd, term.own_sd) for term in terms]).T
-    (count, periods), expected = logs.shape, wandering.surprise(step)
-    recency = 0.5 ** (np.arange(periods)[::-1] * step / HALF_LIFE_DAYS)
-    known, parts = np.isfinite(logs), []
-    for rows in np.array_split(np.arange(count), min(count * periods * len(terms) // _BATCH_CELLS + 1, count)):
-        values = np.empty((len(rows), len(terms) + 1, periods), np.float32)
-        values[:, -1] = np.nan_to_num(logs[rows])
+    count, expected = len(logs), wandering.surprise(step)
+    # The rest of a long gap, such as a summer without reports, changes no surprise, and is skipped.
+    silence = np.arange(logs.shape[1]) - last_index(np.isfinite(logs).any(axis=0))
+    periods = np.flatnonzero(silence * step <= FORGOTTEN_DAYS)
+    recency = 0.5 ** ((logs.shape[1] - 1 - periods) * step / HALF_LIFE_DAYS)
+    known, parts = np.isfinite(logs[:, periods]), []
+    for rows in np.array_split(np.arange(count), min(count * len(periods) * len(terms) // _BATCH_CELLS + 1, count)):
+        values = np.empty((len(rows), len(terms) + 1, len(periods)), np.float32)
+        values[:, -1] = np.nan_to_num(logs[rows][:, periods])
         for index, term in enumerate(terms):
-            values[:, index] = term.values[:periods] if term.values.ndim == 1 else term.values[rows, :periods]
+            values[:, index] = term.values[periods] if term.values.ndim == 1 else term.values[rows][:, periods]
         usable = has_surprise(known[rows])
         days = usable.any(axis=0)
         values = surprises(values, known[rows], step, wandering.is_flow)[..., days]
