@@ -13,6 +13,7 @@ from needs.simulation.stays import extract, simulate_stays
 from needs.vocabulary.language import load_language
 from tests.app.conftest import two_weeks
 from tests.browser import chromium, workspace
+from tests.helpers import ordinary_hospital, write_dataset
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)
@@ -287,3 +288,17 @@ def test_an_unknown_sheet_is_described_by_pointing_at_it(browser, tmp_path, lang
         user.press("describe.save")
         user.sees(user.say("app.understood"), "described")
     assert needs.load(tmp_path / "workspace/beds").series.ward_occupied.tolist()[:3] == [180, 181, 182]
+
+
+@pytest.mark.parametrize(("language", "width"), [("en", 1280), ("es", 375)])
+def test_an_event_is_entered_from_its_day_in_the_calendar(browser, tmp_path, language, width):
+    write_dataset(tmp_path / "workspace/beds", {"series": ordinary_hospital(60)}, "format = 1")
+    with workspace(tmp_path / "workspace") as (address, _):
+        user = Planner(browser, address, language, width)
+        user.page.goto(address.split("?")[0] + "project/beds/events")
+        user.page.locator("a[href*='start=2021-05-05']").click()
+        user.page.locator("[name=name]").fill("Ward 9 is repainted")
+        user.page.locator("[name='beds:ward']").fill("-24")
+        user.press("event.add")
+        expect(user.page.locator(".month small")).to_have_text("Ward 9 is repainted")
+        user.sees(user.say("step.events"), "events")
