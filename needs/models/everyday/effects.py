@@ -118,7 +118,7 @@ def fit_effects(logs: Floats, terms: list[Term], wandering: Wandering, step: int
     prior, shared_sd, own_sd = np.array([(term.prior, term.shared_sd, term.own_sd) for term in terms]).T
     count, expected = len(logs), wandering.surprise(step)
     # The rest of a long gap, such as a summer without reports, changes no surprise, and is skipped.
-    silence = np.arange(logs.shape[1]) - last_index(np.isfinite(logs).any(axis=0))
+    silence = np.arange(logs.shape[1]) - last_index(np.isfinite(logs).sum(axis=0) > 0)
     periods = np.flatnonzero(silence * step <= FORGOTTEN_DAYS)
     recency = 0.5 ** ((logs.shape[1] - 1 - periods) * step / HALF_LIFE_DAYS)
     known, parts = np.isfinite(logs[:, periods]), []
