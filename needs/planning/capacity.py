@@ -104,10 +104,11 @@ def capacity_columns(
     # Beds that are opened as patients come are always about full, so a crisis is more patients than were lately held.
     in_reserve = np.nan_to_num(np.maximum(supply.most_opened - supply.today, 0))[rows, None]
     margin = in_reserve + TRANSFERABLE
+    available_now = np.maximum(capacity_now - other, 0)
     is_critical = chance_short(own, beds + margin[:, None].astype(np.float32)) >= LIKELY
-    is_critical |= now[:, None] > np.maximum(capacity_now - other, 0) + margin
+    is_critical |= now[:, None] > available_now + margin
     is_critical |= (median + other - margin) / np.maximum(capacity, 0.5) > settings.critical
-    is_over = now[:, None] > np.maximum(capacity_now - other, 0)
+    is_over = now[:, None] > available_now
     so_far = alerts_so_far(share, np.where(is_over, 1, exceeded), is_critical, extra > 0, settings)
     # Among the paths that overflow, the day by which half of them have.
     first = dates[(exceeded >= exceeded[:, -1:] / 2).argmax(axis=1)].where(exceeded[:, -1] > 0)

@@ -13,7 +13,6 @@ from needs.planning.assessment import Action, Assessment
 class Summary:
     """`units` are those with a capacity. `hospitals` are the lowest places under it, the most urgent first."""
 
-    name: str
     units: list[Assessment]
     hospitals: list["Summary"] = field(default_factory=list)
     # How many places under it have no plan until their data are checked.

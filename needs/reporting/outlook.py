@@ -67,8 +67,8 @@ class Outlook:
             if name in known
         ]
         self.checks = _checks(tables, row, self.measures)
-        withheld = {*self.checks, *_covered(list(self.checks))}
-        sound = [name for name in self.measures if name not in withheld]
+        self._withheld = {*self.checks, *_covered(list(self.checks))}
+        sound = [name for name in self.measures if name not in self._withheld]
         # With nothing left to speak of, its pages say only what to check.
         self.is_withheld = not sound
         self.measures = sound or self.measures
@@ -230,7 +230,7 @@ class Outlook:
     @cached_property
     def units(self) -> list[Assessment]:
         """One for each level of care: all its patients where they are known, and else the epidemic's."""
-        covered = {*_covered(self.measures), *self.checks, *_covered(list(self.checks))}
+        covered = _covered(self.measures) | self._withheld
         return [self.unit(name) for name in self.measures if is_in_beds(name) and name not in covered]
 
     @property
@@ -268,7 +268,7 @@ class Outlook:
     def summary(self) -> Summary:
         units = [] if self.quiet else [unit for unit in self.units if unit.is_limited]
         unchecked = sum(bool(place.checks) for place in self.within if not place.within)
-        return Summary(self.name, units, [place.summary for place in self.hospitals], unchecked)
+        return Summary(units, [place.summary for place in self.hospitals], unchecked)
 
     @property
     def alert(self) -> str:
