@@ -92,6 +92,8 @@ def _legend(indicator: _Indicator, language: Language) -> list[str]:
 
 
 def compared(tables: RunTables, outlooks: list[Outlook], language: Language) -> list[Figure]:
+    if not outlooks:
+        return []
     shapes, parents, names = tables.panel.dataset.shapes, tables.places.parent, tables.places["name"]
     # A parent drawn over its children would hide them.
     covered = set(parents[parents.index.isin(shapes)])
