@@ -189,3 +189,32 @@ def test_map_ids_are_matched_and_strangers_are_named(tmp_path):
     (tmp_path / "map.geojson").write_text(json.dumps({"features": [each | {"geometry": shape} for each in features]}))
     assert {"28", "08"} <= needs.load(tmp_path).shapes.keys()
     assert any("“99” matches no location" in warning for warning in needs.check(tmp_path).warnings)
+
+
+@pytest.mark.parametrize(
+    ("in_use", "available", "care"),
+    [
+        ("Beds occupied", "Beds available", "ward"),
+        ("Camas ocupadas", "Camas disponibles", "ward"),
+        ("Lits occupés", "Lits disponibles", "ward"),
+        ("Belegte Betten", "Verfügbare Betten", "ward"),
+        ("Posti letto occupati", "Posti letto disponibili", "ward"),
+        ("Leitos ocupados", "Leitos disponíveis", "ward"),
+        ("Bezette bedden", "Beschikbare bedden", "ward"),
+        ("ICU beds occupied", "ICU beds available", "icu"),
+    ],
+)
+@pytest.mark.parametrize(("days", "beds"), [(60, 190), (60, 700), (8, 220)])
+def test_available_beds_are_all_the_beds_if_steady_and_else_the_free_ones(in_use, available, care, days, beds):
+    patients = noisy([200] * days)
+    steady = needs.load(series(**{in_use: patients, available: beds})).series
+    assert set(steady[f"{care}_capacity"]) == {beds}
+    mirrored = needs.load(series(**{in_use: patients, available: 450 - patients})).series
+    assert set(mirrored[f"{care}_capacity"]) == {450}
+
+
+@pytest.mark.parametrize("measure", ["ward_occupied", "attendances", "icu_occupied", "flu_admissions"])
+def test_a_total_of_any_count_is_the_parent_of_its_parts(measure):
+    parts = {name: noisy([100] * 30, seed) for seed, name in enumerate(("North", "South", "East"))}
+    rows = pd.concat(series(name, **{measure: n}) for name, n in (parts | {"Wessex": sum(parts.values())}).items())
+    assert needs.load(rows).locations.parent.to_dict() == dict.fromkeys(parts, "Wessex") | {"Wessex": ""}

@@ -10,7 +10,7 @@ from needs.reading.cells.grid import convert
 from needs.reading.headers import Reading, is_share, read_header, split_parts
 from needs.reading.meaning import scoring
 from needs.reading.meaning.behaviour import Behaviour
-from needs.reading.meaning.scoring import PLAIN, RUNNING, SEVEN_DAYS, Candidate, Context, Score
+from needs.reading.meaning.scoring import ALIKE, PLAIN, RUNNING, SEVEN_DAYS, Candidate, Context, Score
 from needs.reading.meaning.units import unit_choice
 from needs.reading.table import Table, split_disease
 from needs.reading.values.numbers import rough_numbers
@@ -31,8 +31,6 @@ MOST_QUESTIONS = 12
 NEGATIVE = 0.15
 _OF_EVERYONE = {"admissions": "all_admissions", "discharges": "all_discharges"}
 _OF_EVERYONE |= {care: f"{care}_occupied" for care in CENSUS}
-# Where intensive care is not told apart, the beds of either serve the other.
-_WITH = {"ward": "in_hospital", "in_hospital": "ward"}
 
 
 @dataclass
@@ -114,7 +112,7 @@ def _ask_about_beds(table: Table, verdicts: list[Verdict], context: Context) -> 
     read = {header for headers in columns.values() for header in headers}
     for care in ("ward", "in_hospital", "icu"):
         has_beds = any(
-            f"{each}_{part}" in columns for each in {care, _WITH.get(care, care)} for part in ("capacity", "free")
+            f"{each}_{part}" in columns for each in {care, ALIKE.get(care, care)} for part in ("capacity", "free")
         )
         if f"{care}_occupied" not in columns or has_beds or f"{care}_capacity" in table.stated.columns:
             continue

@@ -8,7 +8,7 @@ from needs.reading.table import LABELS, Table
 from needs.reading.values.numbers import rough_numbers
 from needs.reading.words import fold, marks, squash, vocabulary
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.measures import MEASURES
+from needs.vocabulary.measures import MEASURES, is_capacity
 
 # A location is the total if it is this close to the sum of the others on this share of at least this many dates.
 TOTAL_TOLERANCE = 0.01
@@ -45,7 +45,9 @@ def find_total(table: Table) -> str | None:
 
     Returns a second total, if there is one, which would count everyone again.
     """
-    measures = [name for name in table.measures if name in MEASURES and name not in table.layout.per_people]
+    counts = [name for name in table.measures if name not in table.layout.per_people and name != "population"]
+    # Beds hardly move, so they may add up by chance.
+    measures = [name for name in counts if name in MEASURES] or [name for name in counts if not is_capacity(name)]
     if table.layout.total is not None or not measures:
         return None
     children = table.places.location[table.places.parent != ""] if "parent" in table.places else []

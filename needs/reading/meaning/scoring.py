@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from needs.reading.headers import Reading, care_in, read_header, split_parts
 from needs.reading.meaning.behaviour import Behaviour, agree, correlation
-from needs.reading.words import marks, tokens
+from needs.reading.words import has_mark, marks, tokens
 from needs.vocabulary.measures import CARES, CENSUS, DISEASES, EVENTS, FLOWS, OCCUPIED
 
 # A header that is known as a whole, one that is known by its parts, and what each unknown word takes away.
@@ -25,6 +25,9 @@ ROUGH = 1.17
 ECHO = -0.33
 # Free beds fall by one for each patient, so their changes mirror those of the census.
 MIRRORED = -0.8
+# Staffed beds change less than this share as often as their patients do, and are at least that many for each.
+STEADY_SHARE = 0.4
+LEAST_BEDS_PER_PATIENT = 0.6
 # Daily admissions are seldom this many times the ICU census; patients in hospital nearly always are.
 CENSUS_OVER_ICU = 2.0
 # No census swings by this share over the week. And no hospital's patients stay this many days on average.
@@ -36,6 +39,8 @@ PLAIN = ""
 RUNNING = "cumulative"
 SEVEN_DAYS = "seven_days"
 _FOR_ALL = {"admissions": "all_admissions", "discharges": "all_discharges"}
+# Where intensive care is not told apart, the beds of either serve the other.
+ALIKE = {"ward": "in_hospital", "in_hospital": "ward"}
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,8 @@ def _rivals(reading: Reading, header: str, context: Context) -> Iterator[tuple[C
         yield Candidate("icu_admissions"), 0.0
     elif measure == "icu" and is_bare and "admissions" in context.title and not context.of("ward", "in_hospital"):
         yield Candidate("icu_admissions"), -1.5
+    if measure.endswith("_free") and has_mark(header, "available"):
+        yield Candidate(f"{care}_capacity"), -1.5
     if measure.endswith("_capacity"):
         care = measure.removesuffix("_capacity")
         yield Candidate(f"{care}_free"), -7.5 if "capacity" in parts else -3.5
@@ -162,11 +169,25 @@ def _as_patients(measure: str, own: Behaviour, context: Context) -> Iterator[tup
         yield "sum", 2
 
 
+def _is_all_the_beds(care: str, own: Behaviour, context: Context) -> bool:
+    """Free beds fall as patients come. These stand still, or rise with them, and are about enough to hold them."""
+    cares = (care, ALIKE.get(care, care))
+    everyone = context.of(*(f"{each}_occupied" for each in cares))
+    patients = everyone or context.of(*cares)
+    if patients is None or own.times(patients) < LEAST_BEDS_PER_PATIENT:
+        return False
+    is_steady = own.rises + own.falls < STEADY_SHARE * (patients.rises + patients.falls)
+    # An epidemic's patients are too few to move the free beds.
+    return is_steady or (everyone is not None and correlation(own.changes.ravel(), everyone.changes.ravel()) > 0)
+
+
 def _as_beds(measure: str, own: Behaviour, context: Context) -> Iterator[tuple[str, float]]:
     care, _, part = measure.rpartition("_")
     patients = context.of(care) if care in CARES else None
     if patients and patients is not own and correlation(own.changes.ravel(), patients.changes.ravel()) < MIRRORED:
         yield "mirrors", 4 if part == "free" else -3
+    elif part == "free" and _is_all_the_beds(care, own, context):
+        yield "stays_put", -4
     elif part == "capacity" and own.follows_a_wave and not patients:
         yield "wave", -2.5
 
