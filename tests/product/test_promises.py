@@ -11,13 +11,14 @@ import pandas as pd
 import pytest
 
 import needs
-from tests.app.conftest import Visitor, two_weeks
-from tests.helpers import ROOT, pdf_pages, read_csv
+from tests.app.conftest import Office, Visitor, two_weeks
+from tests.app.test_describing import UNKNOWN
+from tests.helpers import ROOT, ordinary_hospital, pdf_pages, read_csv, write_dataset
 from tests.product.manual import pages_with_code, run_page
 from tests.weekly.conftest import Inbox, Planning, beds, started
 
 pytestmark = pytest.mark.slow
-RELEASES = ["a9ecb1f", "b5730a8", "2f299e8"]
+RELEASES = ["a9ecb1f", "b5730a8", "2f299e8", "c2b045c"]
 
 
 def unpacked(commit, folder):
@@ -111,12 +112,52 @@ def test_a_workspace_opens_whole_and_takes_next_weeks_file(commit, tmp_path):
     assert needs.load(folder / "st-mary").series.ward.tolist()[13:] == [31, 33, *two_weeks("2024-01-23", 7).iloc[:, 1]]
 
 
+FILL_A_SHARED_WORKSPACE = """
+import sys
+from pathlib import Path
+from tests.app.conftest import Office
+from tests.app.test_describing import DESCRIPTION, UNKNOWN, open_sheet
+
+office = Office(Path(sys.argv[1]))
+owner = office.member("Owner", "owner")
+owner.post(open_sheet(owner.drop({"beds.csv": UNKNOWN[:10]})), save="", **DESCRIPTION)
+owner.drop({"more.csv": UNKNOWN[10:14]}, "/project/beds/files")
+owner.get("/project/beds/").settle()
+print(office.people.invite("Editor", "editor"))
+"""
+
+
+@pytest.mark.parametrize("commit", RELEASES[3:])
+def test_a_shared_workspace_keeps_its_people_and_descriptions(commit, tmp_path):
+    folder = tmp_path / "workspace"
+    link = released_python(unpacked(commit, tmp_path / "release"), "-c", FILL_A_SHARED_WORKSPACE, folder).decode()
+    editor = Office(folder).stranger().post(f"/join/{link.strip()}")
+    assert "Sign out (Editor)" in editor.text and "Owner" in editor.get("/project/beds/history").text
+    editor.drop({"later.csv": UNKNOWN[14:]}, "/project/beds/files").settle()
+    assert needs.load(folder / "beds").series.ward_occupied.tolist() == UNKNOWN["Heads@MN"].tolist()
+
+
+@pytest.mark.parametrize("commit", RELEASES[3:])
+def test_a_season_folder_is_followed_and_can_be_replaced(commit, tmp_path):
+    data = write_dataset(tmp_path / "data", {"series": ordinary_hospital(1000, start="2022-03-01")})
+    old = tmp_path / "reports/season"
+    released(unpacked(commit, tmp_path / "release"), "season", data, "--as-of", "2024-09-15", "--out", old)
+    briefing = needs.report(data, out=tmp_path / "reports/now", jobs=1).folder / "regions/a.pdf"
+    assert "plan of 15 September" in pdf_pages(briefing)[0]
+    columns = {table.name: list(read_csv(table)) for table in old.glob("*.csv")}
+    needs.season(data, as_of="2024-09-15", out=old, pdf=False)
+    assert len(columns) == 2 and not list(old.rglob("*.pdf"))
+    for name, before in columns.items():
+        assert list(read_csv(old / name))[: len(before)] == before, name
+
+
 @pytest.fixture
 def plain_inbox():
     yield from started(Inbox())
 
 
-def test_a_weekly_folder_goes_on_without_mailing_twice(tmp_path, plain_inbox, cli):
+@pytest.mark.parametrize("commit", RELEASES[2:])
+def test_a_weekly_folder_goes_on_without_mailing_twice(commit, tmp_path, plain_inbox, cli):
     today, export, planning = pd.Timestamp.today().normalize(), tmp_path / "beds.csv", Planning(tmp_path / "planning")
     recipients = [{"address": "north@example.org", "locations": ["north"]}]
     delivery = {
@@ -128,7 +169,7 @@ def test_a_weekly_folder_goes_on_without_mailing_twice(tmp_path, plain_inbox, cl
     planning.configure(sources={"beds": {"path": str(export)}}, delivery=delivery)
     whole = beds(today)
     whole[whole.date < whole.date.max()].to_csv(export, index=False)
-    released(unpacked(RELEASES[2], tmp_path / "release"), "weekly", planning.folder, "--jobs", 1)
+    released(unpacked(commit, tmp_path / "release"), "weekly", planning.folder, "--jobs", 1)
     assert set(plain_inbox.take()) == {"north@example.org"}
     assert cli("weekly", planning.folder, "--jobs", 1).code == 0 and not plain_inbox.take()
     whole.to_csv(export, index=False)
