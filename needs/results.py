@@ -146,7 +146,7 @@ class ForecastResult:
 
     def course(self) -> pd.DataFrame:
         """Shares admitted, delays and lengths of stay that the data imply, now and a month ago."""
-        from needs.planning.course import course_of_care
+        from needs.models.course import course_of_care
 
         return self._named(self._forecast.by_disease(course_of_care))
 

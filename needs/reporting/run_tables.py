@@ -9,12 +9,12 @@ import pandas as pd
 from needs.data.events import places_of, share_of_periods
 from needs.data.panel import Panel
 from needs.models import weather
+from needs.models.course import course_of_care
 from needs.models.forecast import Forecast
 from needs.models.immunity import Immunity, estimate_immunity
 from needs.models.members.arima import next_period
 from needs.planning.capacity import Beds, capacity_table
 from needs.planning.closures import with_parents
-from needs.planning.course import course_of_care
 from needs.planning.following import EarlierPlan
 from needs.planning.parts import parts_table
 from needs.planning.record import with_outcomes
