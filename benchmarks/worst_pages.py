@@ -19,6 +19,7 @@ import pandas as pd
 import needs
 from needs.data.panel import build_panel
 from needs.models.forecasting import run_forecast
+from needs.planning.assessor import Assessor
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK
 from needs.reporting.outlook import Outlook
 from needs.reporting.run_tables import RunTables
@@ -58,7 +59,7 @@ def judged(outlook, later):
 
 def pages(name, dataset, day, later, run):
     try:
-        tables = RunTables(run_forecast(dataset, day))
+        tables = RunTables(Assessor(run_forecast(dataset, day)))
     except needs.InputError:
         return []
     found = []

@@ -20,6 +20,7 @@ from needs.vocabulary.errors import InputError, require_choice
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from needs.planning.assessor import Assessor
     from needs.planning.risk import Resurgence
     from needs.planning.wave_state import Outbreak
     from needs.runs.briefings import Pages
@@ -91,11 +92,17 @@ class ForecastResult:
         return self._forecast.by_disease(lambda part: part.signals)
 
     @cached_property
+    def _assessor(self) -> "Assessor":
+        from needs.planning.assessor import Assessor
+
+        return Assessor(self._whole)
+
+    @cached_property
     def _pages(self) -> "Pages":
         from needs.reporting.run_tables import RunTables
         from needs.runs.briefings import Pages, layouts_for
 
-        return Pages(RunTables(self._whole), layouts_for(self._whole.panel.dataset.settings))
+        return Pages(RunTables(self._assessor), layouts_for(self._whole.panel.dataset.settings))
 
     def _named(self, table: pd.DataFrame) -> pd.DataFrame:
         return with_names(table, self._forecast.panel.dataset.locations)
@@ -153,7 +160,7 @@ class ForecastResult:
     def capacity(self) -> pd.DataFrame:
         from needs.planning.capacity import capacity_table
 
-        return self._named(capacity_table(self._whole))
+        return self._named(capacity_table(self._assessor))
 
     def parts(self) -> pd.DataFrame:
         """What the middle forecast of each everyday measure is made of, in people."""
@@ -167,9 +174,9 @@ class ForecastResult:
         return self._named(resource_table(self._whole))
 
     def scenarios(self) -> pd.DataFrame:
-        from needs.planning.scenarios import scenario_table
+        from needs.planning.capacity import scenario_table
 
-        return self._named(scenario_table(self._whole))
+        return self._named(scenario_table(self._assessor))
 
     def next_day(self) -> pd.DataFrame:
         from needs.models.members.arima import next_period

@@ -13,12 +13,12 @@ from needs.app.jobs import Job, Jobs
 from needs.app.workspace import Project, State, data_hashes
 from needs.data.dataset import Dataset
 from needs.models.forecasting import run_forecast
+from needs.planning.assessor import Assessor
 from needs.planning.following import EarlierPlan, kept_plan
 from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.parallel import Progress, Workers, job_count
 from needs.plumbing.staging import staged
-from needs.reporting.outlook import Outlook
-from needs.reporting.pages.overview import whole_of
+from needs.reporting.outlook import Outlook, whole_of
 from needs.reporting.run_tables import RunTables
 from needs.runs.briefings import Pages, layouts_for
 from needs.runs.folder import identity, kept_files, read_run
@@ -96,7 +96,8 @@ def _tables(dataset: Dataset, folder: Path, last: Run | None, progress: Progress
     else:
         forecast = run_forecast(dataset, model=MODEL, seed=DEFAULT_SEED, jobs=job_count(None), progress=progress)
     progress("Record", 0, 1)
-    tables = RunTables(forecast, today=None if dataset.settings.report.simulated else pd.Timestamp.today().normalize())
+    today = None if dataset.settings.report.simulated else pd.Timestamp.today().normalize()
+    tables = RunTables(Assessor(forecast, today))
     tables.kept_plan = kept_plan([folder.parent], dataset)
     if tables.panel.is_monthly:
         return tables
@@ -126,7 +127,7 @@ def make_run(project: Project, state: State, before: Job[Run] | None, progress: 
 
 def past_run(state: State, day: pd.Timestamp, progress: Progress) -> Run:
     forecast = run_forecast(state.dataset, day, model=MODEL, seed=DEFAULT_SEED, jobs=job_count(None), progress=progress)
-    tables = RunTables(forecast)
+    tables = RunTables(Assessor(forecast))
     tables.later = state.panel
     return Run(_pages(tables), None)
 

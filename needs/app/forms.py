@@ -11,13 +11,13 @@ import pandas as pd
 from needs.app.counts import Cell
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
-from needs.planning.resources import defaults_of, ratios
+from needs.planning.resources import ratios
 from needs.reading.words import tokens
 from needs.reporting.outlook import Outlook
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import CARES, CENSUS, MEASURES, care_of
+from needs.vocabulary.measures import CARES, CENSUS, GENERAL, GENERAL_PATIENTS, MEASURES, care_of, units_of
 from needs.vocabulary.settings import Scenario, Settings, dotted
 
 Entries = Mapping[str, str]
@@ -72,7 +72,7 @@ def shown(value: float | None) -> str:
 def cares_of(dataset: Dataset) -> list[str]:
     """The levels of care whose beds matter to these data."""
     known = {*map(care_of, dataset.series), *dataset.settings.assume}
-    built_in = [care for care in CARES if care in known or ("in_hospital" in known and care != "ventilated")]
+    built_in = [care for care in CARES if any(care in units_of(name) for name in known)]
     return [*built_in, *dataset.settings.units]
 
 
@@ -84,7 +84,7 @@ def staffing_fields(settings: Settings, cares: list[str], language: Language) ->
                 f"staffing.{care}.{name}",
                 language.say(f"head.{name}"),
                 "" if default else shown(value),
-                shown(getattr(defaults_of(settings, care), name)),
+                shown(getattr(settings.default_ratios(care), name)),
             )
             for name, (value, default) in ratios(settings, care).items()
         ]
@@ -95,7 +95,7 @@ def staffing_fields(settings: Settings, cares: list[str], language: Language) ->
 def bed_fields(panel: Panel, language: Language) -> dict[str, list[Field]]:
     """By location, for those that have none below them."""
     cares, parents = cares_of(panel.dataset), dict(panel.tree.families)
-    beds = {care: panel.staffed[care].today(panel.dataset.as_of)[0] for care in cares}
+    beds = {care: panel.staffed[care].today for care in cares}
     return {
         location: [
             Field(f"{care}_capacity:{location}", language.say(f"care.{care}"), shown(beds[care][row])) for care in cares
@@ -141,7 +141,7 @@ def _entered_units(settings: Settings, entries: Entries, language: Language) -> 
         key = key if key[:1].isalpha() else f"unit_{key or len(names)}"
         if key in (*settings.cares, *MEASURES, *settings.everyday_measures):
             raise InputError(language.say("app.unit_taken", name=name))
-        changes[dotted("units", key)] = {"name": name} | ({"part_of": "ward"} if entries.get("unit_is_part") else {})
+        changes[dotted("units", key)] = {"name": name} | ({"part_of": GENERAL} if entries.get("unit_is_part") else {})
     return changes
 
 
@@ -172,7 +172,7 @@ def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> 
 
 def controls_for(outlook: Outlook) -> dict[str, tuple[int, int]]:
     """The what-if controls that can move anything at that place."""
-    return (LEVERS if "ward_occupied" in outlook.measures else {}) | (CHANGES if outlook.epidemic else {})
+    return (LEVERS if GENERAL_PATIENTS in outlook.measures else {}) | (CHANGES if outlook.epidemic else {})
 
 
 def entered_what_if(entries: Entries, settings: Settings, location: str, usual: float, language: Language) -> Scenario:

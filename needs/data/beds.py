@@ -1,95 +1,57 @@
 """Staffed beds, judged as patients are. They have a calendar of their own, which may reach past the as-of day."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from needs.data.dataset import Dataset
-from needs.data.doubts import Judged
+from needs.data.doubts import Judged, confirmed_days
+from needs.data.events import named_places
+from needs.data.judging.context import Context
+from needs.data.judging.leaps import LONGEST_ERROR_DAYS
 from needs.data.judging.priors import BEDS
 from needs.data.repair import judge
-from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index
-from needs.vocabulary.errors import require_choice
+from needs.data.schedule import AHEAD_DAYS
+from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index, shifted
 
-# A capacity that was last reported longer ago than this is old: wards have opened and closed since.
-OLD_CAPACITY_DAYS = 60
+# A step in the beds is an event's if it differs from the event's size by at most this share.
+EVENT_TOLERANCE = 0.25
 
 
-def confirmed_days(dataset: Dataset, dates: pd.DatetimeIndex) -> Bools | None:
-    """(location, date): where the user says that the counts are true."""
-    ids = dataset.locations.index
-    if not dataset.settings.confirmed:
+def _by_events(dataset: Dataset, care: str, dates: pd.DatetimeIndex, steps: Floats) -> Bools:
+    """The steps that an event accounts for, around its start or its end."""
+    found = np.zeros(steps.shape, bool)
+    for event in (event for event in dataset.settings.events if event.beds.get(care)):
+        for day, size in ((event.start, event.beds[care]), (event.end, -event.beds[care])):
+            is_near = np.abs((dates - pd.Timestamp(day)).days.to_numpy()) <= AHEAD_DAYS if day else False
+            found |= named_places(dataset, event)[:, None] & is_near & (np.abs(steps / size - 1) <= EVENT_TOLERANCE)
+    return found
+
+
+def _of_closed_units(reported: Floats, has_patients: Bools, dates: pd.DatetimeIndex, as_of: pd.Timestamp) -> Bools:
+    """The newest figures, where there have been neither beds nor patients for longer than a fault lasts."""
+    last_open = last_index((reported > 0) | has_patients)[:, -1:]
+    is_empty = (reported == 0) & (np.arange(len(dates)) > last_open)
+    has_lasted = (is_empty & (dates <= as_of - pd.Timedelta(days=LONGEST_ERROR_DAYS))).any(axis=1, keepdims=True)
+    return is_empty & has_lasted
+
+
+def judged_beds(dataset: Dataset, care: str) -> Judged | None:
+    """None unless that unit's beds are given by date."""
+    measure, ids = f"{care}_capacity", dataset.locations.index
+    rows = dataset.beds.reindex(columns=["date", "location", measure, care, f"{care}_occupied"]).dropna(subset=measure)
+    if rows.empty:
         return None
-    confirmed = np.zeros((len(ids), len(dates)), bool)
-    for location, days in dataset.settings.confirmed.items():
-        require_choice("location under [confirmed]:", location, ids)
-        confirmed[ids.get_loc(location)] = dates.isin(pd.to_datetime(days))
-    return confirmed
+    period, dates = pd.factorize(rows.date, sort=True)
+    place, named = pd.factorize(rows.location)
+    cells = ids.get_indexer(named)[place], period
+    reported, has_patients = np.full((len(ids), len(dates)), np.nan, np.float32), np.zeros((len(ids), len(dates)), bool)
+    reported[cells], has_patients[cells] = rows[measure], (rows[care] > 0) | (rows[f"{care}_occupied"] > 0)
 
-
-def judged_beds(dataset: Dataset) -> Iterator[tuple[str, Judged]]:
-    """Each level of care whose beds are reported by date."""
-    rows, ids = dataset.beds, dataset.locations.index
-    for care in (care for care in dataset.settings.cares if f"{care}_capacity" in rows):
-        own = rows[["date", "location", f"{care}_capacity"]].dropna()
-        period, dates = pd.factorize(own.date, sort=True)
-        place, named = pd.factorize(own.location)
-        reported = np.full((len(ids), len(dates)), np.nan, np.float32)
-        reported[ids.get_indexer(named)[place], period] = own[f"{care}_capacity"]
-        if len(dates):
-            days = (dates - dates[0]).days.to_numpy()
-            believed, verdicts = judge(reported, BEDS, days=days, confirmed=confirmed_days(dataset, dates))
-            yield care, Judged(f"{care}_capacity", ids, dates, reported, verdicts, believed)
-
-
-@dataclass(frozen=True)
-class Staffed:
-    """The beds of one level of care."""
-
-    dates: pd.DatetimeIndex
-    # (location, date): the reports that are believed.
-    believed: Floats
-    # (location,): from the list of locations, or NaN.
-    fixed: Floats
-
-    def only(self, row: int) -> "Staffed":
-        return Staffed(self.dates, self.believed[[row]], self.fixed[[row]])
-
-    def _by(self, values: np.ndarray, dates: pd.DatetimeIndex, unknown: object) -> np.ndarray:
-        """The columns of the last reporting day up to each of those dates."""
-        padded = np.hstack([np.full((len(values), 1), unknown, values.dtype), values])
-        return padded[:, self.dates.searchsorted(dates, side="right")]
-
-    def on(self, dates: pd.DatetimeIndex) -> Floats:
-        """(location, date): as last reported by then, or the fixed number where none is reported at all."""
-        dated = self._by(carry_forward(self.believed), dates, np.nan)
-        return np.where(np.isnan(self.believed).all(axis=1, keepdims=True), self.fixed[:, None], dated)
-
-    def known_on(self, day: pd.Timestamp) -> pd.DatetimeIndex:
-        """By location: the date of the last report up to that day, or NaT."""
-        position = self._by(last_index(np.isfinite(self.believed)), pd.DatetimeIndex([day]), -1)[:, 0]
-        return self.dates.insert(len(self.dates), pd.NaT)[position]
-
-    def today(self, as_of: pd.Timestamp) -> tuple[Floats, pd.DatetimeIndex]:
-        """By location: the beds and their date. The fixed number stands in for none or an old one, with no date."""
-        known_on = self.known_on(as_of)
-        takes_fixed = known_on.isna() | (is_old(known_on, as_of) & np.isfinite(self.fixed))
-        dated = self.on(pd.DatetimeIndex([as_of]))[:, 0]
-        return np.where(takes_fixed, self.fixed, dated), known_on.where(~takes_fixed)
-
-    def planned(self, as_of: pd.Timestamp, dates: pd.DatetimeIndex) -> Floats:
-        """(location, date): the beds given for days after the as-of day, each until the next. NaN before the first."""
-        return self._by(carry_forward(np.where(self.dates > as_of, self.believed, np.nan)), dates, np.nan)
-
-
-def is_old(known_on: pd.DatetimeIndex, as_of: pd.Timestamp) -> Bools:
-    return np.asarray(known_on < as_of - pd.Timedelta(days=OLD_CAPACITY_DAYS))
-
-
-def staffed_beds(dataset: Dataset, care: str, judged: Judged | None) -> Staffed:
-    fixed = dataset.locations.reindex(columns=[f"{care}_capacity"]).to_numpy(float)[:, 0]
-    if judged is None:
-        return Staffed(pd.DatetimeIndex([], dtype="datetime64[s]"), np.zeros((len(fixed), 0)), fixed)
-    return Staffed(judged.dates, judged.used, fixed)
+    steps = reported - shifted(carry_forward(reported), 1)
+    confirmed = confirmed_days(dataset, dates) | _by_events(dataset, care, dates, steps)
+    confirmed |= _of_closed_units(reported, has_patients, dates, dataset.as_of)
+    # A planned closure is meant, as an event is. A zero may be a form's empty cell.
+    confirmed |= (dates > dataset.as_of) & (steps < 0) & (reported > 0)
+    days = (dates - dates[0]).days.to_numpy()
+    believed, verdicts = judge(reported, BEDS, Context(confirmed=confirmed), days=days)
+    return Judged(measure, ids, dates, reported, verdicts, believed)

@@ -283,6 +283,12 @@ class Dataset:
         """Indexed by location id."""
         return self._hierarchy[0]
 
+    @cached_property
+    def of_stated_kind(self) -> set[str]:
+        """The locations that some file calls a hospital or a region. The others are regions only by default."""
+        tables = [table.places for table in self.tables if "kind" in table.places]
+        return {location for places in tables for location in places.location[places.kind != ""]}
+
     @property
     def questions(self) -> list[Question]:
         """Those that did not stop the reading."""

@@ -14,7 +14,7 @@ from needs.data.panel import Panel
 from needs.plumbing.arrays import Floats, last_index
 from needs.reading.words import squash
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.measures import MEASURES, is_occupied
+from needs.vocabulary.measures import MEASURES, care_of, is_occupied
 from needs.vocabulary.notes import Note
 
 Finding = tuple[str, int, dict]
@@ -137,10 +137,16 @@ def _doubt_notes(panel: Panel) -> list[Note]:
         delay = delays(doubt.measure)
         return delay is not None and delay.complete[-1, panel.ids.get_loc(doubt.location), -1] < LATE_SHARE
 
+    def is_closure(doubt: Doubt) -> bool:
+        """A unit that has closed is no fault in the data."""
+        schedule = panel.staffed.get(care_of(doubt.measure).removesuffix("_capacity"))
+        return schedule is not None and schedule.on(doubt.dates[:1])[panel.ids.get_loc(doubt.location), 0] == 0
+
     # A day that was entered twice is one fault, however many counts it has, and matters only while it is the newest.
     twice = {doubt.location: doubt for doubt in panel.doubts if doubt.verdict == Verdict.TWICE and doubt.is_newest}
     others = [doubt for doubt in panel.doubts if doubt.verdict != Verdict.TWICE and not is_late(doubt)]
-    return [doubt.note for doubt in (*others, *twice.values(), *panel.changes)]
+    changes = [doubt for doubt in panel.changes if not is_closure(doubt)]
+    return [doubt.note for doubt in (*others, *twice.values(), *changes)]
 
 
 def diagnose(panel: Panel) -> list[Note]:

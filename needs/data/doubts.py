@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from needs.data.judging.leaps import OFFSET
+from needs.data.dataset import Dataset
+from needs.data.judging.priors import OFFSET
 from needs.data.judging.reports import Reports, runs
 from needs.data.judging.verdicts import Verdict, is_repaired, is_set_aside
-from needs.plumbing.arrays import Floats, Ints
+from needs.plumbing.arrays import Bools, Floats, Ints
 from needs.vocabulary.measures import is_capacity
 from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import dotted
@@ -33,6 +34,15 @@ _FAULTS = {
 def confirmation(location: str, date: pd.Timestamp) -> str:
     """The line of needs.toml that says a day's counts are true."""
     return f"{dotted('confirmed', location)} = {date:%Y-%m-%d}"
+
+
+def confirmed_days(dataset: Dataset, dates: pd.DatetimeIndex) -> Bools:
+    """(location, date): where the user says that the counts are true."""
+    ids = dataset.locations.index
+    confirmed = np.zeros((len(ids), len(dates)), bool)
+    for location, days in dataset.settings.confirmed.items():
+        confirmed[ids == location] = dates.isin(pd.to_datetime(days))
+    return confirmed
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,30 @@ from needs.data.dataset import Dataset
 from needs.data.periods import period_lengths
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats
-from needs.vocabulary.errors import did_you_mean
+from needs.vocabulary.errors import did_you_mean, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.settings import Event
 
 
+def check_places(dataset: Dataset) -> None:
+    """Those that events and confirmations name."""
+    ids = dataset.locations.index
+    for event in dataset.settings.events:
+        for location in sorted(set(event.locations) - set(ids)):
+            hint = did_you_mean(location, ids)
+            raise Fault("event_place", "needs.toml", name=event.name, location=location, hint=hint)
+    for location in dataset.settings.confirmed:
+        require_choice("location under [confirmed]:", location, ids)
+
+
 def named_places(dataset: Dataset, event: Event) -> Bools:
     ids = dataset.locations.index
-    for location in sorted(set(event.locations) - set(ids)):
-        hint = did_you_mean(location, ids)
-        raise Fault("event_place", "needs.toml", name=event.name, location=location, hint=hint)
     return ids.isin(event.locations) if event.locations else np.ones(len(ids), bool)
+
+
+def unsized_events(dataset: Dataset) -> list[Event]:
+    """Those whose effect can only be learnt, which takes an end."""
+    return [event for event in dataset.settings.events if event.is_unsized and event.end]
 
 
 def places_of(dataset: Dataset, tree: Tree, event: Event) -> Bools:

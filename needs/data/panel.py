@@ -1,21 +1,23 @@
 """A dataset as (location, period) arrays on a regular calendar, repaired and summed up the hierarchy."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from needs.data.beds import Staffed, confirmed_days, judged_beds, staffed_beds
+from needs.data.beds import judged_beds
 from needs.data.coverage import HOSPITAL_MEASURES, reporting_share
 from needs.data.dataset import KEY, Dataset
-from needs.data.doubts import Doubt, Judged, repair_notes
-from needs.data.events import event_periods, named_places
+from needs.data.doubts import Doubt, Judged, confirmed_days, repair_notes
+from needs.data.events import check_places, demand_factor, event_periods, unsized_events
 from needs.data.judging.absence import HABIT_REPORTS, entered_twice
+from needs.data.judging.context import Context, shared_rises
 from needs.data.judging.priors import prior_of
 from needs.data.judging.verdicts import Verdict
 from needs.data.mergers import mergers
 from needs.data.periods import MONTH, calendar, month_numbers, period_days, period_lengths, periods_after
 from needs.data.repair import SILENT_DAYS, fill_gaps, judge
+from needs.data.schedule import Schedule, build_schedule
 from needs.data.suppressed import estimated
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, known_mean, last_index, moving_mean, where_known
@@ -42,13 +44,13 @@ class Panel:
     own: dict[str, Bools] = field(default_factory=dict)
     repairs: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[Note] = field(default_factory=list)
-    # (location, period): the verdict on each location's own reports.
+    # (location, period): the verdict on each location's own reports. Of several diseases, the gravest.
     verdicts: dict[str, Ints] = field(default_factory=dict)
     # Of patients and of beds: the recent reports that were set aside, and the recent lasting changes.
     doubts: list[Doubt] = field(default_factory=list)
     changes: list[Doubt] = field(default_factory=list)
-    # By level of care.
-    staffed: dict[str, Staffed] = field(default_factory=dict)
+    # By kind of unit.
+    staffed: dict[str, Schedule] = field(default_factory=dict)
     # (location, period): the recent days on which every count repeats the day before.
     twice: Bools | None = None
     # (location, period): how many of the hospitals were reporting, as a multiple of now. None if that never changed.
@@ -97,26 +99,35 @@ class Panel:
         staffed = self.staffed.get(care_of(measure))
         return staffed.on(self.dates) if staffed else None
 
-    def repaired(
-        self,
-        measure: str,
-        reported: Floats,
-        beds: Floats | None,
-        twice: Bools | None = None,
-        confirmed: Bools | None = None,
-    ) -> tuple[Floats, Ints]:
+    def context(self, measure: str) -> Context:
+        """All that bears on the verdicts on that measure's reports."""
+        dataset, tree, reported = self.dataset, self.tree, self.reported[measure]
+        beds, confirmed = self.beds_of(measure), confirmed_days(dataset, self.dates)
+        if beds is not None:
+            # A unit without beds is empty.
+            confirmed |= (beds == 0) & (reported == 0)
+        # A total repeats its parts' slips, so it bears out nothing.
+        is_peer = tree.lowest(self.own[measure])
+        groups = [np.flatnonzero(is_peer), *(children[is_peer[children]] for _, children in tree.families)]
+        compared = prior_of(measure, self.is_flow(measure)).compared(self.step)
+        context = Context(beds, self.twice, confirmed, shared=shared_rises(reported, groups, compared))
+        if not dataset.settings.events:
+            return context
+        stated = np.log(demand_factor(dataset, tree, self.dates, self.step))
+        unsized = event_periods(dataset, tree, unsized_events(dataset), self.dates, self.step)
+        return replace(context, stated=stated, unsized=unsized)
+
+    def repaired(self, measure: str, reported: Floats, context: Context) -> tuple[Floats, Ints]:
         """Any (series, period) reports of that measure, repaired, and the verdict on each."""
         tables, is_flow = (table for table, _ in self.dataset.counts), self.is_flow(measure)
         from_totals = any(measure in table.measures_of(table.meaning.cumulative) for table in tables)
         values, verdicts = judge(
             reported,
             prior_of(measure, is_flow),
+            context,
             step=self.step,
-            beds=beds,
             may_be_batched=is_flow and (self.step == 1 or from_totals),
             from_totals=from_totals,
-            twice=twice,
-            confirmed=confirmed,
         )
         fill_gaps(values, verdicts, self.step, is_flow)
         return values, verdicts
@@ -135,6 +146,16 @@ class Panel:
         if self.is_monthly:
             return location, month_numbers(rows.date) - month_numbers(self.dates[:1])
         return location, ((rows.date - self.dates[0]).dt.days.to_numpy() + self.step // 2) // self.step
+
+    def reported_at(self, rows: pd.DataFrame) -> Floats:
+        """For each row's `location`, `target` and `date`, or NaN."""
+        found = np.full(len(rows), np.nan)
+        if len(rows):
+            location, period = self.positions(rows)
+            for measure, reported in self.reported.items():
+                chosen = (rows.target == measure).to_numpy() & (period >= 0) & (period < len(self.dates))
+                found[chosen] = reported[location[chosen], period[chosen]]
+        return found
 
     def array(self, rows: pd.DataFrame, column: str) -> Floats:
         """One column of a long table on this panel's calendar."""
@@ -224,7 +245,10 @@ def _record(panel: Panel, judged: Judged) -> None:
         panel.repairs = pd.concat([panel.repairs, repairs], ignore_index=True)
     panel.notes += repair_notes(repairs) if len(repairs) else []
     for doubt in judged.doubts(panel.dataset.as_of):
-        (panel.changes if doubt.verdict == Verdict.CHANGE else panel.doubts).append(doubt)
+        if doubt.verdict != Verdict.CHANGE:
+            panel.doubts.append(doubt)
+        elif doubt.dates[0] <= panel.dataset.as_of:
+            panel.changes.append(doubt)
 
 
 def sum_of_series(parts: list[Floats], live: list[Bools], week: int) -> Floats:
@@ -263,6 +287,7 @@ def _add_diseases(panel: Panel) -> None:
             ]
             reported = where_known(np.nansum([part.reported[measure] for part in parts], axis=0), panel.values[measure])
             panel.reported[measure] = np.where(np.any(gaps, axis=0), np.nan, reported)
+            panel.verdicts[measure] = np.max([part.verdicts[measure] for part in parts], axis=0)
             panel.active[measure], panel.own[measure] = (
                 np.any(live, axis=0),
                 np.any([p.own[measure] for p in parts], axis=0),
@@ -286,10 +311,10 @@ def _find_days_entered_twice(panel: Panel) -> None:
 
 
 def _add_beds(panel: Panel) -> None:
-    judged = dict(judged_beds(panel.dataset))
-    panel.staffed = {care: staffed_beds(panel.dataset, care, judged.get(care)) for care in panel.dataset.settings.cares}
-    for each in judged.values():
-        _record(panel, each)
+    for care in panel.dataset.settings.cares:
+        if judged := judged_beds(panel.dataset, care):
+            _record(panel, judged)
+        panel.staffed[care] = build_schedule(panel.dataset, panel.tree, care, judged)
 
 
 def _with_suppressed(panel: Panel, measure: str, reported: Floats) -> tuple[Floats, Bools]:
@@ -299,20 +324,6 @@ def _with_suppressed(panel: Panel, measure: str, reported: Floats) -> tuple[Floa
         return reported, np.zeros(reported.shape, bool)
     limits = np.where(np.isnan(reported), panel.array(rows, "limit"), np.nan)
     return estimated(reported, limits) if np.isfinite(limits).any() else reported, np.isfinite(limits)
-
-
-def _judged(panel: Panel, measure: str, reported: Floats) -> tuple[Floats, Ints]:
-    """The counts of an event's days are unusual for a known reason, so they are believed unjudged."""
-    dataset = panel.dataset
-    counts, is_suppressed = _with_suppressed(panel, measure, reported)
-    events = [event for event in dataset.settings.events if event.end and (event.demand or event.is_unsized)]
-    is_explained = event_periods(dataset, panel.tree, events, panel.dates, panel.step) & (counts >= 0)
-    confirmed, twice = confirmed_days(dataset, panel.dates), panel.twice
-    ordinary = np.where(is_explained, np.nan, counts) if events else counts
-    values, verdicts = panel.repaired(measure, ordinary, panel.beds_of(measure), twice, confirmed)
-    values[is_explained], verdicts[is_explained] = counts[is_explained], Verdict.TRUE
-    values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
-    return values, verdicts
 
 
 def _drop_merged_sites(panel: Panel, measure: str) -> None:
@@ -325,11 +336,13 @@ def _drop_merged_sites(panel: Panel, measure: str) -> None:
 
 
 def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
-    values, verdicts = _judged(panel, measure, reported)
-    panel.reported[measure], panel.values[measure], panel.verdicts[measure] = reported, values, verdicts
+    panel.reported[measure], panel.own[measure] = reported, np.isfinite(reported).sum(axis=1) > 0
+    counts, is_suppressed = _with_suppressed(panel, measure, reported)
+    values, verdicts = panel.repaired(measure, counts, panel.context(measure))
+    values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
+    panel.values[measure], panel.verdicts[measure] = values, verdicts
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]
-    panel.own[measure] = np.isfinite(reported).sum(axis=1) > 0
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
     panel.sums[measure] = np.zeros(len(reported), bool)
     _drop_merged_sites(panel, measure)
@@ -369,15 +382,16 @@ def add_everyday(panel: Panel) -> None:
             _add_measure(panel, measure, counts)
 
 
-def build_panel(dataset: Dataset, everyday: bool = True) -> Panel:
+def build_panel(dataset: Dataset, everyday: bool = True, *, is_whole: bool = True) -> Panel:
+    """Unless the dataset `is_whole`, the settings may name places that are yet to come."""
+    if is_whole:
+        check_places(dataset)
     panel = Panel(dataset, Tree.of(dataset.locations), *calendar(dataset))
     if {"ward_capacity", "ward_other"} <= set(dataset.beds):
         names = ["ward_capacity", "ward_other", "icu_capacity"]
         capacity, other, icu = (panel.array(dataset.beds.reindex(columns=[*KEY, name]), name) for name in names)
         share, panel.notes = reporting_share(capacity, other, icu, dataset.locations, panel.dates)
         panel.reporting_share = share if panel.notes else None
-    for event in dataset.settings.events:
-        named_places(dataset, event)
     _add_beds(panel)
     _find_days_entered_twice(panel)
     if dataset.has_several_diseases:

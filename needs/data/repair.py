@@ -3,7 +3,8 @@
 import numpy as np
 
 from needs.data.judging.absence import false_zeros, frozen, on_a_rota
-from needs.data.judging.leaps import judge_leaps
+from needs.data.judging.context import Context
+from needs.data.judging.leaps import judge_leaps, outside
 from needs.data.judging.priors import Prior
 from needs.data.judging.verdicts import Verdict, is_set_aside
 from needs.data.judging.wards import changed_with_beds
@@ -41,55 +42,49 @@ def _filled(values: Floats, step: int, is_flow: bool) -> Floats:
     return filled
 
 
-def _with_confirmed(verdicts: Ints, reported: Floats, confirmed: Bools) -> None:
-    """A confirmed day vouches for its whole run. If that reaches the newest report, it is the new level."""
-    for row, period in np.argwhere(confirmed & is_set_aside(verdicts)):
-        periods = np.flatnonzero(np.isfinite(reported[row]))
-        run = np.cumsum(np.diff(verdicts[row, periods], prepend=0) != 0)
+def _with_confirmed(verdicts: Ints, reported: Floats, confirmed: Bools | None, prior: Prior) -> None:
+    """A confirmed count is true, and so are those of its run that are like it. With none believed since, they last."""
+    for row, period in np.argwhere(confirmed & is_set_aside(verdicts)) if confirmed is not None else ():
+        if not is_set_aside(verdict := verdicts[row, period]):
+            continue
+        periods, count = np.flatnonzero(np.isfinite(reported[row])), reported[row, period]
+        is_like = (verdicts[row, periods] == verdict) & ~outside(reported[row, periods], count, count, prior)[1]
+        run = np.cumsum(np.diff(is_like, prepend=False))
         own = periods[run == run[periods == period]]
-        is_new_level = own[-1] == periods[-1] and verdicts[row, period] in (
-            Verdict.SPIKE,
-            Verdict.DROPOUT,
-            Verdict.ZERO,
-        )
-        if is_new_level:
-            verdicts[row, own] = Verdict.TRUE
+        is_newest = is_set_aside(verdicts[row, periods[periods > own[-1]]]).all()
+        verdicts[row, own] = Verdict.TRUE if is_newest else Verdict.CONFIRMED
+        if is_newest and verdict in (Verdict.SPIKE, Verdict.DROPOUT, Verdict.ZERO):
             verdicts[row, own[0]] = Verdict.CHANGE
-        elif is_set_aside(verdicts[row, period]):
-            verdicts[row, own] = Verdict.CONFIRMED if own[-1] < periods[-1] else Verdict.TRUE
 
 
 def judge(
     reported: Floats,
     prior: Prior,
+    context: Context,
     *,
     step: int = 1,
     days: Ints | None = None,
-    beds: Floats | None = None,
     may_be_batched: bool = False,
     from_totals: bool = False,
-    twice: Bools | None = None,
-    confirmed: Bools | None = None,
 ) -> tuple[Floats, Ints]:
     """The (series, period) values that are believed, NaN elsewhere, and the verdict on each.
 
     Args:
         step: The days in a period.
         days: Each period's day, as a number, if they are not `step` apart.
-        beds: Those that these patients lie in.
         may_be_batched: Whether a count after blank days may be their total. With `from_totals` it always is.
-        twice: The days that were entered twice, which only all measures together can show.
-        confirmed: The days that the user says are true.
     """
-    verdicts = np.zeros(reported.shape, np.int8)
+    verdicts, beds = np.zeros(reported.shape, np.int8), context.beds
     counts = np.where(reported < 0, np.nan, reported)
     if not prior.stands_still:
         verdicts[frozen(counts, beds, step)] = Verdict.FROZEN
-    if twice is not None:
-        verdicts[twice & np.isfinite(counts) & (verdicts == Verdict.TRUE)] = Verdict.TWICE
-    verdicts[false_zeros(counts, prior, step)] = Verdict.ZERO
-    if confirmed is not None:
-        _with_confirmed(verdicts, reported, confirmed)
+    if context.twice is not None:
+        verdicts[context.twice & np.isfinite(counts) & (verdicts == Verdict.TRUE)] = Verdict.TWICE
+    is_absent = false_zeros(counts, prior, step)
+    if context.unsized is not None and np.isinf(prior.event_fall):
+        is_absent &= ~context.unsized
+    verdicts[is_absent] = Verdict.ZERO
+    _with_confirmed(verdicts, reported, context.confirmed, prior)
     values = np.where(is_set_aside(verdicts), np.nan, reported)
     if may_be_batched and (rows := np.flatnonzero(np.isnan(values).any(axis=1))).size:
         values[rows], shared = _spread_batches(values[rows], from_totals)
@@ -97,9 +92,8 @@ def judge(
     verdicts[values < 0] = Verdict.NEGATIVE
     values[values < 0] = np.nan
     days = np.arange(reported.shape[1]) * step if days is None else days
-    leaps = judge_leaps(np.where(verdicts == Verdict.CONFIRMED, np.nan, values), days, beds, prior, step)
-    if confirmed is not None:
-        _with_confirmed(leaps, values, confirmed)
+    leaps = judge_leaps(np.where(verdicts == Verdict.CONFIRMED, np.nan, values), days, context, prior, step)
+    _with_confirmed(leaps, values, context.confirmed, prior)
     if prior.follows_rota and step == 1:
         leaps[on_a_rota(is_set_aside(leaps), values)] = Verdict.TRUE
     is_wrong = is_set_aside(leaps)

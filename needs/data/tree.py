@@ -44,6 +44,26 @@ class Tree:
         """The locations that have it and have no ancestor that does: together they count everyone once."""
         return has & ((self.parent < 0) | (self.nearest(has)[self.parent] < 0))
 
+    def with_parents(self, values: np.ndarray) -> np.ndarray:
+        """What holds at a place counts for all above it: numbers add up, and a truth spreads."""
+        values = values.copy()
+        for parent, children in self.families:
+            values[parent] += values[children].sum(axis=0).astype(values.dtype)
+        return values
+
+    def lowest(self, has: Bools) -> Bools:
+        """The locations that have it, and have none under them that does."""
+        return has & (self.with_parents(has.astype(int)) == 1)
+
+    def below(self, row: int) -> list[int]:
+        """Every location under this one."""
+        children = self._children.get(row, [])
+        return [*children, *(each for child in children for each in self.below(child))]
+
+    @cached_property
+    def _children(self) -> dict[int, list[int]]:
+        return {parent: children.tolist() for parent, children in self.families}
+
     def summed(self, values: Floats, counted: Bools | None = None) -> Floats:
         """Fill a parent's unknown value with the sum of its (counted) children, if all of those are known."""
         values = values.astype(float)

@@ -59,12 +59,8 @@ def _outcomes(panel: Panel, tasks: pd.DataFrame) -> np.ndarray:
             rows = (tasks.disease == disease).to_numpy()
             truth[rows] = _outcomes(part, tasks[rows].drop(columns="disease"))
         return truth
-    location, period = panel.positions(tasks.rename(columns={"target_end_date": "date"}))
-    truth = np.full(len(tasks), np.nan)
-    for measure, reported in panel.reported.items():
-        rows = (tasks.target == measure).to_numpy() & tasks.target_end_date.isin(panel.dates).to_numpy()
-        truth[rows] = reported[location[rows], period[rows]]
-    return truth
+    truth = panel.reported_at(tasks.rename(columns={"target_end_date": "date"}))
+    return np.where(tasks.target_end_date.isin(panel.dates), truth, np.nan)
 
 
 def default_origins(

@@ -5,7 +5,9 @@ import pandas as pd
 
 from needs.data.panel import Panel
 from needs.models.forecast import Forecast
+from needs.planning.assessor import Assessor
 from needs.planning.capacity import capacity_table
+from needs.planning.shortage import beds_wanted
 from needs.plumbing.arrays import ratio
 
 SPANS_DAYS = (7, 14, 28)
@@ -16,41 +18,45 @@ _KEPT = ["location", "target", "date", "current", "available", "beds_needed", "p
 
 
 def advice(forecast: Forecast) -> pd.DataFrame:
-    """The rows of the capacity table about one, two and four weeks ahead, or one to three months."""
-    table = capacity_table(forecast).reindex(columns=_KEPT)
+    """The rows of the capacity table after the as-of day, where a plan was given."""
+    assessor, panel = Assessor(forecast), forecast.panel
+    table = capacity_table(assessor).reindex(columns=[*_KEPT, "other"])
+    withheld = {(panel.ids[row], measure) for measure, reasons in assessor.no_plan.items() for row in reasons}
     ahead = (pd.to_datetime(table.date) - forecast.as_of).dt.days
-    panel = forecast.panel
     days = (np.round if panel.is_monthly else np.ceil)(ahead / panel.step) * panel.step
-    spans = MONTHLY_SPANS_DAYS if panel.is_monthly else SPANS_DAYS
-    return table.assign(origin=forecast.as_of, days=days.astype(int))[days.isin(spans)]
+    is_given = ~pd.MultiIndex.from_frame(table[["location", "target"]]).isin(withheld)
+    return table.assign(origin=forecast.as_of, days=days.astype(int))[is_given & (days > 0)]
 
 
 def score_advice(panel: Panel, rows: pd.DataFrame) -> pd.DataFrame:
-    """Beside each piece of advice, the most patients that came by its date.
+    """Beside the advice for one, two and four weeks, or one to three months: the most patients that came by then.
 
-    `loss` is the pinball loss at the advice's confidence c, in beds: c for each that was missing, 1 − c for each idle.
+    The advice has `held` if it kept them under the target, as the page promised. `loss` is the pinball loss at its
+    confidence c, in beds: c for each that was missing, 1 − c for each idle.
     """
-    highest = np.full(len(rows), np.nan)
-    location, last = panel.positions(rows) if len(rows) else (np.zeros(0, int), np.zeros(0, int))
-    for index, (row, end, care, days) in enumerate(zip(location, last, rows.target, rows.days, strict=True)):
-        if care in panel.reported and end < len(panel.dates):
-            counts = panel.reported[care][row, max(end + 1 - days // panel.step, 0) : end + 1]
-            highest[index] = np.nanmax(counts) if (counts >= 0).mean() >= REPORTED_SHARE else np.nan
-    rows = rows.assign(observed_peak=highest).dropna(subset="observed_peak").reset_index(drop=True)
-    missing, at_risk = rows.observed_peak - rows.beds_needed, rows.current <= rows.available
+    came = pd.Series(panel.reported_at(rows), rows.index).where(lambda counts: counts >= 0)
+    forecasts = [rows.origin, rows.location, rows.target]
+    highest = came.fillna(-1).groupby(forecasts).cummax()
+    reported = came.notna().groupby(forecasts).cumsum() / (came.groupby(forecasts).cumcount() + 1)
+    overflowed = (came > rows.available).groupby(forecasts).cummax()
+    spans = MONTHLY_SPANS_DAYS if panel.is_monthly else SPANS_DAYS
+    rows = rows.assign(observed_peak=highest)[rows.days.isin(spans) & (reported >= REPORTED_SHARE)]
+    wanted = beds_wanted(rows.observed_peak, rows.pop("other").fillna(0), panel.dataset.settings.capacity.target)
+    missing = wanted - rows.beds_needed
     return rows.assign(
         held=missing <= 0,
         loss=np.maximum(rows.confidence * missing, (rows.confidence - 1) * missing),
         # Where beds were already short, there is nothing to foresee.
-        overflowed=(rows.observed_peak > rows.available).astype(float).where(at_risk),
-    )
+        overflowed=overflowed[rows.index].astype(float).where(rows.current <= rows.available),
+        observed_beds=wanted,
+    ).reset_index(drop=True)
 
 
 def summarise_advice(scored: pd.DataFrame) -> pd.DataFrame:
     """By level of care and days ahead. Brier skill is 1 − the Brier score / that of always saying the base rate."""
     chance = scored.probability_exceeded.where(scored.overflowed.notna())
     rows = scored.assign(
-        times=scored.beds_needed / np.maximum(scored.observed_peak, 1),
+        times=scored.beds_needed / np.maximum(scored.observed_beds, 1),
         chance=chance,
         brier=(chance - scored.overflowed) ** 2,
     )

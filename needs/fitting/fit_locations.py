@@ -10,14 +10,12 @@ from needs.curves.gompertz import progress_from_growth
 from needs.curves.intervention import Intervened
 from needs.curves.least_squares import Problem, best_fit, bootstrap, swarm_sample
 from needs.curves.mixed import coordinates, saem
-from needs.data.judging.leaps import judge_leaps
-from needs.data.judging.priors import EPIDEMIC_EVENTS
 from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
 from needs.fitting.curve_fit import CurveFit, describe
 from needs.fitting.stability import early_prediction, has_settled, size_history
 from needs.models.immunity import susceptible_cases
-from needs.plumbing.arrays import Floats, stream
+from needs.plumbing.arrays import Bools, Floats, stream
 from needs.plumbing.parallel import Workers
 from needs.vocabulary.errors import InputError, require_choice
 from needs.vocabulary.measures import FLOWS
@@ -46,12 +44,10 @@ class FitOptions:
         return problem.t[-1] + np.arange(self.step, max(28, self.step) + 1, self.step)
 
 
-def _without_jumps(totals: Floats, step: int) -> Floats:
+def _without_jumps(totals: Floats, is_spike: Bools) -> Floats:
     """Share each one-day jump among the days before it, as if the new definition had always held."""
     totals, counts = totals.copy(), np.diff(totals, prepend=0)
-    days = np.arange(len(counts)) * step
-    verdicts = judge_leaps(np.where(counts < 0, np.nan, counts)[None], days, None, EPIDEMIC_EVENTS, step)[0]
-    for period in np.flatnonzero(verdicts[:-1] == Verdict.SPIKE):
+    for period in np.flatnonzero(is_spike[:-1]):
         if period and totals[period - 1] > 0:
             totals[:period] *= (totals[period] - (counts[period - 1] + counts[period + 1]) / 2) / totals[period - 1]
     return totals
@@ -71,10 +67,11 @@ def _problems(panel: Panel, options: FitOptions, rows: list[int]) -> list[Proble
         susceptible_cases(panel) + totals[:, -1] if (options.curve, measure) == ("sir", "cases") else panel.population
     )
     ceiling = np.nan_to_num(people, nan=np.inf) if measure in FLOWS else np.full(len(people), np.inf)
+    is_spike = panel.tree.with_parents(panel.verdicts[measure] == Verdict.SPIKE)
     problems = []
     for row in rows:
         used = (t >= 1) & (t <= t[np.isfinite(panel.values[measure][row])].max(initial=0))
-        series = _without_jumps(totals[row], panel.step) if options.smooth_jumps else totals[row]
+        series = _without_jumps(totals[row], is_spike[row]) if options.smooth_jumps else totals[row]
         problems.append(Problem(curve, t[used], series[used], float(ceiling[row])))
     return problems
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from needs.data.events import demand_factor, event_periods, places_of, share_of_periods
+from needs.data.events import demand_factor, event_periods, places_of, share_of_periods, unsized_events
 from needs.data.judging.reports import known_quantile
 from needs.data.panel import Panel
 from needs.models.consensus.coherence import make_coherent
@@ -19,13 +19,9 @@ REFERENCE_WEEKS = 4
 RECOVERY_DAYS = 3
 
 
-def _unsized(panel: Panel) -> list[Event]:
-    return [event for event in panel.dataset.settings.events if event.is_unsized and event.end]
-
-
 def teach_nothing(panel: Panel, measure: str) -> Bools:
     """(location, period): the days of events that have no size, and for a census a few more."""
-    during = event_periods(panel.dataset, panel.tree, _unsized(panel), panel.dates, panel.step)
+    during = event_periods(panel.dataset, panel.tree, unsized_events(panel.dataset), panel.dates, panel.step)
     for _ in range(0 if panel.is_flow(measure) else RECOVERY_DAYS // panel.step):
         during[:, 1:] |= during[:, :-1].copy()
     return during
@@ -49,7 +45,7 @@ def _learnt(panel: Panel, measure: str, events: list[Event]) -> Floats:
 def event_factors(panel: Panel, measure: str, rows: Ints, dates: pd.DatetimeIndex) -> Floats:
     """(location, step) factor on the patients at `rows` on those dates."""
     factor, by_name = demand_factor(panel.dataset, panel.tree, dates, panel.step), defaultdict(list)
-    for event in _unsized(panel):
+    for event in unsized_events(panel.dataset):
         by_name[event.name.casefold()].append(event)
     for events in by_name.values():
         for event in (event for event in events if share_of_periods(event, dates, panel.step).any()):

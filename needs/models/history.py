@@ -130,13 +130,15 @@ def _windows(values: Floats, origins: Ints, length: int) -> Floats:
 def _undo_hindsight(panel: Panel, measure: str, origins: Ints, seen: Floats) -> None:
     """Repairs use the days on both sides. Near each past origin, make them again from the days up to it."""
     near, own = REPAIR_REACH[panel.week], panel.own[measure]
-    reported = _windows(panel.reported[measure], origins[:-1], 3 * near)
+
+    def up_to_each_origin(values: np.ndarray) -> np.ndarray:
+        windows = _windows(values[own], origins[:-1], 3 * near).reshape(-1, 3 * near)
+        return windows == 1 if values.dtype == bool else windows
+
     hindsight = _windows(panel.values[measure], origins[:-1], near)
     then = hindsight.copy()
-    beds = panel.beds_of(measure)
-    if beds is not None:
-        beds = _windows(beds[own], origins[:-1], 3 * near).reshape(-1, 3 * near)
-    repaired = panel.repaired(measure, reported[:, own].reshape(-1, 3 * near), beds)[0]
+    context = panel.context(measure).cut(up_to_each_origin)
+    repaired = panel.repaired(measure, up_to_each_origin(panel.reported[measure]), context)[0]
     then[:, own] = repaired[:, -near:].reshape(then[:, own].shape)
     # To its parent, a child that was late then kept its level.
     level = moving_mean(then, panel.week - 1) if panel.is_flow(measure) else then

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from needs.data.doubts import Doubt, confirmation
+from needs.data.events import demand_factor
+from needs.data.judging.priors import OFFSET
 from needs.models.forecast import Forecast, quantiles
 from needs.planning.plan import NEXT_WEEK, step_at
-from needs.planning.supply import Supply, counted_on, current
+from needs.planning.supply import Supply
 from needs.plumbing.arrays import Floats, Ints, carry_forward
 from needs.vocabulary.measures import care_of, is_occupied
 from needs.vocabulary.notes import Note
@@ -25,7 +27,7 @@ LARGEST_LONE_STEP = 2.5
 # An epidemic has outgrown its beds, rather than the beds being wrong, if they are this share of their recent most.
 BEDS_KEPT = 0.7
 RECENT_WEEKS = 8
-# No plan rests on a count older than this while those since are disbelieved. A confirmation holds for as long.
+# No plan rests on a count older than this while those since are disbelieved.
 LONGEST_DOUBT_DAYS = 14
 _BATCH = 200
 
@@ -36,58 +38,59 @@ def _highest(values: Floats) -> Floats:
     return np.fmax.reduce(values, axis=-1)
 
 
-def _has_outgrown(forecast: Forecast, measure: str, row: int, supply: Supply, excess: float) -> bool:
+def _has_outgrown(supply: Supply, row: int, excess: float) -> bool:
     """Whether an epidemic explains the excess, having grown past beds that once held everyone."""
-    panel, rows = forecast.panel, np.array([row])
+    forecast, measure = supply.forecast, supply.measure
     past = forecast.past[measure][row]
-    epidemic = forecast.epidemic_past(measure, rows)[0, -1] if is_occupied(measure) else past[-1]
-    beds = panel.beds_of(measure)
-    most_beds = np.nan if beds is None else _highest(beds[row, -RECENT_WEEKS * panel.week :])
+    epidemic = forecast.epidemic_past(measure, np.array([row]))[0, -1] if is_occupied(measure) else past[-1]
+    beds = forecast.panel.beds_of(measure)
+    most_beds = np.nan if beds is None else _highest(beds[row, -RECENT_WEEKS * forecast.panel.week :])
     was_held = (past + supply.other[row] <= supply.today[row]).any()
     return bool(epidemic >= excess and was_held and not supply.today[row] < BEDS_KEPT * most_beds)
 
 
-def _more_than_beds(forecast: Forecast, measure: str, rows: Ints, supply: Supply) -> Found:
-    patients = np.round(current(forecast, measure, rows)) + supply.other[rows]
-    few = np.minimum(supply.today[rows] + FEW_WITHOUT_BEDS, FEW_PATIENTS)
-    is_over = (patients > MOST_PER_BED * supply.today[rows] + few) & ~supply.is_old[rows]
-    dates = counted_on(forecast, measure, rows[is_over])
-    for row, count, date in zip(rows[is_over].tolist(), patients[is_over], dates, strict=True):
-        if not _has_outgrown(forecast, measure, row, supply, count - supply.today[row]):
-            yield row, _note("over", forecast, measure, row, date, value=count, capacity=supply.today[row])
+def _more_than_beds(supply: Supply, rows: Ints) -> Found:
+    """Beds that an event closes are no wrong figure, so the patients are held against those before it."""
+    patients, beds = supply.now + supply.other, np.maximum(supply.today, supply.stated[:, 0])
+    is_over = (patients > MOST_PER_BED * beds + np.minimum(beds + FEW_WITHOUT_BEDS, FEW_PATIENTS)) & ~supply.is_old
+    for row in rows[is_over[rows]].tolist():
+        if not _has_outgrown(supply, row, patients[row] - beds[row]):
+            yield _about_today("over", supply, row, value=patients[row], capacity=beds[row])
 
 
-def _more_than_all(forecast: Forecast, measure: str) -> Found:
+def _more_than_all(supply: Supply) -> Found:
     """The epidemic's patients are among all patients."""
-    panel, whole = forecast.panel, f"{measure}_occupied"
-    rows = np.flatnonzero(panel.outnumbers(measure, whole))
-    for row, date in zip(rows.tolist(), counted_on(forecast, measure, rows), strict=True):
-        value, everyone = (current(forecast, measure, np.array([row]))[0], carry_forward(panel.values[whole][row])[-1])
-        if value > everyone:
-            yield row, _note("part", forecast, measure, row, date, value=value, most=everyone)
+    panel, whole = supply.forecast.panel, f"{supply.measure}_occupied"
+    for row in np.flatnonzero(panel.outnumbers(supply.measure, whole)).tolist():
+        if supply.now[row] > (everyone := carry_forward(panel.values[whole][row])[-1]):
+            yield _about_today("part", supply, row, value=supply.now[row], most=everyone)
 
 
-def _out_of_bounds(forecast: Forecast, measure: str, rows: Ints, supply: Supply) -> Found:
+def _out_of_bounds(supply: Supply, rows: Ints) -> Found:
+    forecast, measure = supply.forecast, supply.measure
     within, confidence = step_at(forecast.days, NEXT_WEEK) + 1, forecast.panel.dataset.settings.capacity.confidence
+    by_events = demand_factor(forecast.panel.dataset, forecast.panel.tree, forecast.dates, forecast.panel.step)
     for some in np.array_split(rows, len(rows) // _BATCH + 1):
         paths = forecast.paths[measure][some, :, :within]
-        others = paths - forecast.epidemic_paths(measure, some)[..., :within]
+        others = (paths - forecast.epidemic_paths(measure, some)[..., :within]) / by_events[some, None, :within]
         needed = quantiles(others.max(axis=2), (confidence,), axis=1)[:, 0]
         most = np.fmax(_highest(forecast.past[measure][some]), supply.today[some])
         for index in np.flatnonzero(needed > MOST_GROWTH * most + FEW_BEDS):
-            row = int(some[index])
-            date, value = counted_on(forecast, measure, some[[index]])[0], current(forecast, measure, some[[index]])[0]
-            yield row, _note("bounds", forecast, measure, row, date, value=value, most=most[index])
+            yield _about_today("bounds", supply, int(some[index]), value=supply.now[some[index]], most=most[index])
 
 
-def _lone_steps(forecast: Forecast, measure: str) -> Found:
+def _lone_steps(supply: Supply) -> Found:
     """Steps that empty a unit. One that overfills it shows as more patients than beds."""
+    forecast, measure = supply.forecast, supply.measure
+    schedule = forecast.panel.staffed[care_of(measure)]
     own = [each for each in forecast.panel.changes if each.measure in (measure, f"{care_of(measure)}_capacity")]
     net: dict[str, float] = {}
     for change in own:
         net[change.location] = net.get(change.location, 0) + change.size * (1 if change.measure == measure else -1)
     for change in sorted(own, key=lambda change: -abs(change.size)):
-        if min(-net[change.location], abs(change.size)) > np.log(LARGEST_LONE_STEP):
+        row = forecast.row(change.location)
+        by_events = np.log((supply.today[row] + OFFSET) / (schedule.today[row] + OFFSET)) if schedule.changes else 0
+        if min(np.nan_to_num(by_events) - net[change.location], abs(change.size)) > np.log(LARGEST_LONE_STEP):
             yield _about_cell("step", forecast, change)
 
 
@@ -103,6 +106,10 @@ def _about_cell(code: str, forecast: Forecast, doubt: Doubt) -> tuple[int, Note]
     return row, _note(code, forecast, doubt.measure, row, doubt.dates[0], value=doubt.value, before=doubt.before)
 
 
+def _about_today(code: str, supply: Supply, row: int, **values: float) -> tuple[int, Note]:
+    return row, _note(code, supply.forecast, supply.measure, row, supply.counted_on[row], **values)
+
+
 def _note(code: str, forecast: Forecast, measure: str, row: int, date: pd.Timestamp, **values: float) -> Note:
     location = forecast.panel.ids[row]
     details: dict[str, object] = {"date": date, **values}
@@ -111,23 +118,22 @@ def _note(code: str, forecast: Forecast, measure: str, row: int, date: pd.Timest
     return Note(f"check_{code}", location, measure, details, warning=True)
 
 
-def _is_vouched_for(forecast: Forecast, note: Note) -> bool:
+def _is_confirmed(forecast: Forecast, note: Note) -> bool:
     days = forecast.panel.dataset.settings.confirmed.get(note.location, [])
-    return "setting" in note.values and any(
-        0 <= (note.values["date"].date() - day).days <= LONGEST_DOUBT_DAYS for day in days
-    )
+    return "setting" in note.values and note.values["date"].date() in days
 
 
-def impossible_plans(forecast: Forecast, measure: str, supply: Supply) -> dict[int, Note]:
+def impossible_plans(supply: Supply) -> dict[int, Note]:
     """By row: why the plan for those patients cannot be true, with the cell to check."""
+    forecast, measure = supply.forecast, supply.measure
     rows = np.flatnonzero(forecast.active[measure])
-    found = [*_long_doubts(forecast, measure), *_more_than_beds(forecast, measure, rows, supply)]
+    found = [*_long_doubts(forecast, measure), *_more_than_beds(supply, rows)]
     if is_occupied(measure):
-        found = [*_lone_steps(forecast, measure), *found, *_out_of_bounds(forecast, measure, rows, supply)]
+        found = [*_lone_steps(supply), *found, *_out_of_bounds(supply, rows)]
     else:
-        found = [*_more_than_all(forecast, measure), *found]
+        found = [*_more_than_all(supply), *found]
     reasons: dict[int, Note] = {}
     for row, note in found:
-        if forecast.active[measure][row] and not _is_vouched_for(forecast, note):
+        if forecast.active[measure][row] and not _is_confirmed(forecast, note):
             reasons.setdefault(row, note)
     return reasons

@@ -19,7 +19,7 @@ from needs.vocabulary.settings import Level, Step
 
 @dataclass(frozen=True)
 class Decision:
-    """Days count from the as-of day. The chances are of being full on some day of the fortnight."""
+    """Days count from the as-of day. The chances are before and after it, for some day of the fortnight."""
 
     level: Level
     step: Step
@@ -27,8 +27,11 @@ class Decision:
     starts: int
     # Whether its notice is too long for the day on which it is needed.
     is_late: bool
+    # Of running out, and of passing the target.
     before: float
     after: float
+    target_before: float
+    target_after: float
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,11 @@ class LadderPlan:
     in_reserve: list[Step]
     # Steps that are called for, but whose notice runs past the fortnight.
     too_late: list[Step]
-    # With all the decisions taken: the chance of being full, and the beds that would still be lacking.
-    chance: float
+    # With all the decisions taken: the chance of passing the target, and the beds still needed for it.
+    target_chance: float
     lacking: float
+    # Those of them that are needed so as not to run out.
+    short: float
     levers: Levers | None
 
     @property
@@ -52,10 +57,9 @@ class LadderPlan:
         return bool(self.decisions or self.in_reserve or self.too_late)
 
     @property
-    def next_step(self) -> Decision | None:
-        """The first to decide on. A late one is that only if none comes in time."""
-        timely = [each for each in self.decisions if not each.is_late]
-        return min(timely or self.decisions, key=lambda each: each.decide_by, default=None)
+    def in_order(self) -> list[Decision]:
+        """By the day on which to decide."""
+        return sorted(self.decisions, key=lambda each: (each.decide_by, each.is_late))
 
 
 def check_ladder(dataset: Dataset) -> None:
@@ -115,6 +119,9 @@ class Fortnight:
     def chance(self) -> float:
         return float(chance_short(self.patients, self.open_beds)[-1])
 
+    def target_chance(self) -> float:
+        return float(chance_short(self.wanted, self.open_beds)[-1])
+
     def lacking(self, confidence: float) -> float:
         most = most_lacking(self.wanted, self.open_beds)[:, -1]
         return max(float(quantiles(most, (confidence,), axis=0)[0]), 0)
@@ -159,7 +166,7 @@ def climb(
 
     decisions, so_far = [], fortnight
     for (level, needed), (step, starts) in zip(called, _started_in_time(taken, confidence, today).taken, strict=True):
-        before, so_far = so_far.chance(), so_far.after(step, starts)
+        before, so_far = so_far, so_far.after(step, starts)
         is_late = starts > max(needed, today + 1)
         decisions.append(
             Decision(
@@ -168,8 +175,10 @@ def climb(
                 decide_by=starts - step.notice_days,
                 starts=starts,
                 is_late=is_late,
-                before=before,
+                before=before.chance(),
                 after=so_far.chance(),
+                target_before=before.target_chance(),
+                target_after=so_far.target_chance(),
             )
         )
     reached = [(level, day) for level in levels if (day := fortnight.first_day(level)) is not None]
@@ -181,7 +190,8 @@ def climb(
         decisions=decisions,
         in_reserve=[step for _, step in steps[len(decisions) + len(too_late) :]],
         too_late=too_late,
-        chance=so_far.chance(),
+        short=replace(so_far, target=1).lacking(confidence),
+        target_chance=so_far.target_chance(),
         lacking=so_far.lacking(confidence),
         levers=fortnight.levers,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from needs.models.assumed import staying
 from needs.models.forecast import Forecast
 from needs.plumbing.arrays import Floats, known_mean
+from needs.vocabulary.measures import CARES, GENERAL_PATIENTS, PART_OF
 
 # Used where neither the settings nor the data say. They are round figures for an acute hospital, and are printed.
 DEFAULT_STAY_DAYS = 6.0
@@ -58,7 +59,10 @@ class Levers:
 
     def _implied_stay(self) -> float:
         """Little's law: patients in bed over those who come in a day."""
-        in_bed, arrivals = self._recent("ward_occupied") + np.nan_to_num(self._recent("icu_occupied")), np.nan
+        in_bed, arrivals = (
+            np.nansum([self._recent(f"{care}_occupied") for care in CARES if care not in PART_OF]),
+            np.nan,
+        )
         for measure in ("all_discharges", "all_admissions"):
             arrivals = self._recent(measure) if self._recent(measure) > 0 else arrivals
         return in_bed * self.step / arrivals
@@ -66,7 +70,7 @@ class Levers:
     def elective_arrivals(self) -> Floats:
         if self.elective_share is None:
             return self.forecast.paths["elective_admissions"][self.row].mean(axis=0)
-        in_bed = self.elective_share.value * self._recent("ward_occupied")
+        in_bed = self.elective_share.value * self._recent(GENERAL_PATIENTS)
         return np.full(self.forecast.steps, in_bed / self.elective_stay.value * self.step)
 
     def ward_patients(self, paths: Floats, postponed: Floats, shortened: Floats) -> Floats:

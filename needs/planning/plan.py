@@ -100,6 +100,12 @@ def _enough(highest: Floats, level: float) -> float:
     return float(np.ceil(needed / step) * step)
 
 
+def beds_to_add(lacking: Floats, ends: tuple[int, int], confidence: float, at_least: float) -> tuple[float, float]:
+    """By the end of this week and of the next, from the (path, step) beds lacking so far."""
+    this_week = float(np.fmax(_enough(lacking[:, ends[0]], confidence), at_least))
+    return this_week, max(this_week, _enough(lacking[:, ends[1]], confidence))
+
+
 def _trigger(first_week: Floats, later: Floats, now: float, planned: float, confidence: float) -> tuple[float, float]:
     """The count this week at which `planned` beds are as likely as not to be too few later, and the beds to have then.
 
@@ -146,8 +152,8 @@ def make_plan(
         standing = float(available[end]) if limited else 0.0
         return Week(available=standing, ready=standing + beds, extra=beds if limited else np.nan)
 
-    this_size = _enough(lacking[:, this_end], confidence)
-    next_size = max(this_size, _enough(lacking[:, next_end], confidence))
+    # The patients who are there need beds, however soon they are expected to leave.
+    this_size, next_size = beds_to_add(lacking, (this_end, next_end), confidence, now - available[0])
     next_week = week(next_end, next_size)
     held = np.floor(np.round((next_week.ready + other) * target, 3)) - other
     trigger, raised = _trigger(highest[:, this_end], highest[:, third_end], np.nan_to_num(now), held, confidence)

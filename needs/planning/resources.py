@@ -6,32 +6,20 @@ import pandas as pd
 from needs.models.forecast import Forecast, quantiles
 from needs.planning.plan import step_at
 from needs.plumbing.arrays import Floats
-from needs.vocabulary.measures import CENSUS, care_of, covered_by
+from needs.vocabulary.measures import CENSUS, POOLED, care_of, covered_by, units_of
 from needs.vocabulary.settings import Ratios, Settings
 
-# Placeholders that briefings print as assumptions. "icu" means in intensive care but not ventilated.
-DEFAULTS = {
-    "ward": Ratios(patients_per_nurse=6, patients_per_physician=15, ppe_sets_per_day=10, oxygen_litres_per_minute=4),
-    "icu": Ratios(patients_per_nurse=2, patients_per_physician=8, ppe_sets_per_day=18, oxygen_litres_per_minute=20),
-    "ventilated": Ratios(
-        patients_per_nurse=1, patients_per_physician=6, ppe_sets_per_day=24, oxygen_litres_per_minute=30
-    ),
-}
 STAFF = ("nurses", "physicians")
 SUPPLIES = ("ppe_sets", "oxygen_m3")
 RESOURCES = (*STAFF, "bed_days", *SUPPLIES)
 M3_A_DAY_PER_LITRE_A_MINUTE = 1.44
 
 
-def defaults_of(settings: Settings, care: str) -> Ratios:
-    return DEFAULTS[settings.units[care].part_of or "ward"] if care in settings.units else DEFAULTS[care]
-
-
 def ratios(settings: Settings, care: str) -> dict[str, tuple[float, bool]]:
     """Each ratio, and whether it is only the default."""
-    care = "ward" if care == "in_hospital" else care
+    care = units_of(care)[0]
     own = settings.staffing.get(care, Ratios()).model_dump(exclude_none=True)
-    usual = defaults_of(settings, care).model_dump()
+    usual = settings.default_ratios(care).model_dump()
     return {name: (own.get(name, value), name not in own) for name, value in usual.items()}
 
 
@@ -44,11 +32,9 @@ def staffed_measures(forecast: Forecast, row: int) -> list[str]:
 def _counted_once(forecast: Forecast, row: int, measures: list[str]) -> dict[str, Floats]:
     """(path, step) patients by unit. Those of a part, such as the ventilated, leave its whole."""
     patients = {care_of(name): forecast.paths[name][row] for name in measures}
-    wholes = {key: unit.part_of for key, unit in forecast.panel.dataset.settings.units.items()}
-    wholes["ventilated"] = "icu" if "icu" in patients else None
-    for part, whole in wholes.items():
-        within = "in_hospital" if part == "ventilated" and not whole else whole
-        if part in patients and within and within in patients:
+    for part, whole in forecast.panel.dataset.settings.wholes.items():
+        within = next((name for name in (whole, *patients) if name in patients and whole in units_of(name)), None)
+        if part in patients and within:
             patients[within] = np.maximum(patients[within] - patients[part], 0)
     return patients
 
@@ -61,7 +47,7 @@ def resource_table(forecast: Forecast) -> pd.DataFrame:
     settings, step, days = forecast.panel.dataset.settings, forecast.panel.step, forecast.days
     spans = [span for span in (7, 14, 28) if span - step < days[-1]] or [int(days[-1])]
     per_patient = {}
-    for care in (*settings.cares, "in_hospital"):
+    for care in (*settings.cares, *POOLED):
         nurse, physician, ppe, oxygen = (value for value, _ in ratios(settings, care).values())
         amounts = (1 / nurse, 1 / physician, step, ppe * step, oxygen * M3_A_DAY_PER_LITRE_A_MINUTE * step)
         per_patient[care] = dict(zip(RESOURCES, amounts, strict=True))

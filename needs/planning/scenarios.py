@@ -8,18 +8,17 @@ import pandas as pd
 
 from needs.models.assumed import staying
 from needs.models.consensus.coherence import make_coherent
-from needs.models.forecast import DiseaseForecast, Forecast, quantiles
+from needs.models.forecast import DiseaseForecast, Forecast
 from needs.models.members.chain import lags
 from needs.models.weather import LAG_DAYS
-from needs.planning.capacity import Beds, capacity_rows
-from needs.planning.closures import where_added, with_parents
 from needs.planning.levers import Levers
 from needs.planning.plan import NEXT_WEEK
 from needs.plumbing.arrays import Bools, Floats, evenly_spread, ratio
 from needs.reading.words import disease_name
 from needs.vocabulary.errors import InputError, did_you_mean, require_choice
-from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, MEASURES, is_in_beds
-from needs.vocabulary.settings import Scenario
+from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, GENERAL_PATIENTS, MEASURES
+from needs.vocabulary.notes import Note
+from needs.vocabulary.settings import Event, Scenario, Step
 
 # Days from a change in transmission until it starts to show in the driving measure. It shows fully six days later.
 _ONSET_DAYS = {"cases": LAG_DAYS - 3}
@@ -34,8 +33,8 @@ MANY_PLACES = 60
 class WhatIf:
     scenario: Scenario
     paths: dict[str, Floats]
-    # By level of care: (location, step) beds added.
-    beds: dict[str, Floats]
+    # Its beds, which enter the schedule as those of any event do.
+    event: Event
     affected: Bools
     # Where its own paths were worked out.
     worked_out: Bools
@@ -45,7 +44,8 @@ class WhatIf:
         patients = (name for name in forecast.measures(row) if name in self.paths)
         if any((self.paths[name][row] != forecast.paths[name][row]).any() for name in patients):
             return True
-        return has_beds and any(added[row].any() for added in self.beds.values())
+        is_in_time = self.event.start <= forecast.dates[-1].date()
+        return bool(has_beds and self.affected[row] and is_in_time and any(self.event.beds.values()))
 
 
 def days_judged(forecast: Forecast, scenario: Scenario) -> int:
@@ -61,9 +61,22 @@ def why_no_effect(forecast: Forecast, scenario: Scenario, row: int, has_beds: bo
         return "later"
     if scenario.changes_epidemic and not set(measures) & set(MEASURES):
         return "no_epidemic"
-    if scenario.pulls_levers and "ward_occupied" not in measures:
+    if scenario.pulls_levers and GENERAL_PATIENTS not in measures:
         return "no_census"
     return "no_beds" if scenario.beds and not has_beds else "small"
+
+
+def idle_settings(forecast: Forecast) -> list[Note]:
+    """The what-ifs and steps that these data give nothing to work on."""
+    settings, notes = forecast.panel.dataset.settings, []
+    felt = (part.fits.conditioning.applied("temperature") for part in forecast.parts.values())
+    if any(each.temperature for each in settings.scenarios) and not any(felt):
+        notes += [Note("scenario_no_weather", values={"name": s.name}) for s in settings.scenarios if s.temperature]
+    if GENERAL_PATIENTS not in forecast.paths:
+        actions: list[Scenario | Step] = [*settings.scenarios, *(s for level in settings.ladder for s in level.steps)]
+        levers = (each for each in actions if each.postpone_elective or each.shorten_stays)
+        notes += [Note("levers_need_beds", values={"name": each.name}, warning=True) for each in levers]
+    return notes
 
 
 def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
@@ -143,12 +156,6 @@ def _factors(
     return factors
 
 
-def _added_beds(forecast: Forecast, chosen: Bools, care: str, count: int) -> Floats:
-    """Beds are added where they are named, or else to every location without children, and count for all above."""
-    tree = forecast.panel.tree
-    return with_parents(tree, where_added(tree, chosen, forecast.active[care]) * float(count))
-
-
 def _whole(paths: Floats) -> Floats:
     """(..., path, step), rounded by a fixed fraction per path, so that a small change to a small count still shows."""
     fraction = evenly_spread(np.arange(paths.shape[-2]), start=0.5)
@@ -184,12 +191,14 @@ def _epidemic_changed(
 def _pull_levers(forecast: Forecast, scenario: Scenario, started: Bools, row: int, paths: dict[str, Floats]) -> None:
     own = {measure: values[row] for measure, values in paths.items() if forecast.active[measure][row]}
     postponed = scenario.postpone_elective * started
-    if "ward_occupied" in own:
-        changed = Levers(forecast, row).ward_patients(own["ward_occupied"], postponed, scenario.shorten_stays * started)
-        own["ward_occupied"][:] = _whole(changed)
+    if GENERAL_PATIENTS in own:
+        changed = Levers(forecast, row).ward_patients(
+            own[GENERAL_PATIENTS], postponed, scenario.shorten_stays * started
+        )
+        own[GENERAL_PATIENTS][:] = _whole(changed)
     if "elective_admissions" in forecast.measures(row):
         elective = forecast.paths["elective_admissions"][row]
-    elif {"ward_occupied", "all_admissions"} <= set(forecast.measures(row)):
+    elif {GENERAL_PATIENTS, "all_admissions"} <= set(forecast.measures(row)):
         elective = np.broadcast_to(
             Levers(forecast, row).elective_arrivals(), forecast.paths["all_admissions"][row].shape
         )
@@ -234,56 +243,8 @@ def apply_scenario(
             rows = np.arange(len(chosen)) == only
         paths = _changed_paths(forecast, scenario, start, inside, rows, measures or list(paths))
         affected |= inside
-    counts: dict[str, int] = {"in_hospital": scenario.beds.get("ward", 0) + scenario.beds.get("icu", 0)}
-    counts |= {name: count for care, count in scenario.beds.items() for name in (care, f"{care}_occupied")}
-    added = {
-        measure: _added_beds(forecast, chosen, measure, count)[:, None] * (forecast.dates >= start)
-        for measure, count in counts.items()
-        if measure in paths
-    }
-    for extra in added.values():
-        affected |= extra.any(axis=1)
+    for care in (care for care, count in scenario.beds.items() if count):
+        affected |= forecast.panel.staffed[care].sites(chosen)
     affected |= chosen & (not scenario.beds)
-    for parent, children in forecast.panel.tree.families:
-        affected[parent] |= affected[children].any()
-    return WhatIf(scenario, paths, added, affected, rows)
-
-
-def scenario_table(forecast: Forecast, beds: Beds | None = None) -> pd.DataFrame:
-    """Every scenario's percentiles by date, with the chance of overflow and the extra beds for a census."""
-    columns = [
-        "scenario",
-        "location",
-        "target",
-        "date",
-        "p10",
-        "p50",
-        "p90",
-        "peak",
-        "available",
-        "probability_exceeded",
-        "extra_beds",
-    ]
-    beds = beds or Beds.of(forecast)
-    tables, steps = [], len(forecast.dates)
-    for scenario in forecast.panel.dataset.settings.scenarios:
-        what_if = apply_scenario(forecast, scenario)
-        for measure, paths in what_if.paths.items():
-            rows = np.flatnonzero(forecast.active[measure] & what_if.affected)
-            if not len(rows):
-                continue
-            if is_in_beds(measure):
-                added = what_if.beds.get(measure, np.zeros((len(paths), steps)))
-                table = capacity_rows(
-                    forecast, measure, rows, paths=what_if.paths, beds=beds, added=added, confidence=scenario.confidence
-                )
-            else:
-                bands = np.moveaxis(quantiles(paths[rows], (0.1, 0.5, 0.9)), 1, 0).reshape(3, -1)
-                table = pd.DataFrame(dict(zip(columns[4:7], bands, strict=True)))
-                table = table.assign(
-                    location=forecast.panel.ids[rows].repeat(steps),
-                    target=measure,
-                    date=np.tile(forecast.dates, len(rows)),
-                )
-            tables.append(table.assign(scenario=scenario.name).filter(columns).dropna(axis=1, how="all"))
-    return pd.concat(tables, ignore_index=True).reindex(columns=columns) if tables else pd.DataFrame(columns=columns)
+    event = Event(name=scenario.name, start=start.date(), locations=scenario.locations, beds=scenario.beds)
+    return WhatIf(scenario, paths, event, tree.with_parents(affected), rows)

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
 from needs.models.forecast import Forecast, quantiles
-from needs.planning.alerts import ALERTS
-from needs.planning.guard import impossible_plans
-from needs.planning.resources import ratios, staffed_measures
+from needs.planning.alerts import TRANSFERABLE, Alert
+from needs.planning.assessment import Assessment
+from needs.planning.assessor import Assessor
+from needs.planning.resources import ratios
 from needs.planning.shortage import beds_wanted
-from needs.planning.supply import Supply, supply_of
-from needs.plumbing.arrays import Floats, carry_forward, known_mean
-from needs.vocabulary.measures import care_of, is_in_beds
-from needs.vocabulary.notes import Note
+from needs.planning.summary import Summary
+from needs.planning.supply import check_closures
+from needs.plumbing.arrays import Floats, known_mean
 from needs.vocabulary.settings import Event
 
 LEVELS = {"usual": 0.5, "hard": 0.8, "extreme": 0.95}
@@ -58,27 +59,30 @@ class Opening:
     most_from: int
 
 
-@dataclass(frozen=True)
-class UnitPlan:
-    """One measure of patients in beds at one place. Arrays are by period."""
+class UnitPlan(Assessment):
+    """An assessment of each week's busiest day, or of each month, at three levels. Its own arrays are by period."""
 
-    measure: str
-    patients: dict[str, Floats]
-    beds: dict[str, Floats]
-    # The beds that those patients can have. NaN if unknown.
-    staffed: Floats
-    known_on: pd.Timestamp
-    is_old: bool
-    patients_per_nurse: float
-    patients_per_physician: float
+    def __init__(self, plan: "SeasonPlan", row: int, measure: str) -> None:
+        super().__init__(
+            plan.supply[measure], row, plan.paths(row, measure), plan.levels, no_plan=plan.no_plan[measure].get(row)
+        )
+        self.starts = plan.starts
+        self.patients, self.beds = plan.patients(measure, row), plan.beds(measure, row)
+        self.fewest = -by_period(plan.panel, measure, -self.available_by_day, self.forecast.dates, plan.dates)
+        # The beds that those patients can have, once the others have their share of the target's margin.
+        self.staffed = np.maximum(self.fewest + self.other - np.ceil(self.other / plan.target), 0)
+        staffing = ratios(plan.settings, self.care)
+        self.patients_per_nurse = staffing["patients_per_nurse"][0]
+        self.patients_per_physician = staffing["patients_per_physician"][0]
 
-    @property
-    def care(self) -> str:
-        return care_of(self.measure)
-
-    @property
+    @cached_property
     def is_limited(self) -> bool:
+        """Last winter's beds serve, since a season is often planned from winters alone."""
         return bool(np.isfinite(self.staffed).all())
+
+    @cached_property
+    def is_absent(self) -> bool:
+        return not (self.now > 0 or self.capacity_now > 0 or self.patients["hard"].any())
 
     def extra(self, level: str) -> Floats:
         return np.nan_to_num(np.maximum(self.beds[level] - self.staffed, 0))
@@ -96,59 +100,51 @@ class UnitPlan:
     def physicians(self, beds: float) -> int:
         return int(np.ceil(round(beds / self.patients_per_physician, 6)))
 
-    @property
-    def alert(self) -> str:
+    @cached_property
+    def alert(self) -> Alert:
         """Critical if a usual season has more patients than beds. Else by the level that first passes the target."""
         if not self.is_limited:
-            return "unknown"
-        if (self.patients["usual"] > self.staffed + 1).any():
-            return "critical"
-        return "warning" if self.opening("usual") else "watch" if self.opening("hard") else "normal"
+            return Alert.UNKNOWN
+        if (self.patients["usual"] > self.fewest + TRANSFERABLE).any():
+            return Alert.CRITICAL
+        return Alert.WARNING if self.opening("usual") else Alert.WATCH if self.opening("hard") else Alert.NORMAL
 
-
-@dataclass(frozen=True)
-class PlacePlan:
-    row: int
-    location: str
-    units: list[UnitPlan]
-    # By measure: why its plan cannot be true.
-    checks: dict[str, Note]
-    # The lowest places under it, the shortest of beds first.
-    hospitals: list["PlacePlan"]
+    @cached_property
+    def first_day(self) -> pd.Timestamp | None:
+        """Of the first period in which a hard season lacks beds."""
+        opening = self.opening("hard")
+        return self.starts[opening.periods[0]] if opening else None
 
     @property
-    def alert(self) -> str:
-        if self.checks:
-            return "check"
-        alerts = [unit.alert for place in (self, *self.hospitals) for unit in place.units]
-        return max(alerts, key=ALERTS.index, default="unknown")
+    def action(self) -> None:
+        """Its orders are its openings."""
 
+
+class PlacePlan(Summary[UnitPlan]):
     def is_short(self, level: str) -> bool:
-        return any(unit.opening(level) for unit in self.units)
+        return any(unit.opening(level) for unit in self.planned)
 
-    @property
-    def shortage(self) -> float:
+    @cached_property
+    def urgency(self) -> tuple[float, ...]:
         """The sum of beds lacking over a hard season's periods."""
-        return float(sum(unit.extra("hard").sum() for unit in self.units))
+        return (float(sum(unit.extra("hard").sum() for unit in self.planned)),)
 
     def extra_within(self, measure: str, level: str) -> Floats:
         """By period: the sum of what its hospitals lack. One's spare beds do not make up for another's shortage."""
-        units = [unit for place in self.hospitals for unit in place.units if unit.measure == measure]
+        units = [unit for place in self.hospitals for unit in place.planned if unit.measure == measure]
         return np.sum([unit.extra(level) for unit in units], axis=0)
 
 
-class SeasonPlan:
+class SeasonPlan(Assessor):
     """`target` and the events `tried` are a what-if's, in place of the settings' target and beside their events."""
 
     def __init__(self, forecast: Forecast, *, target: float | None = None, tried: Sequence[Event] = ()) -> None:
-        self.forecast, self.panel, self.tried = forecast, forecast.panel, list(tried)
-        self.settings = forecast.panel.dataset.settings
-        capacity = self.settings.capacity
-        self.target = target or (capacity.target if "target" in capacity.model_fields_set else DEFAULT_TARGET)
+        super().__init__(forecast)
+        check_closures(self.panel, tried)
+        self.tried = list(tried)
+        self.target = target or (self.levels.target if "target" in self.levels.model_fields_set else DEFAULT_TARGET)
         self.dates = period_ends(self.panel, forecast.dates[forecast.days > 0])
-        self.supply: dict[str, Supply] = {
-            measure: supply_of(forecast, measure, tried) for measure in forecast.paths if is_in_beds(measure)
-        }
+        self.supply = {measure: supply.trying(tried) for measure, supply in self.supply.items()}
         self._patients: dict[tuple[str, int], dict[str, Floats]] = {}
 
     @property
@@ -167,49 +163,23 @@ class SeasonPlan:
     def beds(self, measure: str, row: int) -> dict[str, Floats]:
         return {level: beds_wanted(each, 0, self.target) for level, each in self.patients(measure, row).items()}
 
-    def _unit(self, measure: str, row: int) -> UnitPlan:
-        supply = self.supply[measure]
-        fewest = -by_period(self.panel, measure, -supply.ahead[row], self.forecast.dates, self.dates)
-        staffing = ratios(self.settings, care_of(measure))
-        return UnitPlan(
-            measure=measure,
-            patients=self.patients(measure, row),
-            beds=self.beds(measure, row),
-            staffed=np.maximum(fewest - np.ceil(supply.other[row] / self.target), 0),
-            known_on=pd.Timestamp(supply.known_on[row]),
-            is_old=bool(supply.is_old[row]),
-            patients_per_nurse=staffing["patients_per_nurse"][0],
-            patients_per_physician=staffing["patients_per_physician"][0],
-        )
+    def _assess(self, row: int, measure: str) -> UnitPlan:
+        return UnitPlan(self, row, measure)
 
-    def _is_absent(self, measure: str, row: int) -> bool:
-        """A unit that the hospital reports, but does not have."""
-        has_patients = carry_forward(self.forecast.past[measure][row])[-1] > 0
-        return (
-            not has_patients
-            and not self.supply[measure].today[row] > 0
-            and not self.patients(measure, row)["hard"].any()
-        )
+    def _summarise(self, row: int) -> PlacePlan:
+        place = super()._summarise(row)
+        planned = [unit for unit in place.planned if not unit.is_absent]
+        return PlacePlan(row, place.location, planned, place.checks, place.left_out, lowest=place.lowest)
 
     @cached_property
     def places(self) -> dict[int, PlacePlan]:
         """By row, for those that have a forecast."""
-        forecast, tree = self.forecast, self.panel.tree
-        impossible = {name: impossible_plans(forecast, name, supply) for name, supply in self.supply.items()}
-        children, found = dict(tree.families), dict[int, PlacePlan]()
-        for row in np.argsort(-tree.depth, kind="stable").tolist():
-            if not forecast.measures(row):
-                continue
-            measures = staffed_measures(forecast, row)
-            checks = {name: impossible[name][row] for name in measures if row in impossible[name]}
-            units = [
-                self._unit(name, row) for name in measures if name not in checks and not self._is_absent(name, row)
-            ]
-            under = [found[child] for child in children.get(row, ()) if child in found]
-            hospitals = [hospital for place in under for hospital in place.hospitals or [place]]
-            hospitals.sort(key=lambda place: -place.shortage)
-            found[row] = PlacePlan(row, self.panel.ids[row], units, checks, hospitals)
-        return dict(sorted(found.items()))
+        return {row: cast(PlacePlan, self.place(row)) for row in np.flatnonzero(self.forecasted).tolist()}
+
+    @cached_property
+    def everywhere(self) -> PlacePlan:
+        """No place of its own, but all hospitals."""
+        return PlacePlan(-1, "", lowest=self.lowest)
 
     def table(self) -> pd.DataFrame:
         """season.csv"""

@@ -1,50 +1,85 @@
 """What the assessments of one place add up to: its alert, its first day of trouble, and what is due."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Generic, Self, TypeVar
 
 import pandas as pd
 
-from needs.planning.alerts import ALERTS
+from needs.planning.alerts import Alert, worst
 from needs.planning.assessment import Action, Assessment
+from needs.vocabulary.notes import Note
+
+Unit = TypeVar("Unit", bound=Assessment)
 
 
-class Urgency(NamedTuple):
-    """What places are sorted by, in this order."""
+@dataclass(eq=False)
+class Summary(Generic[Unit]):
+    row: int
+    location: str
+    # One for each unit that has a plan: of all its patients where they are known, and else of the epidemic's.
+    planned: list[Unit] = field(default_factory=list)
+    # By measure: why its plan cannot be true.
+    checks: dict[str, Note] = field(default_factory=dict)
+    # The units that have closed or fallen silent. A note without a measure is about the whole place.
+    left_out: list[Note] = field(default_factory=list)
+    # Whether there is nothing but an epidemic, and hardly that.
+    is_idle: bool = False
+    # The lowest places under it.
+    lowest: Sequence[Self] = field(default_factory=list)
 
-    is_in_trouble: bool
-    bed_days_short: float
-    has_beds: bool
-    share_in_use: float
+    @property
+    def is_out(self) -> bool:
+        """Whether the whole place has closed or fallen silent."""
+        return any(not note.measure for note in self.left_out)
 
-
-def tightest(units: list[Assessment]) -> Assessment | None:
-    """The unit most at risk, among those with a known capacity."""
-    return max((unit for unit in units if unit.is_limited), key=lambda unit: unit.pressure, default=None)
-
-
-@dataclass
-class Summary:
-    """`units` are those with a capacity. `hospitals` are the lowest places under it, the most urgent first."""
-
-    units: list[Assessment]
-    hospitals: list["Summary"] = field(default_factory=list)
-    # How many places under it have no plan until their data are checked.
-    unchecked: int = 0
+    @property
+    def is_ranked(self) -> bool:
+        return not self.checks and not self.is_out
 
     @cached_property
-    def troubled(self) -> list[Assessment]:
+    def is_unjudged(self) -> bool:
+        """Whether some beds here, or under it, may be in trouble for all that is known."""
+        is_silent = any(note.code == "left_silent" for note in self.left_out)
+        return bool(self.checks) or is_silent or any(place.is_unjudged for place in self.lowest)
+
+    @cached_property
+    def hospitals(self) -> list[Self]:
+        """The lowest places under it that have a rank, the most urgent first."""
+        return ranked(self.lowest)
+
+    @property
+    def unchecked(self) -> int:
+        """How many places under it have no plan until their data are checked."""
+        return sum(bool(place.checks) for place in self.lowest)
+
+    @cached_property
+    def tightest(self) -> Unit | None:
+        """The unit most at risk, among those with a known capacity."""
+        return max((unit for unit in self.planned if unit.is_limited), key=lambda unit: unit.pressure, default=None)
+
+    @cached_property
+    def is_quiet(self) -> bool:
+        return self.is_idle and not (self.tightest and (self.tightest.is_over or self.tightest.is_likely_short))
+
+    @cached_property
+    def units(self) -> list[Unit]:
+        """Those that can raise an alert."""
+        return [] if self.is_quiet else [unit for unit in self.planned if unit.is_limited]
+
+    @cached_property
+    def troubled(self) -> list[Unit]:
         """Its own units in trouble, the earliest first, and among those the worst."""
         worst_first = sorted(self.units, key=lambda unit: unit.pressure, reverse=True)
         return sorted((unit for unit in worst_first if unit.first_day), key=lambda unit: unit.first_day or 0)
 
     @cached_property
-    def troubled_hospitals(self) -> list["Summary"]:
+    def troubled_hospitals(self) -> list[Self]:
         return [hospital for hospital in self.hospitals if hospital.troubled]
 
     @property
-    def all_troubled(self) -> list[Assessment]:
+    def all_troubled(self) -> list[Unit]:
         return [*(unit for hospital in self.troubled_hospitals for unit in hospital.troubled), *self.troubled]
 
     @cached_property
@@ -53,16 +88,20 @@ class Summary:
 
     @property
     def named(self) -> list[Assessment]:
-        """The units that its banner names: those in trouble, and those that must act to keep to a target."""
+        """The units that its banner names: those in trouble, and those that must act for a target or a ladder."""
         own = [] if self.troubled_hospitals else [action.unit for action in self.actions]
         return list(dict.fromkeys([*self.all_troubled, *own]))
 
     @cached_property
-    def alert(self) -> str:
-        """The worst of its own and its hospitals'. All is not called normal while a hospital cannot be judged."""
-        alerts = [*(unit.alert for unit in self.units), *(hospital.alert for hospital in self.hospitals)]
-        worst = max(alerts, key=ALERTS.index, default="unknown")
-        return "watch" if worst == "normal" and self.unchecked else worst
+    def alert(self) -> Alert:
+        """The worst of its own and its hospitals'. All is not called normal while some beds cannot be judged."""
+        if self.checks or (self.unchecked and not self.hospitals):
+            return Alert.CHECK
+        if self.lowest and not self.hospitals:
+            return Alert.UNKNOWN
+        own = [Alert.NORMAL] if self.is_quiet else [unit.alert for unit in self.units]
+        alert = worst([*own, *(hospital.alert for hospital in self.hospitals if hospital.units)])
+        return Alert.WATCH if alert == Alert.NORMAL and self.is_unjudged else alert
 
     @property
     def first_day(self) -> pd.Timestamp | None:
@@ -75,12 +114,15 @@ class Summary:
         return max(sum(unit.bed_days_short for unit in self.troubled), within)
 
     @cached_property
-    def urgency(self) -> Urgency:
+    def urgency(self) -> tuple[float, ...]:
         """Larger is called sooner: places in trouble by their expected shortage, then the others by how full."""
-        lead = tightest(self.units)
-        return Urgency(
-            is_in_trouble=bool(self.all_troubled),
-            bed_days_short=self.bed_days_short,
-            has_beds=lead is not None,
-            share_in_use=lead.share if lead else 0.0,
-        )
+        lead = self.tightest if self.units else None
+        return bool(self.all_troubled), self.bed_days_short, lead is not None, lead.share if lead else 0.0
+
+
+Place = TypeVar("Place", bound=Summary)
+
+
+def ranked(places: Iterable[Place]) -> list[Place]:
+    """The most urgent first."""
+    return sorted((place for place in places if place.is_ranked), key=lambda place: place.urgency, reverse=True)

@@ -1,18 +1,20 @@
-"""The beds that there are: staffed today and on the days to come, and taken by other patients."""
+"""For one measure of patients at every location: who is there now, and the beds of today and of the days to come."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from needs.data.beds import is_old
+from needs.data.events import named_places
 from needs.data.judging.verdicts import is_set_aside
 from needs.data.panel import Panel
+from needs.data.schedule import Change, changed_by, is_old
 from needs.models.forecast import Forecast
-from needs.planning.closures import beds_by_events, with_parents
 from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index, ratio
-from needs.vocabulary.measures import care_of, is_occupied
+from needs.vocabulary.faults import Fault
+from needs.vocabulary.measures import care_of, is_occupied, units_of
 from needs.vocabulary.settings import Event
 
 RECENT_WEEKS = 4
@@ -23,30 +25,145 @@ LEAST_CHANGES = 4
 
 
 @dataclass(frozen=True)
-class Supply:
-    """For one measure of patients, by location. NaN is unknown."""
+class Spell:
+    """The staffed beds from one day on: the figure that is `stated` for it, and what each event adds."""
 
-    today: Floats
-    # (location, step): today's beds, or those that are planned for that day.
-    ahead: Floats
+    first: pd.Timestamp
+    beds: float
+    stated: float
+    # By the event's name, and whether it has ended.
+    events: dict[tuple[str, bool], float]
+
+
+@dataclass(frozen=True)
+class Supply:
+    """Arrays are by location, and NaN is unknown."""
+
+    forecast: Forecast
+    measure: str
+    # (location, day) from the as-of day on: the beds that are reported or planned, and the date of the first.
+    stated: Floats
+    known_on: pd.DatetimeIndex
+    # What events and what-ifs change, at each place that they count for.
+    changes: list[Change]
     # The patients in those beds who are not in the measure.
     other: Floats
-    known_on: np.ndarray
-    is_old: Bools
-    # Where the reported beds follow the patients: the most that were lately open.
-    most_opened: Floats
+    # (location, period): the beds of the last weeks.
+    recent: Floats
+    now: Floats
+    counted_on: pd.DatetimeIndex
 
-    def summed(self, rows: list[int], is_known: bool) -> "Supply":
-        """Of those locations as one."""
-        unknown = 0 if is_known else np.nan
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        return pd.date_range(self.forecast.as_of, periods=self.stated.shape[1])
+
+    @cached_property
+    def by_day(self) -> Floats:
+        return np.maximum(self.stated + changed_by(self.changes, len(self.stated), self.days), 0)
+
+    @property
+    def today(self) -> Floats:
+        return self.by_day[:, 0]
+
+    @cached_property
+    def ahead(self) -> Floats:
+        """(location, step): the beds at the end of each period, or fewer if some close within it."""
+        ends = np.maximum(self.forecast.days, 0)
+        fewest = self.by_day[:, ends]
+        closing = np.where(np.diff(self.by_day, prepend=0) < 0, self.by_day, np.inf)
+        for step, start in enumerate(np.r_[0, ends[:-1]] + 1):
+            fewest[:, step] = np.minimum(fewest[:, step], closing[:, start : ends[step]].min(axis=1, initial=np.inf))
+        return fewest
+
+    @cached_property
+    def is_old(self) -> Bools:
+        return is_old(self.known_on, self.forecast.as_of)
+
+    @cached_property
+    def most_opened(self) -> Floats:
+        """Some units report as staffed whatever beds their patients lie in. For those, the most of the last weeks."""
+        everyone = self.forecast.panel.values.get(f"{care_of(self.measure)}_occupied")
+        if everyone is None:
+            return np.full(len(self.stated), np.nan)
+        opened, came = np.diff(self.recent), np.diff(everyone[:, -self.recent.shape[1] :])
+        is_known = np.isfinite(opened + came)
+        opened, came = np.where(is_known, opened, 0), np.where(is_known, came, 0)
+        correlation = ratio((opened * came).sum(axis=1), np.sqrt((opened**2).sum(axis=1) * (came**2).sum(axis=1)))
+        is_frequent = (opened != 0).sum(axis=1) >= np.maximum(FOLLOWING_SHARE * is_known.sum(axis=1), LEAST_CHANGES)
+        return np.where(is_frequent & (correlation >= FOLLOWING_CORRELATION), np.fmax.reduce(self.recent, 1), np.nan)
+
+    @cached_property
+    def _changes_at(self) -> dict[int, list[Change]]:
+        found: dict[int, list[Change]] = {}
+        for change in self.changes:
+            found.setdefault(change.row, []).append(change)
+        return found
+
+    def spells(self, row: int) -> list[Spell]:
+        """Where one location's beds come from, on the as-of day and whenever they change."""
+        found = []
+        for day in np.flatnonzero(np.diff(self.by_day[row], prepend=-1)):
+            events: dict[tuple[str, bool], float] = {}
+            for change in self._changes_at.get(row, ()):
+                if change.holds(self.days.to_numpy()[day]):
+                    key = change.event, change.is_end
+                    events[key] = events.get(key, 0) + change.beds
+            found.append(Spell(self.days[day], self.by_day[row, day], self.stated[row, day], events))
+        return found
+
+    def with_changes(self, changes: Iterable[Change]) -> "Supply":
+        """Each counts at its own place, and at those above whose patients include that place's."""
+        parents, active, found = self.forecast.panel.tree.parent, self.forecast.active[self.measure], [*self.changes]
+        for change in changes:
+            row = change.row
+            while row >= 0 and active[row]:
+                found.append(replace(change, row=row))
+                row = int(parents[row])
+        return replace(self, changes=found)
+
+    def trying(self, events: Iterable[Event]) -> "Supply":
+        """With events that are only supposed."""
+        panel = self.forecast.panel
+        changes = [
+            change
+            for event in events
+            for unit in units_of(self.measure)
+            if event.beds.get(unit)
+            for change in panel.staffed[unit].tried(event, event.beds[unit], named_places(panel.dataset, event))
+        ]
+        return self.with_changes(changes) if changes else self
+
+    def summed(self, rows: list[int], total: Forecast, *, is_known: bool) -> "Supply":
+        """Of those locations as one, whose forecast is `total`."""
         return Supply(
-            today=self.today[rows].sum(keepdims=True) + unknown,
-            ahead=self.ahead[rows].sum(axis=0, keepdims=True) + unknown,
+            forecast=total,
+            measure=self.measure,
+            stated=self.stated[rows].sum(axis=0, keepdims=True) + (0 if is_known else np.nan),
+            known_on=self.known_on[rows].sort_values()[:1],
+            changes=[replace(change, row=0) for row in rows for change in self._changes_at.get(row, ())],
             other=self.other[rows].sum(keepdims=True),
-            known_on=np.sort(self.known_on[rows])[:1],
-            is_old=np.array([self.is_old[rows].any()]),
-            most_opened=np.full(1, np.nan),
+            recent=np.full((1, self.recent.shape[1]), np.nan),
+            now=np.round(current(total, self.measure, slice(None))),
+            counted_on=counted_on(total, self.measure, slice(None)),
         )
+
+
+def check_closures(panel: Panel, tried: Iterable[Event] = ()) -> None:
+    """Refuse an event that would leave fewer than no beds, today or later."""
+    today = np.datetime64(panel.dataset.as_of)
+    for care, schedule in panel.staffed.items():
+        changes = [*schedule.changes]
+        for event in (event for event in tried if event.beds.get(care)):
+            changes += schedule.tried(event, event.beds[care], named_places(panel.dataset, event))
+        if not (closures := [each for each in changes if each.beds < 0 and each.until > today and not each.is_end]):
+            continue
+        days = pd.DatetimeIndex(sorted({max(each.first, today) for each in closures}))
+        stated = schedule.stated(days)
+        left = stated + changed_by(changes, len(stated), days)
+        for closure in reversed(closures):
+            if (short := closure.holds(days.to_numpy()) & (left[closure.row] < 0)).any():
+                place, count = panel.dataset.locations["name"].iloc[closure.row], stated[closure.row, short][0]
+                raise Fault("closes_too_many", "needs.toml", event=closure.event, care=care, count=count, name=place)
 
 
 def _last_believed(panel: Panel, level: str, column: str) -> Floats:
@@ -57,9 +174,8 @@ def _last_believed(panel: Panel, level: str, column: str) -> Floats:
     rows = series.loc[series[column] >= 0, ["location", "date", column]]
     location, period = panel.positions(rows)
     period, is_wrong = np.clip(period, 0, len(panel.dates) - 1), np.zeros(len(rows), bool)
-    for part in (panel, *panel.diseases.values()):
-        for measure in part.verdicts.keys() & {level, f"{level}_occupied"}:
-            is_wrong |= is_set_aside(part.verdicts[measure][location, period])
+    for measure in panel.verdicts.keys() & {level, f"{level}_occupied"}:
+        is_wrong |= is_set_aside(panel.verdicts[measure][location, period])
     last = rows[~is_wrong].drop_duplicates("location", keep="last").set_index("location")
     return last[column].reindex(panel.ids).to_numpy(float, copy=True)
 
@@ -80,86 +196,47 @@ def counted_on(forecast: Forecast, measure: str, rows: np.ndarray | slice) -> pd
     return panel.dates[last_index(np.isfinite(values))[:, -1]]
 
 
-def _other_patients(forecast: Forecast, care: str, levels: tuple[str, ...]) -> Floats:
+def _other_patients(forecast: Forecast, measure: str) -> Floats:
     """As last reported; else all in use less the epidemic's; else those of the places within. NaN if unknown."""
-    panel, everywhere = forecast.panel, slice(None)
-    reported = np.array([_last_believed(panel, level, f"{level}_other") for level in levels])
+    panel, units = forecast.panel, units_of(measure)
+    reported = np.array([_last_believed(panel, unit, f"{unit}_other") for unit in units])
     other = np.where(np.isnan(reported).all(axis=0), np.nan, np.nansum(reported, axis=0))
-    in_use = np.array([_last_believed(panel, level, f"{level}_occupied") for level in levels])
-    rest = np.round(np.maximum(np.nansum(in_use, axis=0) - current(forecast, care, everywhere), 0))
+    in_use = np.array([_last_believed(panel, unit, f"{unit}_occupied") for unit in units])
+    rest = np.round(np.maximum(np.nansum(in_use, axis=0) - current(forecast, measure, slice(None)), 0))
     other = np.where(np.isnan(other) & np.isfinite(in_use[0]), rest, other)
     for parent, children in panel.tree.families:
-        parts = other[children[forecast.active[care][children]]]
+        parts = other[children[forecast.active[measure][children]]]
         if np.isnan(other[parent]) and np.isfinite(parts).any():
             other[parent] = np.nansum(parts)
     return other
 
 
-def _staffed(forecast: Forecast, level: str) -> tuple[Floats, np.ndarray]:
-    """(location, 1 + step): the beds today and at each step. Also the date of today's."""
-    staffed = forecast.panel.staffed[level]
-    today, known_on = staffed.today(forecast.as_of)
-    planned = staffed.planned(forecast.as_of, forecast.dates)
-    # Where no recent figure is known, the first that is planned serves until its day.
-    first_planned = carry_forward(planned[:, ::-1])[:, -1]
-    takes_plan = np.isfinite(first_planned) & (np.isnan(today) | is_old(known_on, forecast.as_of))
-    beds = carry_forward(np.column_stack([np.where(takes_plan, first_planned, today), planned]))
-    return beds, known_on.where(~takes_plan).to_numpy(copy=True)
-
-
-def _most_opened(forecast: Forecast, measure: str) -> Floats:
-    """By location, or NaN. Some units report as staffed whatever beds their patients lie in."""
-    panel = forecast.panel
-    recent, everyone = slice(-RECENT_WEEKS * panel.week - 1, None), f"{care_of(measure)}_occupied"
-    if everyone not in panel.values:
-        return np.full(len(panel.ids), np.nan)
-    beds = panel.staffed[care_of(measure)].on(panel.dates[recent])
-    opened, came = np.diff(beds), np.diff(panel.values[everyone][:, recent])
-    is_known = np.isfinite(opened + came)
-    opened, came = np.where(is_known, opened, 0), np.where(is_known, came, 0)
-    correlation = ratio((opened * came).sum(axis=1), np.sqrt((opened**2).sum(axis=1) * (came**2).sum(axis=1)))
-    is_frequent = (opened != 0).sum(axis=1) >= np.maximum(FOLLOWING_SHARE * is_known.sum(axis=1), LEAST_CHANGES)
-    return np.where(is_frequent & (correlation >= FOLLOWING_CORRELATION), np.fmax.reduce(beds, axis=1), np.nan)
-
-
-def _has_been_their_sum(forecast: Forecast, level: str, parent: int, children: np.ndarray) -> bool:
-    panel = forecast.panel
-    recent = panel.dates[-RECENT_WEEKS * panel.week :]
-    own, *parts = (panel.staffed[level].only(row).on(recent)[0] for row in (parent, *children))
-    return bool((own == np.sum(parts, axis=0)).any())
-
-
-def supply_of(forecast: Forecast, measure: str, tried: Sequence[Event] = ()) -> Supply:
-    # Patients in hospital, where ward and ICU are not told apart, share the beds of both.
-    levels = ("ward", "icu") if measure == "in_hospital" else (care_of(measure),)
-    beds, known_on = _staffed(forecast, levels[0])
-    for level in levels[1:]:
-        beds += np.nan_to_num(_staffed(forecast, level)[0])
-    for parent, children in forecast.panel.tree.families:
-        children = children[forecast.active[measure][children]]
-        if not len(children):
+def supply_of(forecast: Forecast, measure: str) -> Supply:
+    panel, everywhere = forecast.panel, slice(None)
+    first, *others = (panel.staffed[unit] for unit in units_of(measure))
+    days = pd.date_range(forecast.as_of, max(forecast.dates[-1], forecast.as_of))
+    lately = panel.dates[-RECENT_WEEKS * panel.week - 1 :]
+    stated = first.stated(days) + sum(np.nan_to_num(each.stated(days)) for each in others)
+    known_on, reported = first.known_on.to_numpy(copy=True), first.stated(lately)
+    for parent, children in panel.tree.families:
+        if not len(children := children[forecast.active[measure][children]]):
             continue
-        total = beds[children].sum(axis=0)
-        if np.isnan(beds[parent, 0]) or _has_been_their_sum(forecast, levels[0], parent, children):
-            beds[parent] = total
+        if np.isnan(stated[parent, 0]) or (reported[parent] == reported[children].sum(axis=0)).any():
+            stated[parent] = stated[children].sum(axis=0)
             known_on[parent] = pd.Series(known_on[children]).min().to_datetime64()
-        elif not np.ptp(beds[parent]):
+        elif not np.ptp(stated[parent]):
             # A total with no plan of its own follows those of its parts.
-            beds[parent] += np.nansum(beds[children] - beds[children, :1], axis=0)
-    beds += with_parents(
-        forecast.panel.tree, np.sum([beds_by_events(forecast, level, beds, tried) for level in levels], axis=0)
+            stated[parent] += np.nansum(stated[children] - stated[children, :1], axis=0)
+    other = 0.0 if is_occupied(measure) else np.nan_to_num(_other_patients(forecast, measure))
+    supply = Supply(
+        forecast=forecast,
+        measure=measure,
+        stated=stated,
+        known_on=pd.DatetimeIndex(known_on),
+        changes=[],
+        other=np.where(np.isnan(stated[:, 0]), np.nan, other),
+        recent=first.on(lately),
+        now=np.round(current(forecast, measure, everywhere)),
+        counted_on=counted_on(forecast, measure, everywhere),
     )
-    other = 0.0 if is_occupied(measure) else np.nan_to_num(_other_patients(forecast, measure, levels))
-    return Supply(
-        today=beds[:, 0],
-        ahead=beds[:, 1:],
-        other=np.where(np.isnan(beds[:, 0]), np.nan, other),
-        known_on=known_on,
-        is_old=is_old(pd.DatetimeIndex(known_on), forecast.as_of),
-        most_opened=_most_opened(forecast, measure),
-    )
-
-
-def all_supplies(forecast: Forecast) -> dict[str, Supply]:
-    measures = forecast.panel.dataset.settings.in_beds
-    return {measure: supply_of(forecast, measure) for measure in measures if measure in forecast.paths}
+    return supply.with_changes(change for each in (first, *others) for change in each.changes)

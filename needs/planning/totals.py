@@ -6,8 +6,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from needs.data.beds import staffed_beds
 from needs.data.panel import Panel, sum_of_series
+from needs.data.schedule import build_schedule
 from needs.data.tree import Tree
 from needs.models.forecast import DiseaseForecast, Forecast
 
@@ -19,7 +19,7 @@ def sum_of_places(forecast: Forecast, rows: list[int]) -> Forecast:
     place = source.dataset.locations.iloc[:1].assign(name="", parent="", kind="region").set_axis(pd.Index([""]))
     vars(dataset)["_hierarchy"] = place.assign(**dict.fromkeys(place.select_dtypes("number"), np.nan)), []
     panel = Panel(dataset, Tree(np.array([-1])), source.dates, source.step)
-    panel.staffed = {care: staffed_beds(dataset, care, None) for care in source.staffed}
+    panel.staffed = {care: build_schedule(dataset, panel.tree, care, None) for care in source.staffed}
     total = Forecast(forecast.model, forecast.seed, panel, forecast.steps)
     for measure, paths in forecast.paths.items():
         if having := [row for row in rows if forecast.active[measure][row]]:

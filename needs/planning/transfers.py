@@ -1,18 +1,18 @@
-"""Who could take whose patients. Each spare bed is offered once, to a unit of the same kind."""
+"""Who could take whose patients. Each spare bed is offered once, to a unit of the same kind that is within reach."""
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from needs.data.panel import Panel
 from needs.planning.assessment import Assessment
-from needs.plumbing.arrays import Floats
+from needs.plumbing.arrays import Bools, Floats
 
 EARTH_RADIUS_KM = 6371.0
-# Chosen: a hospital looks beyond its own region only if that has fewer hospitals than this.
-LEAST_IN_POOL = 5
+# Hardly any hospital has more beds in one unit. Places that do, and those listed beside them, are regions.
+MOST_BEDS = 3000
 
 
 @dataclass(frozen=True)
@@ -36,56 +36,45 @@ def distances(places: pd.DataFrame, senders: list[int], receivers: list[int]) ->
 
 
 def share_out(wanted: Sequence[int], spare: Sequence[int], km: Floats) -> list[tuple[int, int, int]]:
-    """(sender, receiver, beds). If beds are too few for all, the first senders get them. The nearest pairs go first."""
-    allotted = np.diff(np.minimum(np.cumsum(wanted), sum(spare)), prepend=0).tolist()
-    left, found, total = list(spare), [], sum(allotted)
-    for pair in np.argsort(km, axis=None, kind="stable").tolist():
-        sender, receiver = divmod(pair, len(spare))
-        if beds := min(allotted[sender], left[receiver]):
-            found.append((sender, receiver, beds))
-            allotted[sender] -= beds
-            left[receiver] -= beds
-            if not (total := total - beds):
+    """(sender, receiver, beds). Each sender in turn takes the nearest beds that are left. Infinity is out of reach."""
+    left, found = np.array(spare, int), []
+    for sender, lacking in enumerate(wanted):
+        offering = np.flatnonzero(np.isfinite(km[sender]) & (left > 0))
+        for receiver in offering[np.lexsort((-left[offering], km[sender, offering]))].tolist():
+            if not (beds := int(min(lacking, left[receiver]))):
                 break
-    return sorted(found, key=lambda each: each[0])
-
-
-def _ancestors(parents: np.ndarray, row: int) -> list[int]:
-    """Upwards, ending in -1, which holds all places."""
-    found = [int(parents[row])]
-    while found[-1] >= 0:
-        found.append(int(parents[found[-1]]))
+            found.append((sender, receiver, beds))
+            lacking -= beds
+            left[receiver] -= beds
     return found
 
 
-def _of_one_kind(units: list[Assessment], may_receive: set[int]) -> list[Transfer]:
-    panel = units[0].forecast.panel
-    above = {unit.row: _ancestors(panel.tree.parent, unit.row) for unit in units}
-    sizes = Counter(region for regions in above.values() for region in regions)
-    pools: dict[int, list[Assessment]] = defaultdict(list)
-    for unit in (unit for unit in units if unit.wanted_elsewhere):
-        pools[next((region for region in above[unit.row] if sizes[region] >= LEAST_IN_POOL), -1)].append(unit)
-    spare = {unit.row: unit.spare for unit in units if pools and unit.row in may_receive}
-    found = []
-    # The smallest pools come first, so that a region's own hospitals have the first call on its beds.
-    for region, senders in sorted(pools.items(), key=lambda pool: sizes[pool[0]]):
-        receivers = sorted((row for row in spare if spare[row] and region in above[row]), key=lambda row: -spare[row])
-        rows = [unit.row for unit in senders]
-        km = distances(panel.dataset.locations, rows, receivers)
-        # Without coordinates, hospitals of one region count as nearer than others.
-        is_apart = panel.tree.parent[rows, None] != panel.tree.parent[receivers]
-        nearness = np.where(np.isnan(km), 4 * EARTH_RADIUS_KM + is_apart, km)
-        wanted = [unit.wanted_elsewhere for unit in senders]
-        for sender, receiver, beds in share_out(wanted, [spare[row] for row in receivers], nearness):
-            spare[receivers[receiver]] -= beds
-            names = senders[sender].location, panel.ids[receivers[receiver]]
-            found.append(Transfer(*names, units[0].measure, beds, round(float(km[sender, receiver]), 1)))
+def _are_hospitals(panel: Panel) -> Bools:
+    """Those that are said to be. Where no kind is given: those with no population, among places of their size."""
+    places = panel.dataset.locations
+    is_large = np.any([schedule.today > MOST_BEDS for schedule in panel.staffed.values()], axis=0)
+    among_large = np.isin(panel.tree.parent, panel.tree.parent[is_large])
+    could_be = ~places.index.isin(panel.dataset.of_stated_kind) & places.population.isna() & ~among_large
+    return ((places.kind == "hospital") | could_be).to_numpy()
+
+
+def plan_transfers(panel: Panel, senders: list[Assessment], receivers: list[Assessment]) -> dict[str, list[Transfer]]:
+    """By sender. The most urgent of the `senders` come first."""
+    is_hospital, parents = _are_hospitals(panel), panel.tree.parent
+    senders = [unit for unit in senders if is_hospital[unit.row] and unit.wanted_elsewhere]
+    found: dict[str, list[Transfer]] = {}
+    for measure in dict.fromkeys(unit.measure for unit in senders):
+        short = [unit for unit in senders if unit.measure == measure]
+        free = [unit for unit in receivers if unit.measure == measure and is_hospital[unit.row] and unit.spare]
+        rows, others = [unit.row for unit in short], [unit.row for unit in free]
+        km, reach = distances(panel.dataset.locations, rows, others), panel.dataset.settings.capacity.transfer_km
+        # Without coordinates, only a common region shows that two hospitals are near each other.
+        nearness = np.where(np.isnan(km) & (parents[rows, None] == parents[others]), reach, km)
+        nearness = np.where(nearness <= reach, nearness, np.inf)
+        wanted, spare = [unit.wanted_elsewhere for unit in short], [unit.spare for unit in free]
+        for sender, receiver, beds in share_out(wanted, spare, nearness):
+            names = short[sender].location, free[receiver].location
+            found.setdefault(names[0], []).append(
+                Transfer(*names, measure, beds, round(float(km[sender, receiver]), 1))
+            )
     return found
-
-
-def plan_transfers(units: Sequence[Assessment], may_receive: set[int]) -> list[Transfer]:
-    """`units` are those of hospitals, the most urgent first. `may_receive` has the rows that can offer beds."""
-    by_kind: dict[str, list[Assessment]] = defaultdict(list)
-    for unit in units:
-        by_kind[unit.measure].append(unit)
-    return [transfer for own in by_kind.values() for transfer in _of_one_kind(own, may_receive)]

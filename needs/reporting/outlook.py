@@ -1,85 +1,83 @@
-"""One location's forecast, reduced to the facts that its sentences rest on. Each fact is worked out here, once."""
+"""What one location's pages speak of: its assessments, and the trends of the measures that lead."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from needs.models.forecast import DiseaseForecast, quantiles
+from needs.planning.alerts import Alert
 from needs.planning.assessment import Assessment
-from needs.planning.capacity import capacity_columns
+from needs.planning.assessor import Assessor
+from needs.planning.events import Placed, events_at
 from needs.planning.plan import NEXT_WEEK, Estimate, step_at
-from needs.planning.scenarios import WhatIf, days_judged
-from needs.planning.summary import Summary, tightest
 from needs.planning.supply import counted_on, current
-from needs.planning.transfers import Transfer, plan_transfers
+from needs.planning.transfers import Transfer
 from needs.plumbing.arrays import Floats, known_mean, moving_mean
 from needs.reporting.run_tables import RunTables
 from needs.reporting.trend import Trend, find_trend
 from needs.vocabulary.measures import (
     CENSUS,
     EVERYDAY_FLOWS,
+    GENERAL,
     MEASURES,
+    PART_OF,
     PERCENTILES,
+    care_of,
     covered_by,
     is_in_beds,
     is_occupied,
+    units_of,
 )
 from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import Event
 
 # What a planner looks at after all patients' beds, where no unit is tighter than another. Own measures follow.
-PRIORITY: tuple[str, ...] = ("ward", "in_hospital", "icu", "ventilated", *EVERYDAY_FLOWS)
+PRIORITY: tuple[str, ...] = (*sorted(CENSUS, key=lambda name: units_of(name)[0] != GENERAL), *EVERYDAY_FLOWS)
 PRIORITY += ("admissions", "cases", "deaths", "icu_admissions", "discharges")
-_NEVER_LEADING = ("ventilated", "ventilated_occupied")
-# These notes put today's figures in doubt, the gravest first. A lasting change does so for this many days.
-_DOUBTS = ("suspect_", "part_above_whole", "stale", "lasting_merger", "lasting_")
-NEW_CHANGE_DAYS = 14
-
-
-def _checks(tables: RunTables, row: int, measures: list[str]) -> dict[str, Note]:
-    """By measure: why its plan cannot be true."""
-    planned = [name for name in measures if is_in_beds(name) and name not in covered_by(measures)]
-    return {name: tables.impossible[name][row] for name in planned if row in tables.impossible[name]}
 
 
 class Outlook:
-    """With `what_if` or `confidence`, it is the outlook under those in place of the forecast's own."""
+    """With an `assessor`, such as a what-if's, it is the outlook under that in place of the run's own."""
 
-    def __init__(
-        self, tables: RunTables, row: int, what_if: WhatIf | None = None, confidence: float | None = None
-    ) -> None:
-        self.tables, self.forecast, self.row, self.what_if = tables, tables.forecast, row, what_if
-        self.id, self.place = tables.panel.ids[row], tables.places.iloc[row]
-        self.name, self.week = self.place["name"], tables.panel.week
-        self.levels = tables.settings.capacity.model_copy(update={"confidence": confidence} if confidence else {})
+    def __init__(self, tables: RunTables, row: int, assessor: Assessor | None = None) -> None:
+        self.tables, self.forecast, self.row = tables, tables.forecast, row
+        self.assessor = assessor or (tables.season if tables.panel.is_monthly else tables.assessor)
+        self.what_if, self.levels, self.summary = self.assessor.what_if, self.assessor.levels, self.assessor.place(row)
+        self.units, self.tightest, self.checks = self.summary.planned, self.summary.tightest, self.summary.checks
+        self.id, self.week, self.days = self.summary.location, tables.panel.week, self.forecast.days
         known = self.forecast.measures(row)
-        self.measures = [
-            name
-            for name in (*filter(is_occupied, tables.supply), *PRIORITY, *tables.settings.own_measures)
-            if name in known
-        ]
-        self.checks = _checks(tables, row, self.measures)
-        self._withheld = {*self.checks, *covered_by(list(self.checks))}
-        sound = [name for name in self.measures if name not in self._withheld]
-        # With nothing left to speak of, its pages say only what to check.
-        self.is_withheld = not sound
+        in_order = (*filter(is_occupied, self.assessor.supply), *PRIORITY, *tables.settings.own_measures)
+        self.measures = [name for name in in_order if name in known]
+        withheld = {name for name, reasons in self.assessor.no_plan.items() if row in reasons} | covered_by(self.checks)
+        sound = [name for name in self.measures if name not in withheld]
+        # With nothing left to speak of, its pages say only why.
+        self.is_withheld = not sound or self.summary.is_out
         self.measures = sound or self.measures
-        if what_if:
-            self.measures = [measure for measure in self.measures if measure in what_if.paths]
+        if self.what_if:
+            self.measures = [measure for measure in self.measures if measure in self.what_if.paths] or self.measures
         self.everyday = [measure for measure in self.measures if measure not in MEASURES]
         self.epidemic = [measure for measure in self.measures if measure in MEASURES]
-        self.days = self.forecast.days
         # The outlooks of all places under this one, once the run has them.
         self.within: list[Outlook] = []
-        self.sharing = Sharing([])
         # The outlooks whose charts stand beside its own, and so share their scale.
         self.drawn_beside: list[Outlook] = []
         self._bands: dict[str, Floats] = {}
         self._trends: dict[str, Trend] = {}
-        self._units: dict[str, Assessment] = {}
+
+    @cached_property
+    def place(self) -> pd.Series:
+        return self.tables.places.iloc[self.row]
+
+    @property
+    def name(self) -> str:
+        return self.place["name"]
+
+    @property
+    def run(self) -> RunTables:
+        """The tables that know every place. A sum of places has tables of its own."""
+        return self.within[0].tables if self.within else self.tables
 
     def step_at(self, days: int) -> int:
         return step_at(self.days, days)
@@ -93,15 +91,19 @@ class Outlook:
         return [step for step in range(self.step_at(NEXT_WEEK) + 1) if self.days[step] > 0]
 
     @cached_property
+    def placed_events(self) -> list[Placed]:
+        return events_at(self.run.forecast, self.run.coming_events, self.row if self.id else None)
+
+    @property
     def events(self) -> list[Event]:
-        return [event for event, bears_on in self.tables.coming_events if bears_on[self.row]]
+        return [placed.event for placed in self.placed_events]
 
     def is_flow(self, measure: str) -> bool:
         return self.tables.panel.is_flow(measure)
 
     def paths(self, measure: str) -> Floats:
         """(path, step)"""
-        return (self.what_if.paths if self.what_if else self.forecast.paths)[measure][self.row]
+        return self.assessor.paths(self.row, measure)
 
     def bands(self, measure: str) -> Floats:
         """(five percentiles, step)"""
@@ -133,12 +135,7 @@ class Outlook:
     @cached_property
     def doubts(self) -> list[Note]:
         """The warnings about its own figures of today."""
-        shown = {*self.on_page_one, *(f"{unit.care}_capacity" for unit in self.units)}
-        since = self.forecast.as_of - pd.Timedelta(days=NEW_CHANGE_DAYS)
-        notes = self.tables.notes_at.get(self.id, [])
-        notes = [note for note in notes if note.measure in shown or note.code == "suspect_twice"]
-        notes = [note for note in notes if not note.code.startswith("lasting_") or note.values["date"] >= since]
-        return [note for start in _DOUBTS for note in notes if note.code.startswith(start)]
+        return [] if self.summary.is_out else self.assessor.doubts(self.row, self.on_page_one)
 
     def totals(self, measure: str) -> Floats:
         """(path, step), in the same terms as `past_totals`."""
@@ -162,7 +159,7 @@ class Outlook:
 
     def _observed(self, measures: list[str]) -> list[str]:
         """Those that may lead on their own account, or all if there is none."""
-        return [name for name in measures if not self.assumed(name) and name not in _NEVER_LEADING] or measures
+        return [name for name in measures if not self.assumed(name) and care_of(name) not in PART_OF] or measures
 
     @property
     def _speakers(self) -> list[str]:
@@ -198,49 +195,6 @@ class Outlook:
         spoken = {*list(dict.fromkeys(self._speakers))[:2], *self._observed(self.epidemic)[:1]}
         return [name for name in self.measures if is_in_beds(name) or name in spoken]
 
-    def _columns(self, measure: str) -> dict[str, np.ndarray]:
-        if self.what_if is None and self.levels == self.tables.settings.capacity:
-            columns = self.tables.capacity.columns(self.id)
-            own = columns["target"] == measure
-            return {name: values[own] for name, values in columns.items()}
-        rows, supply = np.array([self.row]), self.tables.supply[measure]
-        paths, beds = (self.what_if.paths, self.what_if.beds) if self.what_if else (self.forecast.paths, {})
-        added = beds[measure][rows] if measure in beds else np.zeros((1, len(self.days)))
-        impossible = self.tables.impossible[measure]
-        columns = capacity_columns(
-            self.forecast,
-            measure,
-            rows,
-            paths=paths,
-            supply=supply,
-            impossible=impossible,
-            added=added,
-            settings=self.levels,
-        )
-        return {name: values[0] for name, values in columns.items()}
-
-    def unit(self, measure: str) -> Assessment:
-        if measure not in self._units:
-            # Data that are older than the fortnight leave nothing to decide today, so their dates stand as they were.
-            today = self.tables.days_to_today if self.tables.days_to_today < NEXT_WEEK else 0
-            self._units[measure] = Assessment(
-                self.forecast,
-                self.row,
-                measure,
-                paths=self.paths(measure),
-                columns=self._columns(measure),
-                levels=self.levels,
-                days_judged=days_judged(self.forecast, self.what_if.scenario) if self.what_if else NEXT_WEEK,
-                today=today,
-            )
-        return self._units[measure]
-
-    @cached_property
-    def units(self) -> list[Assessment]:
-        """One for each level of care: all its patients where they are known, and else the epidemic's."""
-        covered = covered_by(self.measures) | self._withheld
-        return [self.unit(name) for name in self.measures if is_in_beds(name) and name not in covered]
-
     @property
     def planned(self) -> list[Assessment]:
         """The units, with the leading one first."""
@@ -251,20 +205,17 @@ class Outlook:
         return any(unit.all_patients for unit in self.units)
 
     @cached_property
-    def tightest(self) -> Assessment | None:
-        return tightest(self.units)
-
-    @cached_property
     def epidemic_is_quiet(self) -> bool:
         if census := [measure for measure in self.epidemic if measure in CENSUS]:
-            return all(not self.now(care) > 1 and self.bands(care)[2].max() <= 1 for care in census)
+            return all(self.assessor.unit(self.row, measure).is_idle for measure in census)
         return all(not self.now(name) > 2 and np.median(self.totals(name), axis=0).max() <= 3 for name in self.epidemic)
 
     @cached_property
     def quiet(self) -> bool:
         """Whether there is nothing but an epidemic, and hardly that."""
-        pressed = self.tightest is not None and (self.tightest.is_over or self.tightest.is_likely_short)
-        return not self.everyday and not pressed and self.epidemic_is_quiet
+        if self.units or self.summary.is_unjudged or self.is_withheld:
+            return self.summary.is_quiet
+        return not self.everyday and self.epidemic_is_quiet
 
     @cached_property
     def hospitals(self) -> list["Outlook"]:
@@ -272,21 +223,28 @@ class Outlook:
         return ranked(place for place in self.within if not place.within)
 
     @cached_property
-    def summary(self) -> Summary:
-        units = [] if self.quiet else [unit for unit in self.units if unit.is_limited]
-        unchecked = sum(bool(place.checks) for place in self.within if not place.within)
-        return Summary(units, [place.summary for place in self.hospitals], unchecked)
+    def fast(self) -> Trend | None:
+        """A leading measure that is rising fast."""
+        return next((trend for trend in self.leading[: 1 + bool(self.everyday)] if trend.is_fast), None)
 
-    @property
-    def alert(self) -> str:
-        if self.checks:
-            return "check"
-        return "normal" if self.quiet and self.summary.alert == "unknown" else self.summary.alert
+    @cached_property
+    def alert(self) -> Alert:
+        """That of its beds. Where they raise none, a rise may."""
+        alert = self.summary.alert
+        has_no_hospital_left = bool(self.within) and not self.hospitals
+        if alert.rank or self.is_withheld or has_no_hospital_left or self.tables.panel.is_monthly:
+            return alert
+        if self.quiet:
+            return Alert.NORMAL
+        if alert == Alert.NORMAL:
+            return Alert.RISING if self.fast else alert
+        lead = self.leading[0]
+        return Alert.SURGE if self.fast else Alert.RISING if lead.direction == "rise" or lead.has_surged else alert
 
     @property
     def transfers(self) -> list[Transfer]:
         """Who could take its patients."""
-        return self.sharing.by_sender.get(self.id, [])
+        return self.assessor.transfers.get(self.id, [])
 
     @cached_property
     def growth(self) -> float:
@@ -297,7 +255,7 @@ class Outlook:
     @property
     def urgency(self) -> tuple[float, ...]:
         """Larger is more urgent. Growth decides where no beds are known."""
-        return (*self.summary.urgency, not self.quiet, self.growth)
+        return (*self.summary.urgency, *((True, 0) if self.summary.units else (not self.quiet, self.growth)))
 
     def diseases_with(self, measure: str) -> list[str]:
         return [name for name, part in self.forecast.diseases.items() if measure in part.measures(self.row)]
@@ -338,30 +296,21 @@ class Outlook:
 
 
 def ranked(places: Iterable[Outlook]) -> list[Outlook]:
-    """The most urgent first. A place whose data must be checked has no rank."""
-    return sorted((place for place in places if not place.checks), key=lambda place: place.urgency, reverse=True)
-
-
-@dataclass
-class Sharing:
-    """The spare beds of all hospitals are shared out once, when a page first asks."""
-
-    hospitals: list[Outlook]
-
-    @cached_property
-    def by_sender(self) -> dict[str, list[Transfer]]:
-        places = ranked(self.hospitals)
-        units = [unit for place in places for unit in place.units if not place.quiet or not unit.wanted_elsewhere]
-        found: dict[str, list[Transfer]] = {}
-        for transfer in plan_transfers(units, may_receive={place.row for place in places if not place.doubts}):
-            found.setdefault(transfer.sender, []).append(transfer)
-        return found
+    """The most urgent first. A place that has left the plan, or whose data must be checked, has no rank."""
+    return sorted((place for place in places if place.summary.is_ranked), key=lambda place: place.urgency, reverse=True)
 
 
 def link_places(outlooks: Mapping[int, Outlook]) -> None:
-    """Tell each place, by row, which of them lie within it, and with which it shares beds."""
+    """Tell each place, by row, which of them lie within it."""
     for row, outlook in outlooks.items():
-        outlook.within = [outlooks[below] for below in outlook.tables.below(row) if below in outlooks]
-    sharing = Sharing([outlook for outlook in outlooks.values() if not outlook.within])
-    for outlook in outlooks.values():
-        outlook.sharing = sharing
+        outlook.within = [outlooks[below] for below in outlook.tables.panel.tree.below(row) if below in outlooks]
+
+
+def whole_of(tables: RunTables, outlooks: list[Outlook]) -> Outlook:
+    """Places with no common parent are shown as the sum that they make."""
+    tops = [outlook for outlook in outlooks if not outlook.place.parent]
+    if len(tops) == 1:
+        return tops[0]
+    whole = Outlook(RunTables(tables.assessor.of_sum()), 0)
+    whole.within = outlooks
+    return whole

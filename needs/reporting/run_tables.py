@@ -3,31 +3,26 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from needs.data.events import places_of, share_of_periods
 from needs.data.panel import Panel
 from needs.models import weather
 from needs.models.course import course_of_care
-from needs.models.forecast import Forecast
 from needs.models.immunity import Immunity, estimate_immunity
 from needs.models.members.arima import next_period
-from needs.planning.capacity import Beds, capacity_table
-from needs.planning.closures import with_parents
+from needs.planning.assessor import Assessor
+from needs.planning.capacity import capacity_table, scenario_table
+from needs.planning.events import Placed, coming_events
 from needs.planning.following import EarlierPlan
 from needs.planning.parts import parts_table
 from needs.planning.record import with_outcomes
 from needs.planning.resources import resource_table
 from needs.planning.risk import Resurgence, resurgence
-from needs.planning.scenarios import scenario_table
+from needs.planning.scenarios import idle_settings
 from needs.planning.season import SeasonPlan
-from needs.planning.supply import Supply
 from needs.planning.wave_state import describe_waves
-from needs.plumbing.arrays import Bools, Floats
 from needs.reporting.names import without_common_endings
 from needs.vocabulary.notes import Note
-from needs.vocabulary.settings import Event
 
 
 @dataclass(frozen=True)
@@ -41,48 +36,30 @@ class ByLocation:
     def __getitem__(self, location: str) -> pd.DataFrame:
         return self.table.iloc[self._positions.get(location, [])]
 
-    @cached_property
-    def _arrays(self) -> dict[str, np.ndarray]:
-        return {name: values.to_numpy() for name, values in self.table.items()}
-
-    def columns(self, location: str) -> dict[str, np.ndarray]:
-        """The same rows as plain arrays, which are far quicker to get."""
-        return {name: values[self._positions.get(location, [])] for name, values in self._arrays.items()}
-
 
 class RunTables:
-    """`earlier` holds the forecasts of past weeks, stored or recomputed.
+    """`earlier` holds the forecasts of past weeks, stored or recomputed."""
 
-    `today` is the day on which the pages are read, if that is not the as-of day.
-    """
-
-    def __init__(
-        self, forecast: Forecast, *, today: pd.Timestamp | None = None, supply: dict[str, Supply] | None = None
-    ) -> None:
-        self.days_to_today = max((today - forecast.as_of).days, 0) if today else 0
+    def __init__(self, assessor: Assessor) -> None:
+        self.assessor, forecast = assessor, assessor.forecast
         self.forecast, self.panel, self.settings = forecast, forecast.panel, forecast.panel.dataset.settings
         self.earlier: list[pd.DataFrame] = []
         self.kept_plan: EarlierPlan | None = None
         # For a forecast as of a past day: all that has been reported since.
         self.later: Panel | None = None
         self.places = self.panel.dataset.locations
-        self.children = dict(self.panel.tree.families)
-        self.forecasted = np.any(list(forecast.active.values()), axis=0)
-        self.immunity: Immunity = estimate_immunity(self.panel)
-        self.immune = ByLocation(self.immunity.locations)
-        self._beds = Beds.of(forecast, supply)
-        self.supply, self.impossible = self._beds.supply, self._beds.impossible
-        checks = [note for reasons in self.impossible.values() for note in reasons.values()]
-        self.notes = [*checks, *forecast.notes, *self.immunity.notes]
-        for scenario in self.settings.scenarios:
-            felt = (part.fits.conditioning.applied("temperature") for part in forecast.parts.values())
-            if scenario.temperature and not any(felt):
-                self.notes.append(Note("scenario_no_weather", values={"name": scenario.name}))
-            if scenario.pulls_levers and "ward_occupied" not in forecast.paths:
-                self.notes.append(Note("levers_need_beds", values={"name": scenario.name}, warning=True))
-        for step in (step for level in self.settings.ladder for step in level.steps):
-            if (step.postpone_elective or step.shorten_stays) and "ward_occupied" not in forecast.paths:
-                self.notes.append(Note("levers_need_beds", values={"name": step.name}, warning=True))
+
+    @cached_property
+    def immunity(self) -> Immunity:
+        return estimate_immunity(self.panel)
+
+    @cached_property
+    def immune(self) -> ByLocation:
+        return ByLocation(self.immunity.locations)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return [*self.assessor.checks, *self.forecast.notes, *self.immunity.notes, *idle_settings(self.forecast)]
 
     @cached_property
     def short_names(self) -> dict[str, str]:
@@ -90,14 +67,8 @@ class RunTables:
         return dict(zip(self.places.index, without_common_endings(list(self.places["name"])), strict=True))
 
     @cached_property
-    def coming_events(self) -> list[tuple[Event, Bools]]:
-        """Those within the forecast, the first first, each with the locations that it bears on."""
-        found, forecast = [], self.forecast
-        for event in sorted(self.settings.events, key=lambda event: event.start):
-            if share_of_periods(event, forecast.dates, self.panel.step).any():
-                inside = places_of(self.panel.dataset, self.panel.tree, event)
-                found.append((event, with_parents(self.panel.tree, inside.astype(float)) > 0))
-        return found
+    def coming_events(self) -> list[Placed]:
+        return coming_events(self.forecast, self.settings.events)
 
     @cached_property
     def season(self) -> SeasonPlan:
@@ -105,20 +76,16 @@ class RunTables:
         return SeasonPlan(self.forecast)
 
     @cached_property
-    def open_beds(self) -> dict[str, Floats]:
-        return {care: staffed.on(self.panel.dates) for care, staffed in self.panel.staffed.items()}
-
-    @cached_property
     def parts(self) -> pd.DataFrame:
         return parts_table(self.forecast)
 
     @cached_property
     def capacity(self) -> ByLocation:
-        return ByLocation(capacity_table(self.forecast, self._beds))
+        return ByLocation(capacity_table(self.assessor))
 
     @cached_property
     def scenarios(self) -> ByLocation:
-        return ByLocation(scenario_table(self.forecast, self._beds))
+        return ByLocation(scenario_table(self.assessor))
 
     @cached_property
     def resources(self) -> ByLocation:
@@ -167,12 +134,3 @@ class RunTables:
     @property
     def has_epidemic(self) -> bool:
         return bool(self.forecast.parts)
-
-    def below(self, row: int) -> list[int]:
-        """Every location under this one."""
-        found, pending = [], [row]
-        while pending:
-            children = [int(child) for child in self.children.get(pending.pop(), ())]
-            found += children
-            pending += children
-        return found

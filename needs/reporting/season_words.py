@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from needs.planning.alerts import Alert
 from needs.planning.season import Opening, PlacePlan, SeasonPlan, UnitPlan
+from needs.reporting.left_out import left_out
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import care_of
 
@@ -78,7 +80,7 @@ class Words:
 
 def _most(place: PlacePlan, level: str, words: Words) -> str:
     """The most beds to add in each unit: for a region, in its hospitals together."""
-    units = {unit.measure: unit for each in place.hospitals or [place] for unit in each.units}
+    units = {unit.measure: unit for each in place.hospitals or [place] for unit in each.planned}
     most = {
         unit.care: (place.extra_within(name, level) if place.hospitals else unit.extra(level)).max()
         for name, unit in units.items()
@@ -96,30 +98,29 @@ def _shortage(place: PlacePlan, words: Words) -> list[str]:
         elif place.hospitals:
             sentences.append(words.phrase("hospitals_short", count=len(short), total=len(hospitals), **values))
         else:
-            first = min(opening.periods[0] for unit in place.units if (opening := unit.opening(level)))
+            first = min(opening.periods[0] for unit in place.planned if (opening := unit.opening(level)))
             sentences.append(words.phrase("short", date=words.start(first), **values))
     return sentences if any(each.is_short("hard") for each in hospitals) else sentences[1:]
 
 
-def season_verdict(place: PlacePlan, words: Words) -> tuple[str, str]:
+def season_verdict(place: PlacePlan, words: Words) -> tuple[Alert, str]:
     """The banner's level and text."""
     language, plan = words.language, words.plan
     sentences = []
     if place.checks:
         beds = language.join([language.say(f"beds.{care_of(name)}") for name in place.checks])
         sentences.append(words.phrase("check", list=beds))
-    limited = [each for each in place.hospitals if any(unit.is_limited for unit in each.units)]
-    judged = PlacePlan(place.row, place.location, place.units, place.checks, limited)
-    if limited or any(unit.is_limited for unit in place.units):
-        sentences += _shortage(judged, words)
-    elif not place.checks:
-        measure = place.units[0].measure if place.units else plan.forecast.measures(place.row)[0]
+    limited = [each for each in place.hospitals if each.units]
+    if limited or place.units:
+        sentences += _shortage(PlacePlan(place.row, place.location, place.planned, lowest=limited), words)
+    elif place.row >= 0 and not (place.checks or place.left_out):
+        measure = place.planned[0].measure if place.planned else plan.forecast.measures(place.row)[0]
         usual, hard = (plan.patients(measure, place.row)[level] for level in ("usual", "hard"))
         values = {"usual": usual.max(), "hard": hard.max(), "level": words.level("hard")}
         key = f"highest_{words.period}"
         sentences.append(
             words.phrase(key, measure=language.measure(measure), date=words.start(int(usual.argmax())), **values)
         )
-    if unchecked := sum(bool(each.checks) for each in place.hospitals):
-        sentences.append(language.say("verdict.overview_check", count=unchecked))
-    return place.alert, " ".join(sentences)
+    if place.unchecked:
+        sentences.append(language.say("verdict.overview_check", count=place.unchecked))
+    return place.alert, " ".join([*sentences, *left_out(place, plan.panel, language)])

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from needs.data.dataset import newest
-from needs.data.judging.priors import prior_of
+from needs.data.dataset import Dataset, newest
 from needs.data.judging.verdicts import Verdict, is_set_aside
-from needs.data.periods import period_days
-from needs.data.repair import judge
+from needs.data.panel import Panel, build_panel
+from needs.plumbing.arrays import Ints
 from needs.reading.table import Table
 from needs.vocabulary.measures import MEASURES, is_capacity
 from needs.vocabulary.notes import english
@@ -59,20 +59,34 @@ def _by_place(rows: pd.DataFrame | None, settings: Settings) -> dict[str, pd.Dat
     return {str(place): own.droplevel(0).astype(float) for place, own in summed.groupby("location")}
 
 
-def _verdicts(counts: pd.Series, settings: Settings) -> pd.Series:
-    measure, dates = str(counts.name), pd.DatetimeIndex(counts.index)
-    prior, days = prior_of(measure, settings.counts_events(measure)), (dates - dates[0]).days.to_numpy()
-    return pd.Series(judge(counts.to_numpy(copy=True)[None], prior, step=period_days(dates), days=days)[1][0], dates)
+class Verdicts:
+    """The judge's, on a whole folder with its beds, events and confirmations. They are worked out if asked for."""
+
+    def __init__(self, dataset: Dataset | None) -> None:
+        self.dataset = dataset
+
+    @cached_property
+    def _panel(self) -> Panel | None:
+        return build_panel(self.dataset.at(), is_whole=False) if self.dataset else None
+
+    def of(self, place: str, measure: str, dates: pd.Index) -> Ints:
+        """TRUE where nothing was judged."""
+        panel = self._panel
+        if panel is None or measure not in panel.verdicts or place not in panel.ids:
+            return np.zeros(len(dates), int)
+        row, period = panel.positions(pd.DataFrame({"location": place, "date": dates}))
+        is_judged = (period >= 0) & (period < len(panel.dates))
+        return np.where(is_judged, panel.verdicts[measure][row, period * is_judged], Verdict.TRUE)
 
 
-def _shrunk(old: pd.DataFrame, new: pd.DataFrame, settings: Settings, is_list: bool) -> Iterator[str]:
+def _shrunk(place: str, old: pd.DataFrame, new: pd.DataFrame, verdicts: Verdicts, is_list: bool) -> Iterator[str]:
     for measure in old.columns.intersection(new.columns):
         both = pd.DataFrame({"old": old[measure], "new": new[measure]}).dropna()
         fall, name = both.old - both.new, english().measure(measure)
         fell = fall > np.maximum(FALL_SHARE * both.old, FALL_COUNT)
         if fell.sum() >= LEAST_FALLS:
             # To lower a count that was set aside as wrong is to mend it.
-            fell &= ~is_set_aside(_verdicts(old[measure].dropna(), settings)[both.index].to_numpy())
+            fell &= ~is_set_aside(verdicts.of(place, measure, both.index))
         if fell.sum() >= LEAST_FALLS:
             day = fall[fell].idxmax()
             yield (
@@ -83,7 +97,7 @@ def _shrunk(old: pd.DataFrame, new: pd.DataFrame, settings: Settings, is_list: b
             yield f"its past has lost {fall.sum():.0f} of {both.old.sum():.0f} {name}"
 
 
-def _still_since(new: pd.DataFrame, settings: Settings, is_list: bool) -> pd.Timestamp | None:
+def _still_since(place: str, new: pd.DataFrame, verdicts: Verdicts, is_list: bool) -> pd.Timestamp | None:
     """The last day with any movement, if that is too long ago to be chance."""
     if is_list and (moved := new.columns.intersection([*ARRIVALS, *DEPARTURES])).size:
         moves = new[moved].max(axis=1).dropna()
@@ -93,17 +107,24 @@ def _still_since(new: pd.DataFrame, settings: Settings, is_list: bool) -> pd.Tim
         still, usual = int((moves.index > last).sum()), moves[:last].iloc[-USUAL_DAYS:].median()
         return last if still >= STILL_DAYS and still * usual >= EXPECTED_MOVES else None
     ends = []
-    for measure in (name for name in new if new[name].notna().any() and not settings.counts_events(name)):
-        verdicts = _verdicts(new[measure].dropna(), settings)
-        if verdicts.iloc[-1] == Verdict.FROZEN and (verdicts != Verdict.FROZEN).any():
-            ends.append(verdicts.index[verdicts != Verdict.FROZEN][-1])
+    for measure in new:
+        counts = new[measure].dropna()
+        if len(counts) > 1 and counts.iloc[-1] == counts.iloc[-2]:
+            is_frozen = verdicts.of(place, measure, counts.index) == Verdict.FROZEN
+            ends += [counts.index[~is_frozen][-1]] if is_frozen[-1] and not is_frozen.all() else []
     # One unit may stand still while the hospital's other counts move.
     return last if ends and (new[(last := max(ends)) :].nunique() <= 1).all() else None
 
 
-def compare(stored: pd.DataFrame | None, fetched: pd.DataFrame, settings: Settings, *, is_list: bool) -> list[Finding]:
-    """What suggests that the fetched rows are not whole. `is_list` says that they were counted from stays."""
-    before, now, found = _by_place(stored, settings), _by_place(fetched, settings), []
+def compare(
+    stored: pd.DataFrame | None, fetched: pd.DataFrame, then: Dataset | None, whole: Dataset, *, is_list: bool
+) -> list[Finding]:
+    """What suggests that the fetched rows are not whole. `is_list` says that they were counted from stays.
+
+    The folder read as `then` before, and would read as `whole` with them.
+    """
+    before, now, found = _by_place(stored, whole.settings), _by_place(fetched, whole.settings), []
+    earlier_verdicts, verdicts = Verdicts(then), Verdicts(whole)
     latest = max((counts.index[-1] for counts in before.values()), default=None)
     for place, old in before.items():
         last, is_recent = old.index[-1], (latest - old.index[-1]).days <= RECENT_DAYS
@@ -115,10 +136,10 @@ def compare(stored: pd.DataFrame | None, fetched: pd.DataFrame, settings: Settin
             found.append(
                 Finding("early", place, f"it ends on {end:%Y-%m-%d}, though it reached {last:%Y-%m-%d} before")
             )
-        if text := next(_shrunk(old, now[place], settings, is_list), ""):
+        if text := next(_shrunk(place, old, now[place], earlier_verdicts, is_list), ""):
             found.append(Finding("shrunk", place, text))
     for place, new in now.items():
-        if since := _still_since(new, settings, is_list):
+        if since := _still_since(place, new, verdicts, is_list):
             found.append(Finding("still", place, f"nothing has moved since {since:%Y-%m-%d}"))
     return found
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from needs.reporting.outlook import ranked
+from needs.planning.alerts import Alert
+from needs.reporting.outlook import ranked, whole_of
 from needs.reporting.pages.checks import headline_doubts
-from needs.reporting.pages.overview import whole_of
 from needs.reporting.pages.verdict import verdict
 from needs.routine.ledger import Told
 from needs.runs.briefings import Pages
@@ -21,8 +21,6 @@ from needs.vocabulary.language import Language
 from needs.vocabulary.measures import BEDS, is_capacity
 
 OVERVIEW = ""
-# Where no beds are known, a rise stands level with a watch, and a fast one with a warning, as do data to check.
-RANKS = {"unknown": 0, "normal": 0, "rising": 1, "watch": 1, "surge": 2, "warning": 2, "check": 2, "critical": 3}
 # Counts older than this are called old in the message.
 FRESH_DAYS = 6
 
@@ -30,7 +28,7 @@ FRESH_DAYS = 6
 @dataclass(frozen=True)
 class Briefing:
     name: str
-    alert: str
+    alert: Alert
     headline: str
     newest: pd.Timestamp
     pdf: Path
@@ -52,14 +50,14 @@ class Briefing:
         if not told.headline or told.counts == self.counts_to(told.newest):
             return False
         if self.newest.date() > told.newest:
-            return only_rises and RANKS[self.alert] < RANKS.get(told.alert, 0)
+            return only_rises and self.alert.rank < told.alert.rank
         return (self.alert, self.headline) != (told.alert, told.headline)
 
     def due(self, told: Told | None, only_rises: bool) -> "Briefing | None":
         """As it is to be sent, if it is."""
         if told and self._is_correction(told, only_rises):
             return replace(self, corrects=told.headline)
-        has_risen = RANKS[self.alert] > (RANKS.get(told.alert, 0) if told else 0)
+        has_risen = self.alert.rank > (told.alert.rank if told else 0)
         is_new = told is None or self.newest.date() > told.newest
         return self if has_risen or (is_new and not only_rises) else None
 
@@ -97,7 +95,7 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
         found[OVERVIEW] = found[outlooks[0].id]
     else:
         if tables.panel.is_monthly:
-            alert, headline = (overview := pages.overview({})).alert, overview.verdict
+            alert, headline = Alert((overview := pages.overview({})).alert), overview.verdict
         else:
             alert, headline = verdict(whole_of(tables, outlooks), language)
         found[OVERVIEW] = Briefing(
@@ -129,7 +127,7 @@ def _labelled(briefing: Briefing, text: str, language: Language) -> str:
 
 def letter(due: list[Briefing], today: pd.Timestamp, language: Language) -> tuple[str, list[str]]:
     """Its subject, and a paragraph for each place, the worst first."""
-    due = sorted(dict.fromkeys(due), key=lambda briefing: -RANKS[briefing.alert])
+    due = sorted(dict.fromkeys(due), key=lambda briefing: -briefing.alert.rank)
     paragraphs = []
     for briefing in due:
         age = (today - briefing.newest).days

@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
+from needs.planning.alerts import Alert
 from needs.plumbing.files import write_file
 from needs.vocabulary.errors import InputError
 
@@ -16,7 +17,7 @@ class Told(BaseModel):
     """A place's newest counted day and its alert, when it was last mailed or passed over."""
 
     newest: dt.date
-    alert: str
+    alert: Alert
     # What that mail said, or "" if it was passed over, and the digest of the counts that it rested on.
     headline: str = ""
     counts: str = ""

@@ -122,7 +122,7 @@ def update_weather(store: Store, dataset: Dataset, settings: OpenMeteo, today: p
             rows = with_vintage(store.rows(file), pd.concat(fetched, ignore_index=True), today)
             # The user's own weather outranks this.
             layout = Layout(table="weather", priority=-1, credit=CREDIT)
-            store.save({file: (rows, FetchedFile(source=SOURCE, layout=layout, points=points))})
+            store.save(store.changed({file: (rows, FetchedFile(source=SOURCE, layout=layout, points=points))}))
     if refusal:
         plans = " The Standard subscription has no archive; Professional and Enterprise do." if settings.key else ""
         raise NoArchive(f"{refusal}{plans} The weather forecast was kept, but past weather is missing.")

@@ -1,5 +1,6 @@
 """The fetched files of a folder. A change is written only once the whole folder reads with it."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,8 @@ class Store:
             rows[column] = (pd.to_datetime if column in KEYS else pd.to_numeric)(rows[column].replace("", None))
         return rows
 
-    def save(self, changes: dict[str, tuple[pd.DataFrame, FetchedFile]]) -> None:
+    def changed(self, changes: dict[str, tuple[pd.DataFrame, FetchedFile]]) -> "Store":
+        """As it would be with those files. Nothing is written."""
         entries, files = dict(self.entries), dict(self.files)
         for name, (rows, entry) in changes.items():
             rows = rows.sort_values([key for key in KEYS if key in rows]) if len(rows) else rows
@@ -103,8 +105,14 @@ class Store:
         if dataset and dataset.of_kind("series"):
             # Sources that contradict each other show only when they are joined.
             _ = dataset.series
+        store = copy.copy(self)
+        store.entries, store.files, store.dataset = entries, files, dataset
+        return store
+
+    def save(self, changed: "Store") -> None:
+        files = changed.files | {FETCHED: Fetched(files=changed.entries).text().encode()}
         with staged(self.folder) as staging:
             for name, content in files.items():
                 if content != self.files.get(name):
                     staging.write(name, content)
-        self.entries, self.files, self.dataset = entries, files, dataset
+        self.entries, self.files, self.dataset = changed.entries, files, changed.dataset

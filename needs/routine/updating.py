@@ -57,6 +57,15 @@ def _refuse_partial(found: list[Finding], accepted: list[str]) -> None:
         raise HeldBack("partial", f"it looks incomplete. {listed}. If that is true, run once with --accept-changes.")
 
 
+def _entry(name: str, tables: list[Table], store: Store, old: FetchedFile | None) -> FetchedFile:
+    """How the file that stores those tables, all of one kind, is read."""
+    source = store.settings.sources[name]
+    priority = source.priority if "priority" in source.model_fields_set else store.priority
+    layout = merged_conversions(tables, old.layout if old else None)
+    layout |= {"table": tables[0].meaning.table, "priority": priority}
+    return FetchedFile(source=name, layout=Layout.model_validate(layout), columns=columns_of(tables))
+
+
 def update_source(
     name: str, store: Store, today: pd.Timestamp, secrets: Secrets, *, accept_columns: bool, accept_changes: bool
 ) -> tuple[list[str], pd.Timestamp | None]:
@@ -66,30 +75,31 @@ def update_source(
     if not accept_columns:
         before = [columns for entry in store.of_source(name).values() for columns in entry.columns]
         refuse_changed_columns(before, columns_of(tables))
-    changes, newest = {}, None
-    for kind in dict.fromkeys(table.meaning.table for table in tables):
-        own, file = [table for table in tables if table.meaning.table == kind], store.file_for(name, kind)
-        fetched, old, stored = (
-            overlaid([_rows(table, source) for table in own]),
-            store.entries.get(file),
-            store.rows(file),
-        )
-        rows, found = with_vintage(stored, fetched, today) if "date" in fetched else fetched, []
-        if kind == "series":
-            is_list = any(table.layout.table == "stays" for table in own)
-            found = [*compare(stored, fetched, store.settings, is_list=is_list), *short_lists(own)]
-            refuse_stale(rows, today, source.stale_days)
-            if not accept_changes:
-                _refuse_partial(found, old.accepted if old else [])
-            newest = rows.date[rows.date <= today].max()
-        priority = source.priority if "priority" in source.model_fields_set else store.priority
-        layout = merged_conversions(own, old.layout if old else None) | {"table": kind, "priority": priority}
-        entry = FetchedFile(source=name, layout=Layout.model_validate(layout), columns=columns_of(own))
-        if accepted := [each.key for each in found if each.lasts]:
-            entry.accepted = accepted
-        changes[file] = rows, entry
-    store.save(changes)
-    return warnings, newest
+    by_kind = {kind: [t for t in tables if t.meaning.table == kind] for kind in (t.meaning.table for t in tables)}
+    fetched = {kind: overlaid([_rows(table, source) for table in own]) for kind, own in by_kind.items()}
+    files = {kind: store.file_for(name, kind) for kind in by_kind}
+    stored, changes = {kind: store.rows(file) for kind, file in files.items()}, {}
+    for kind, file in files.items():
+        rows = with_vintage(stored[kind], fetched[kind], today) if "date" in fetched[kind] else fetched[kind]
+        changes[file] = rows, _entry(name, by_kind[kind], store, store.entries.get(file))
+    if "series" not in files:
+        store.save(store.changed(changes))
+        return warnings, None
+    file, own = files["series"], by_kind["series"]
+    rows = changes[file][0]
+    refuse_stale(rows, today, source.stale_days)
+    changed, is_list = store.changed(changes), any(table.layout.table == "stays" for table in own)
+    assert changed.dataset
+    found = [
+        *compare(stored["series"], fetched["series"], store.dataset, changed.dataset, is_list=is_list),
+        *short_lists(own),
+    ]
+    if not accept_changes:
+        _refuse_partial(found, store.entries[file].accepted if file in store.entries else [])
+    if accepted := [each.key for each in found if each.lasts]:
+        changed.entries[file].accepted = accepted
+    store.save(changed)
+    return warnings, rows.date[rows.date <= today].max()
 
 
 def is_only_weather(name: str, store: Store) -> bool:

@@ -14,7 +14,7 @@ from needs.plumbing.parallel import Progress, Workers
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.sources import read_file
 from needs.routine import mail, webhook
-from needs.routine.delivery import FRESH_DAYS, OVERVIEW, RANKS, Briefing, briefings, counted_rows, letter, wishes
+from needs.routine.delivery import FRESH_DAYS, OVERVIEW, Briefing, briefings, counted_rows, letter, wishes
 from needs.routine.environment import Secrets
 from needs.routine.ledger import Ledger
 from needs.routine.notice import Ways, tell_owner, ways_in
@@ -157,7 +157,7 @@ class Week:
         if address == WEBHOOK and self.settings.webhook:
             webhook.post(self.settings.webhook, subject, paragraphs, self.secrets)
         elif delivery := self.settings.delivery:
-            pdfs = dict.fromkeys(briefing.pdf for briefing in sorted(due, key=lambda each: -RANKS[each.alert]))
+            pdfs = dict.fromkeys(briefing.pdf for briefing in sorted(due, key=lambda each: -each.alert.rank))
             message = mail.compose(delivery.sender, address, subject, "\n\n".join(paragraphs), pdfs)
             mail.send(message, address, delivery, self.secrets)
         self.sent += 1

@@ -37,7 +37,7 @@ class Pages:
 
     def __post_init__(self) -> None:
         for row, location in enumerate(self.tables.panel.ids):
-            if self.tables.forecasted[row]:
+            if self.tables.assessor.forecasted[row]:
                 try:
                     outlook = Outlook(self.tables, row)
                     self.outlooks[row], _ = outlook, outlook.leading

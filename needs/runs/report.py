@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from needs.data.dataset import Dataset
 from needs.models.forecasting import run_forecast
 from needs.planning import record
+from needs.planning.assessor import Assessor
 from needs.planning.following import SEASON_FILE, kept_plan
 from needs.planning.ladder import check_ladder
 from needs.plumbing.arrays import DEFAULT_SEED
@@ -138,11 +139,10 @@ def write_report(
     # A folder that cannot be written to is refused before the work, not after it.
     with staged(folder, dataset.files) as staging:
         progress("Forecasts", 0, 1)
-        tables = RunTables(
-            run_forecast(dataset, horizon=horizon, model=model, seed=seed, jobs=workers.jobs), today=today
-        )
+        forecast = run_forecast(dataset, horizon=horizon, model=model, seed=seed, jobs=workers.jobs)
+        tables = RunTables(Assessor(forecast, today))
         for location in wanted:
-            if not tables.forecasted[tables.forecast.row(location)]:
+            if not tables.assessor.forecasted[forecast.row(location)]:
                 raise InputError(f'{dataset.source}: "{location}" has no recent counts to forecast from.')
         if pdf and not tables.panel.is_monthly:
             tables.earlier = earlier_forecasts(dataset, folder.resolve().parent, model, seed, jobs=workers.jobs)

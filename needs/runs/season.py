@@ -80,8 +80,7 @@ def write_plan(papers: Papers, staging: Staging, *, pdf: bool, workers: Workers,
     table, peaks = plan.table(), peak_table(papers.peaks, plan.panel.ids)
     staging.write("season.csv", csv_pieces(table))
     staging.write("peaks.csv", csv_pieces(peaks))
-    checks = [note for place in plan.places.values() for note in place.checks.values()]
-    notes, failures = [*checks, *plan.forecast.notes], dict[str, str]()
+    notes, failures = [*plan.checks, *plan.forecast.notes], dict[str, str]()
     if command := pdf and missing_pango():
         notes.append(Note("no_pango", values={"command": command}, warning=True))
     elif pdf:

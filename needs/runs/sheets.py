@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from needs.data.locations import with_names
-from needs.planning.plan import NEXT_WEEK, THIS_WEEK
-from needs.planning.season import SeasonPlan
+from needs.planning.alerts import Alert
+from needs.planning.assessment import Assessment
+from needs.planning.plan import NEXT_WEEK, THIS_WEEK, step_at
 from needs.reporting.drawing.workbook import workbook
-from needs.reporting.outlook import Outlook, ranked
+from needs.reporting.left_out import own_reason
+from needs.reporting.outlook import ranked
 from needs.reporting.pages.verdict import verdict
 from needs.reporting.run_tables import RunTables
 from needs.runs.briefings import Pages
@@ -18,14 +20,14 @@ from needs.vocabulary.measures import PERCENTILES
 _PLAN_COLUMNS = ["location", "target", "available", "this_week", "ready_this_week", "extra_this_week", "next_week"]
 _PLAN_COLUMNS += ["ready_next_week", "extra_next_week", "trigger", "ready_if_triggered"]
 _STEP_COLUMNS = ["location", "target", "level", "step", "decide_by", "starts", "chance_before", "chance_after"]
+_TARGET_COLUMNS = ["over_target_before", "over_target_after"]
 
 
-def _plan_row(outlook: Outlook, measure: str) -> dict[str, object]:
-    row = {"location": outlook.id, "target": measure}
-    row |= {"this_week": outlook.date_at(THIS_WEEK), "next_week": outlook.date_at(NEXT_WEEK)}
-    if outlook.row in outlook.tables.impossible[measure]:
+def _plan_row(unit: Assessment) -> dict[str, object]:
+    this_week, next_week = (unit.forecast.dates[step_at(unit.days, days)] for days in (THIS_WEEK, NEXT_WEEK))
+    row = {"location": unit.location, "target": unit.measure, "this_week": this_week, "next_week": next_week}
+    if unit.no_plan:
         return row
-    unit = outlook.unit(measure)
     plan = unit.plan
     row |= {"available": plan.available}
     row |= {"ready_this_week": plan.this_week.ready, "ready_next_week": plan.next_week.ready}
@@ -34,50 +36,37 @@ def _plan_row(outlook: Outlook, measure: str) -> dict[str, object]:
 
 
 def plan_table(pages: Pages) -> pd.DataFrame:
-    rows = [
-        _plan_row(outlook, measure)
-        for outlook in pages.outlooks.values()
-        for measure in pages.tables.supply
-        if outlook.forecast.active[measure][outlook.row]
-    ]
-    return pd.DataFrame(rows, columns=_PLAN_COLUMNS)
+    assessor = pages.tables.assessor
+    units = sorted((unit for measure in assessor.supply for unit in assessor.units(measure)), key=lambda unit: unit.row)
+    return pd.DataFrame(map(_plan_row, units), columns=_PLAN_COLUMNS)
 
 
 def _steps(pages: Pages) -> Iterator[tuple]:
-    for outlook in pages.outlooks.values() if pages.tables.settings.ladder else ():
-        for unit in outlook.units:
+    for row in pages.outlooks if pages.tables.settings.ladder else ():
+        for unit in pages.tables.assessor.place(row).planned:
             for each in unit.ladder.decisions if unit.ladder else ():
-                days = (outlook.forecast.as_of + pd.Timedelta(days=days) for days in (each.decide_by, each.starts))
-                yield outlook.id, unit.measure, each.level.name, each.step.name, *days, each.before, each.after
+                days = (unit.forecast.as_of + pd.Timedelta(days=days) for days in (each.decide_by, each.starts))
+                chances = each.before, each.after, each.target_before, each.target_after
+                yield unit.location, unit.measure, each.level.name, each.step.name, *days, *chances
 
 
 def step_table(pages: Pages) -> pd.DataFrame:
-    return pd.DataFrame(list(_steps(pages)), columns=_STEP_COLUMNS)
-
-
-def _short_months(plan: SeasonPlan, row: int) -> tuple[str, pd.Timestamp | None]:
-    """The units that lack beds in a hard season, and the first day of the first month in which one does."""
-    place = plan.places[row]
-    openings = [(unit, unit.opening("hard")) for each in place.hospitals or [place] for unit in each.units]
-    units = " ".join(dict.fromkeys(unit.measure for unit, opening in openings if opening))
-    return units, min((plan.starts[opening.periods[0]] for _, opening in openings if opening), default=None)
+    return pd.DataFrame(list(_steps(pages)), columns=[*_STEP_COLUMNS, *_TARGET_COLUMNS])
 
 
 def summary_table(pages: Pages) -> pd.DataFrame:
-    """Hospitals are ranked before regions. A place with no forecast, or with data to check, has no rank."""
+    """Hospitals are ranked before regions. A place that has left the plan, or has data to check, has no rank."""
     order = sorted(ranked(pages.outlooks.values()), key=lambda outlook: bool(outlook.within))
-    if pages.tables.panel.is_monthly:
-        order.sort(key=lambda outlook: (bool(outlook.within), -pages.tables.season.places[outlook.row].shortage))
     ranks, rows = {outlook.row: number for number, outlook in enumerate(order, start=1)}, []
     for row, location in enumerate(pages.tables.panel.ids):
-        alert, headline, units, first_day = "unknown", "", "", None
+        alert, headline, units, first_day = Alert.UNKNOWN, "", "", None
         if outlook := pages.outlooks.get(row):
             alert, headline = verdict(outlook, pages.layouts.language)
             units = " ".join(dict.fromkeys(unit.measure for unit in outlook.summary.named))
             first_day = outlook.summary.first_day
-        if outlook and pages.tables.panel.is_monthly:
-            units, first_day = _short_months(pages.tables.season, row)
-        rows.append((location, ranks.get(row, np.nan), alert, units, headline, first_day))
+        elif note := pages.tables.assessor.silent.get(row):
+            headline = own_reason(note, pages.layouts.language)
+        rows.append((location, ranks.get(row, np.nan), str(alert), units, headline, first_day))
     table = pd.DataFrame(rows, columns=["location", "rank", "alert", "units", "headline", "first_day"])
     return table.assign(first_day=pd.to_datetime(table.first_day)).sort_values("rank", kind="stable", ignore_index=True)
 
@@ -91,7 +80,9 @@ def transfer_table(pages: Pages) -> pd.DataFrame:
 def plan_sheet(pages: Pages, name: str) -> pd.DataFrame:
     """One of the tables that a planner acts on, with the places' names."""
     table = {"summary": summary_table, "plan": plan_table, "steps": step_table, "transfers": transfer_table}[name]
-    return with_names(table(pages), pages.tables.places)
+    found = with_names(table(pages), pages.tables.places)
+    # New columns come last, since programs may count on the others' positions.
+    return found[sorted(found, key=_TARGET_COLUMNS.__contains__)]
 
 
 def sheets(pages: Pages) -> dict[str, pd.DataFrame]:

@@ -5,8 +5,14 @@ from collections.abc import Iterable
 FLOWS = ("cases", "admissions", "icu_admissions", "discharges", "deaths")
 # The levels of care that have beds of their own.
 CARES = ("ward", "icu", "ventilated")
-# `in_hospital` is ward and ICU together, where they are not told apart.
-CENSUS = (*CARES, "in_hospital")
+# The unit that every hospital has. Levers free its beds, and it speaks for a hospital that is calm.
+GENERAL = "ward"
+GENERAL_PATIENTS = f"{GENERAL}_occupied"
+# The units whose patients are also counted in another's.
+PART_OF = {"ventilated": "icu"}
+# Counts of patients in several units, where those are not told apart.
+POOLED = {"in_hospital": ("ward", "icu")}
+CENSUS = (*CARES, *POOLED)
 MEASURES = FLOWS + CENSUS
 BEDS = tuple(f"{care}_{part}" for part in ("capacity", "other") for care in CARES)
 SERIES_COLUMNS = MEASURES + BEDS
@@ -46,6 +52,11 @@ PERCENTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 def care_of(measure: str) -> str:
     """ "icu_occupied" → "icu". Other names stay as they are."""
     return measure.removesuffix("_occupied")
+
+
+def units_of(measure: str) -> tuple[str, ...]:
+    """Those whose beds these patients lie in. The first stands for them in settings."""
+    return POOLED.get(care_of(measure), (care_of(measure),))
 
 
 def is_occupied(measure: str) -> bool:

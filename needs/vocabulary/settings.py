@@ -20,7 +20,7 @@ from needs.vocabulary.connections import (
 from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import CARES, CENSUS, EVENTS, EVERYDAY, OCCUPIED, SERIES_COLUMNS
+from needs.vocabulary.measures import CARES, CENSUS, EVENTS, EVERYDAY, GENERAL, OCCUPIED, PART_OF, SERIES_COLUMNS
 from needs.vocabulary.sections import Amount, Care, Change, Days, Flow, Section, Share, Words
 
 _WORDED = ("lever_outside_ward",)
@@ -75,6 +75,8 @@ class CapacitySettings(Section):
     watch: float = Field(default=0.7, gt=0)
     warning: float = Field(default=0.85, gt=0)
     critical: float = Field(default=1.0, gt=0)
+    # About two hours by ambulance.
+    transfer_km: float = Field(default=150.0, ge=0, le=20_000)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -100,6 +102,16 @@ class Ratios(Section):
     patients_per_physician: float | None = Field(default=None, gt=0)
     ppe_sets_per_day: Amount | None = None
     oxygen_litres_per_minute: Amount | None = None
+
+
+# Placeholders that briefings print as assumptions. "icu" means in intensive care but not ventilated.
+DEFAULT_RATIOS = {
+    "ward": Ratios(patients_per_nurse=6, patients_per_physician=15, ppe_sets_per_day=10, oxygen_litres_per_minute=4),
+    "icu": Ratios(patients_per_nurse=2, patients_per_physician=8, ppe_sets_per_day=18, oxygen_litres_per_minute=20),
+    "ventilated": Ratios(
+        patients_per_nurse=1, patients_per_physician=6, ppe_sets_per_day=24, oxygen_litres_per_minute=30
+    ),
+}
 
 
 class Scenario(Section):
@@ -174,13 +186,13 @@ class Level(Section):
 
     name: str = Field(min_length=1)
     threshold: float = Field(gt=0, le=2)
-    care: str = "ward"
+    care: str = GENERAL
     locations: Words = []
     steps: list[Step] = []
 
     @model_validator(mode="after")
     def _levers_free_ward_beds(self) -> Self:
-        if self.care != "ward" and any(step.postpone_elective or step.shorten_stays for step in self.steps):
+        if self.care != GENERAL and any(step.postpone_elective or step.shorten_stays for step in self.steps):
             text = 'the level "{name}" is for {unit}, where a step can only add beds'
             raise PydanticCustomError("lever_outside_ward", text, {"name": self.name, "unit": self.care})
         return self
@@ -243,6 +255,14 @@ class Settings(Section):
     def in_beds(self) -> tuple[str, ...]:
         """The measures of people in beds, for which there is a plan."""
         return (*OCCUPIED, *self.unit_columns("occupied"), *CENSUS)
+
+    @property
+    def wholes(self) -> dict[str, str]:
+        """For each unit whose patients are also counted in another, that other."""
+        return {key: unit.part_of for key, unit in self.units.items() if unit.part_of} | PART_OF
+
+    def default_ratios(self, care: str) -> Ratios:
+        return DEFAULT_RATIOS[self.wholes.get(care, GENERAL) if care in self.units else care]
 
     @property
     def unit_names(self) -> dict[str, str]:

@@ -197,3 +197,64 @@ def test_the_real_first_waves_pass(shared, name):
         doubts = build_panel(dataset.at(day)).doubts
         assert not [each for each in doubts if each.verdict == Verdict.SPIKE and each.measure in ("ward", "icu")]
         assert sum(each.is_newest and each.verdict == Verdict.SPIKE for each in doubts) <= 1
+
+
+def newest_verdicts(rows, measure, **settings):
+    return build_panel(needs.load(rows, settings=settings).at()).verdicts[measure][:, -1].tolist()
+
+
+@pytest.mark.parametrize("start", ["2021-04-20", "2021-04-29"])
+@pytest.mark.parametrize("size", [{"demand": 0.02}, {}, {"beds": {"ward": -5}}])
+@pytest.mark.parametrize(("count", "verdict"), [(290, Verdict.SPIKE), (18, Verdict.DROPOUT), (0, Verdict.ZERO)])
+def test_no_event_switches_the_judge_off(start, size, count, verdict):
+    rows = ordinary_hospital(60)
+    rows.loc[59, "ward_occupied"] = count
+    event = {"name": "Works", "start": start, "end": "2021-05-20", **size}
+    assert newest_verdicts(rows, "ward_occupied", events=[event]) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("measure", "factor", "size"),
+    [
+        ("ward_occupied", 1.5, {"demand": 0.5}),
+        ("ward_occupied", 1, {"demand": 0.5}),
+        ("ward_occupied", 0.6, {}),
+        ("elective_admissions", 0.02, {}),
+        ("elective_admissions", 0, {}),
+        ("attendances", 3, {}),
+    ],
+)
+@pytest.mark.parametrize("days", [51, 53, 60])
+def test_what_an_event_explains_is_believed(measure, factor, size, days):
+    counts = ordinary_hospital(days).ward_occupied
+    counts[50:52] = np.round(counts[50:52] * factor)
+    event = {"name": "Strike", "start": "2021-04-20", "end": "2021-04-21", **size}
+    dataset = needs.load(series(start="2021-03-01", **{measure: counts}), settings={"events": [event]})
+    assert not build_panel(dataset.at()).verdicts[measure].any()
+
+
+def test_a_confirmation_does_not_cover_the_next_days_slip():
+    rows = ordinary_hospital(60, beds=500)
+    rows.loc[58:, "ward_occupied"] = [368, 3700]
+    panel = build_panel(needs.load(rows, settings={"confirmed": {"A": "2021-04-28"}}).at())
+    assert panel.verdicts["ward_occupied"][0, -2:].tolist() == [Verdict.CHANGE, Verdict.SPIKE]
+
+
+@pytest.mark.parametrize(("others", "own", "is_believed"), [(1, 3, False), (2.2, 3, True), (2.2, 20, False)])
+def test_a_rise_that_other_places_share_is_no_slip(others, own, is_believed):
+    factors = {"A": own, "B": others, "C": others, "D": others}
+    weeks = np.array([36, 38, 37, 35, 38, 37, 36, 38, 37, 37.0])
+    rows = pd.concat(series(name, step=7, flu_admissions=[*weeks, round(37 * n)]) for name, n in factors.items())
+    assert (newest_verdicts(rows, "admissions")[0] == Verdict.TRUE) == is_believed
+
+
+def test_a_backlog_at_every_place_is_still_one_once_it_has_passed():
+    counts = np.r_[[100, 103, 98, 101] * 8, 380, [100, 102] * 3]
+    rows = pd.concat(series(name, cases=counts + n) for n, name in enumerate("ABC"))
+    assert (build_panel(needs.load(rows).at()).verdicts["cases"][:, 32] == Verdict.SPIKE).all()
+
+
+@pytest.mark.slow
+def test_west_virginias_real_onset_is_believed(shared):
+    panel = build_panel(needs.load(shared / "data/more-published/nhsn_2025-01-02.csv").at())
+    assert panel.diseases["flu"].values["admissions"][panel.ids.get_loc("WV"), -2:].tolist() == [37, 102]

@@ -6,6 +6,7 @@ import pytest
 
 import needs
 from needs.models.forecasting import run_forecast
+from needs.planning.assessor import Assessor
 from needs.reporting.drawing.html import Layouts
 from needs.reporting.pages.meeting import beside_banner, tiles
 from needs.reporting.run_tables import RunTables
@@ -18,7 +19,7 @@ from tests.helpers import noisy, ordinary_hospital, read_csv, series
 
 def pages_of(data, as_of=None, **settings):
     dataset = needs.load(data, settings=settings)
-    tables = RunTables(run_forecast(dataset, as_of))
+    tables = RunTables(Assessor(run_forecast(dataset, as_of)))
     return Pages(tables, Layouts(dataset.settings.report, english()))
 
 

@@ -33,9 +33,12 @@ def test_steps_that_are_too_small_or_too_slow_are_called_so():
     assert (slow.decide_by, slow.starts, slow.is_late) == (0, 10, True)
 
 
-def test_a_step_that_comes_too_late_is_not_the_next():
+def test_a_step_that_comes_too_late_is_not_asked_for():
     plan = climb(ladder((50, 20), (5, 9), (30, 1)), Fortnight(RISING, BEDS, DAYS, 14), 0.9)
-    assert [step.name for step in plan.too_late] == ["Ward 0"] and plan.next_step.step.name == "Ward 2"
+    assert [step.name for step in plan.too_late] == ["Ward 0"] and [d.step.name for d in plan.in_order] == [
+        "Ward 1",
+        "Ward 2",
+    ]
 
 
 def test_a_step_may_move_no_beds_and_need_no_notice():

@@ -7,6 +7,7 @@ import pytest
 
 import needs
 from needs.models.forecasting import run_forecast
+from needs.planning.assessor import Assessor
 from needs.reporting.document import Facts, Table
 from needs.reporting.drawing.html import Layouts
 from needs.reporting.pages.wording import label
@@ -38,8 +39,10 @@ def check_briefing(pages, row):
         assert numbers("from #", coming)[0] > then and not re.search("Around|not before|keep rising", on_the_wave)
     if "change little" in coming:
         assert not re.search("Around|not before|keep rising", on_the_wave)
-    if any(place.alert == "critical" for place in outlook.within):
-        assert document.alert in ("warning", "critical")
+    for place in outlook.hospitals:
+        if place.summary.units and not outlook.checks:
+            assert outlook.alert.rank >= place.summary.alert.rank
+            assert (document.alert == "critical") >= (place.alert == "critical")
     if lead.measure not in [unit.measure for unit in outlook.units]:
         return
     table = next(block for block in blocks if isinstance(block, Table) and "Latest" in block.head)
@@ -47,7 +50,7 @@ def check_briefing(pages, row):
     assert cells[4 if outlook.week > 1 else 3].text == f"{then:,.0f}"
     paths, step = outlook.paths(lead.measure), outlook.step_at(14)
     assert abs(then - np.median(paths[:, step])) <= max(0.06 * then, 1)
-    plan = outlook.unit(lead.measure).plan
+    plan = outlook.assessor.unit(row, lead.measure).plan
     assert (
         paths[:, : step + 1].max(axis=1) <= plan.next_week.ready
     ).mean() >= 0.9 and plan.peak.middle >= 0.9 * then - 1
@@ -59,7 +62,7 @@ def check_briefing(pages, row):
 
 def check_run(data, day=None):
     dataset = needs.load(data).at(day)
-    pages = Pages(RunTables(run_forecast(dataset)), Layouts(dataset.settings.report, english()))
+    pages = Pages(RunTables(Assessor(run_forecast(dataset))), Layouts(dataset.settings.report, english()))
     assert pages.outlooks and not pages.failures
     for row in pages.outlooks:
         check_briefing(pages, row)

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 import needs
 from needs.models.forecasting import run_forecast
-from needs.planning.alerts import ALERTS
+from needs.planning.assessor import Assessor
 from needs.planning.transfers import distances, share_out
 from needs.reporting.names import without_common_endings
+from needs.reporting.outlook import whole_of
 from needs.reporting.pages import days
 from needs.reporting.pages.meeting import tiles
-from needs.reporting.pages.overview import whole_of
 from needs.reporting.run_tables import RunTables
 from needs.routine.delivery import briefings
 from needs.runs.briefings import Pages, layouts_for
@@ -37,7 +37,7 @@ def pages_of(*hospitals, region="Region", east=None, today=None, **stated):
     dataset = needs.load({"series": rows, "locations": places}, settings={"model": {"paths": 200}} | stated)
     forecast = run_forecast(dataset)
     today = today and forecast.as_of + pd.Timedelta(days=today)
-    return Pages(RunTables(forecast, today=today), layouts_for(dataset.settings))
+    return Pages(RunTables(Assessor(forecast, today)), layouts_for(dataset.settings))
 
 
 def place(pages, name):
@@ -201,8 +201,6 @@ def test_no_two_pages_disagree_and_more_beds_make_nothing_worse(tmp_path, sizes,
             assert [*marked, "None in sight"][0] == first
     last = rows[0].date.max() + pd.Timedelta(days=1)
     opened = pd.DataFrame({"date": [last], "location": "H0", "ward_capacity": 200 + more})
-    before, after = (place(each, "H0").unit("ward_occupied") for each in (pages, pages_of(*rows, opened)))
+    before, after = (place(each, "H0").units[0] for each in (pages, pages_of(*rows, opened)))
     assert after.chance <= before.chance and after.bed_days_short <= before.bed_days_short
-    assert after.plan.next_week.extra <= before.plan.next_week.extra and ALERTS.index(after.alert) <= ALERTS.index(
-        before.alert
-    )
+    assert after.plan.next_week.extra <= before.plan.next_week.extra and after.alert.rank <= before.alert.rank

@@ -8,6 +8,7 @@ import pytest
 
 import needs
 from needs.models.forecasting import run_forecast
+from needs.planning.assessor import Assessor
 from needs.planning.usual import usual_level
 from needs.reporting.drawing.comparisons import ranked_chart
 from needs.reporting.drawing.html import Layouts
@@ -21,7 +22,9 @@ HOSPITAL = pd.DataFrame({"location": ["A"], "kind": "hospital"})
 
 def pages_of(data, **settings):
     dataset = needs.load(data, settings=settings or None).at()
-    return Pages(RunTables(run_forecast(dataset, model="pretrained")), Layouts(dataset.settings.report, english()))
+    return Pages(
+        RunTables(Assessor(run_forecast(dataset, model="pretrained"))), Layouts(dataset.settings.report, english())
+    )
 
 
 def words(pages, row=0):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import needs
+from needs.models.forecasting import forecast_season
 from needs.planning.following import Course
-from needs.planning.season import UnitPlan
+from needs.planning.season import SeasonPlan
 from tests.helpers import noisy, pdf_pages, read_csv, series, write_dataset
 from tests.models.test_seasons import winter
 
@@ -92,10 +93,13 @@ def test_what_cannot_be_planned_is_refused(folder, cli, tmp_path, flags, message
 
 
 def test_beds_to_open_and_their_staff():
-    levels = {"usual": np.array([90, 104, 113, 100.0]), "hard": np.array([95, 110, 120, 101.0])}
-    unit = UnitPlan("ward_occupied", {"usual": levels["usual"] * 0.85}, levels, np.full(4, 100.0), pd.NaT, False, 6, 15)
+    rows = series(start="2022-01-03", ward_occupied=[90] * 728, ward_capacity=100)
+    forecast = forecast_season(needs.load(rows).at(), pd.Timestamp("2024-01-28"))
+    # At the target of 92%, these patients take 90, 104, 110 and 100 beds.
+    forecast.paths["ward_occupied"][:] = np.repeat([82, 95, 101, 92], 7)
+    (unit,) = SeasonPlan(forecast).places[0].units
     opening = unit.opening("usual")
-    assert (opening.periods.tolist(), opening.first, opening.most, opening.most_from) == ([1, 2], 4, 13, 2)
+    assert (opening.periods.tolist(), opening.first, opening.most, opening.most_from) == ([1, 2], 4, 10, 2)
     assert (unit.nurses(13), unit.physicians(13), unit.alert) == (3, 1, "warning")
 
 

@@ -124,3 +124,17 @@ def test_mended_counts_are_sent_as_a_correction_once_and_silence_is_explained(so
     assert not mails and week.mailed == [
         f"Nothing was sent to {NORTH}: there is no newer count, and no alert has risen since the last run."
     ]
+
+
+@pytest.mark.parametrize("reason", ["full", "confirmed"])
+def test_the_weekly_run_knows_what_the_forecasts_judge_knows(source, planning, reason):
+    rows = beds()
+    is_still = (rows.location == "south") & (rows.date > "2024-02-24")
+    rows.loc[is_still, "ward_occupied"] = 101
+    if reason == "full":
+        rows.loc[rows.location == "south", "ward_capacity"] = 101
+    else:
+        with (planning.folder / "needs.toml").open("a") as settings:
+            settings.write("\n[confirmed]\nsouth = [2024-02-27]\n")
+    week, mails = source(rows)
+    assert week.exit_code == 0 and NORTH in mails

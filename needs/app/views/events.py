@@ -10,9 +10,8 @@ from needs.app import edits
 from needs.app.context import explained, language, project_named, save, unchanged
 from needs.app.forms import MOST_BEDS, Entries, cares_of, day_in, number
 from needs.app.workspace import Project, State
-from needs.models.forecast import Forecast
-from needs.planning.closures import beds_by_events
-from needs.reporting.pages.events import in_words
+from needs.planning.supply import check_closures
+from needs.reporting.pages.events import as_entered
 from needs.vocabulary.errors import InputError, NeedsError
 from needs.vocabulary.settings import Event
 
@@ -40,13 +39,6 @@ def _entered(state: State, entries: Entries) -> dict[str, Any]:
     return {"name": name, "start": start} | {key: value for key, value in stated.items() if value}
 
 
-def _check_closures(state: State) -> None:
-    """Before it is stored, so that the forecast is not the first to refuse it."""
-    forecast = Forecast("", 0, state.panel, state.panel.usual_horizon)
-    for care, staffed in state.panel.staffed.items():
-        beds_by_events(forecast, care, staffed.today(forecast.as_of)[0][:, None].repeat(forecast.steps + 1, axis=1))
-
-
 def _save(project: Project) -> None:
     state = unchanged(project)
     events = [event.model_dump(exclude_defaults=True) for event in state.settings.events]
@@ -59,7 +51,7 @@ def _save(project: Project) -> None:
         kept = [each.model_dump(exclude_defaults=True) for each in state.settings.scenarios if each.name != source]
         changes["scenarios"] = kept or None
     changed = edits.with_settings(state, changes | {"events": events or None})
-    _check_closures(changed)
+    check_closures(changed.panel)
     save(project, state, changed)
 
 
@@ -100,7 +92,7 @@ def show(name: str) -> Any:
         state=state,
         entries=entries,
         chosen=request.form.getlist("location") or [entries.get("location")],
-        events=[(in_words(event, language()), event.locations) for event in state.settings.events],
+        events=[(as_entered(event, state.panel, language()), event.locations) for event in state.settings.events],
         names=state.dataset.locations["name"],
         cares=cares_of(state.dataset),
         months=months,

@@ -26,6 +26,7 @@ from needs.runs.season import folder_name, write_plan
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError, NeedsError
 from needs.vocabulary.language import Language
+from needs.vocabulary.measures import GENERAL
 from needs.vocabulary.settings import Event
 
 pages = Blueprint("season", __name__, url_prefix="/project/<name>")
@@ -65,7 +66,7 @@ def _closure(location: str, plan: SeasonPlan) -> list[Event]:
     first = day_in(entries, "start", language()) or plan.forecast.as_of.date() + dt.timedelta(days=1)
     if (last := day_in(entries, "end", language())) and last < first:
         raise InputError(say("event.backwards"))
-    if (care := entries.get("care", "ward")) not in plan.settings.cares:
+    if (care := entries.get("care", GENERAL)) not in plan.settings.cares:
         abort(404)
     return [Event(name=say("season.closure"), start=first, end=last, locations=[location], beds={care: -round(beds)})]
 
@@ -106,7 +107,7 @@ def show(name: str, stem: str) -> Any:
         papers = _papers(project)
         location, stems = _location(papers, stem), _stems(papers)
         names = papers.plan.panel.dataset.locations["name"]
-        is_hospital = bool(location) and not papers.plan.places[papers.plan.forecast.row(location)].hospitals
+        is_hospital = bool(location) and not papers.plan.places[papers.plan.forecast.row(location)].lowest
         shown = {"plan": papers.plan, "location": location, "is_hospital": is_hospital}
         shown["places"] = {own: names[place] for place, own in stems.items()}
         shown["document"] = _document(replace(_tried(papers, location), links=stems), location, language())

@@ -20,6 +20,7 @@ from needs.app.views.start import in_language
 from needs.app.workspace import STAY_LAYOUT, Files, Project, State
 from needs.reporting.drawing.html import logo_ending
 from needs.vocabulary.errors import InputError, NeedsError
+from needs.vocabulary.measures import GENERAL
 from needs.vocabulary.settings import dotted
 
 pages = Blueprint("settings", __name__, url_prefix="/project/<name>")
@@ -44,7 +45,9 @@ def _with_beds(state: State, beds: dict[Cell, float]) -> State:
     days: dict[str, set] = {}
     for cell, value in beds.items():
         staffed = state.panel.staffed[cell.measure.removesuffix("_capacity")]
-        if staffed.on(pd.DatetimeIndex([cell.date]))[state.panel.ids.get_loc(cell.location), 0] != np.float32(value):
+        if staffed.stated(pd.DatetimeIndex([cell.date]))[state.panel.ids.get_loc(cell.location), 0] != np.float32(
+            value
+        ):
             days.setdefault(cell.location, set(state.settings.confirmed.get(cell.location, []))).add(cell.date.date())
     return (
         edits.with_settings(state, {dotted("confirmed", place): sorted(own) for place, own in days.items()})
@@ -124,7 +127,7 @@ def ladder(name: str) -> Any:
     """A ladder is saved whole, for the place and beds that are chosen. A refused one comes back whole too."""
     project, problem = project_named(name), ""
     names, asked = project.state.dataset.locations["name"], request.args.to_dict() | request.form.to_dict()
-    location, care = asked.get("location", ""), asked.get("care", "ward")
+    location, care = asked.get("location", ""), asked.get("care", GENERAL)
     if (location and location not in names) or care not in project.state.settings.cares:
         abort(404)
     if "show" in request.args and request.method == "GET":

@@ -8,12 +8,13 @@ from needs.app import edits, forms
 from needs.app.context import explained, language, project_named, save
 from needs.app.views.forecast import monthly_page, outlook_of
 from needs.app.views.waiting import run_of
-from needs.planning.scenarios import WhatIf, apply_scenario
+from needs.planning.scenarios import apply_scenario
 from needs.reporting.outlook import Outlook, link_places
 from needs.reporting.pages.briefing import briefing, page_one
 from needs.reporting.pages.planning import changes, no_effect
 from needs.reporting.pages.verdict import verdict
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.measures import units_of
 from needs.vocabulary.settings import Scenario
 
 pages = Blueprint("what_if", __name__, url_prefix="/project/<name>")
@@ -29,27 +30,14 @@ def _changes_anything(scenario: Scenario) -> bool:
     return bool(scenario.model_fields_set - {"name", "locations"})
 
 
-def _under(own: Outlook, what_if: WhatIf | None, confidence: float | None) -> Outlook:
-    """The place with its hospitals. They are assessed again only if the what-if reaches any of them."""
-    outlook = Outlook(own.tables, own.row, what_if, confidence)
-    reached = {
-        place.row for place in own.within if what_if and what_if.affected[place.row] & what_if.worked_out[place.row]
-    }
-    if not reached and not confidence:
-        outlook.within = own.within
-        return outlook
-    within = {
-        place.row: Outlook(own.tables, place.row, what_if if place.row in reached else None, confidence)
-        for place in own.within
-    }
-    link_places({own.row: outlook} | within)
-    return outlook
-
-
 def _what_if(own: Outlook, scenario: Scenario) -> Outlook:
+    """The place with its hospitals."""
     moves = scenario.changes_epidemic or scenario.pulls_levers or scenario.beds
     what_if = apply_scenario(own.forecast, scenario, own.row, own.on_page_one) if moves else None
-    return _under(own, what_if, scenario.confidence)
+    assessor = own.assessor.under(what_if, scenario.confidence)
+    outlooks = {place.row: Outlook(own.tables, place.row, assessor) for place in (own, *own.within)}
+    link_places(outlooks)
+    return outlooks[own.row]
 
 
 def _answer(own: Outlook, scenario: Scenario, outlook: Outlook | None = None) -> dict[str, Any]:
@@ -93,7 +81,7 @@ def place(name: str, stem: str, problem: str = "") -> str:
         settings=run.dataset.settings,
         document=document,
         controls=forms.controls_for(outlook),
-        cares=list(dict.fromkeys("ward" if care == "in_hospital" else care for care in limited)),
+        cares=list(dict.fromkeys(units_of(care)[0] for care in limited)),
         can_be_events=[
             key
             for key, each in _saved(outlook).items()

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from needs.data.judging.priors import Prior
+from needs.data.judging.context import Context
+from needs.data.judging.priors import OFFSET, Prior
 from needs.data.judging.reports import Reports, known_quantile, runs
 from needs.data.judging.verdicts import Verdict
 from needs.plumbing.arrays import Bools, Floats, Ints, last_index, next_index, shrunk
 
-# Added before logs are taken, so that a few patients make no leap.
-OFFSET = 3.0
 # True moves are Student's t. The tails are light, since errors and changes are accounted for apart.
 FREEDOM = 12
 # The usual move is the upper quartile of this many before, which for a normal is that many standard deviations.
@@ -42,6 +41,10 @@ OVER_BEDS_SHARE = 1.25
 OVER_BEDS_COUNT = 5
 
 
+def _student_cost(size: Floats, sd: Floats) -> Floats:
+    return (FREEDOM + 1) / 2 * np.log1p((size / sd) ** 2 / FREEDOM) + np.log(np.sqrt(2 * np.pi) * sd)
+
+
 def _laplace_cost(size: Floats, mean_size: float) -> Floats:
     return np.abs(size) / mean_size + np.log(2 * mean_size)
 
@@ -54,13 +57,15 @@ class _Move:
     is_leap: Bools
     as_usual: Floats
     as_change: Floats
+    # Whether, if true, it starts a new level.
+    is_change: Bools
 
     @property
     def cost(self) -> Floats:
         return np.minimum(self.as_usual, self.as_change)
 
 
-def _outside(count: Floats, low: Floats, high: Floats, prior: Prior) -> tuple[Floats, Bools]:
+def outside(count: Floats, low: Floats, high: Floats, prior: Prior) -> tuple[Floats, Bools]:
     """How far each count lies outside a range, in logs, and whether that is a leap."""
     nearest = np.clip(count, low, high)
     factor = (count + OFFSET) / (nearest + OFFSET)
@@ -74,21 +79,24 @@ def _leaps(reports: Reports, prior: Prior, compared: int) -> Bools:
     at = np.flatnonzero((np.abs(reports.count - before) >= prior.least_count) & ~reports.is_first)
     recent = reports.around(reports.count, at, -1 - np.arange(compared))
     found = np.zeros(len(reports), bool)
-    found[at] = _outside(reports.count[at], recent.min(axis=1), recent.max(axis=1), prior)[1]
+    found[at] = outside(reports.count[at], recent.min(axis=1), recent.max(axis=1), prior)[1]
     return found
 
 
 class _Stretches:
     """The stretches of all series in one list, each with the range that it ends in and its series' usual move."""
 
-    def __init__(self, reports: Reports, days: Ints, beds: Floats | None, prior: Prior, step: int) -> None:
-        compared = max(7 // step, 1) if prior.follows_rota else 1
+    def __init__(self, reports: Reports, days: Ints, context: Context, prior: Prior, step: int) -> None:
+        compared = prior.compared(step)
         since = last_index(_leaps(reports, prior, compared) | reports.is_first)
         self.first, self.last = runs(np.arange(len(reports)) - since <= SINGLE_REPORTS)
         self.prior, self.step = prior, step
         self.series, self.opening = reports.series[self.first], reports.count[self.first]
         self.first_day, self.last_day = (days[reports.period[each]] for each in (self.first, self.last))
-        self.beds = np.full(len(self), np.nan) if beds is None else beds[self.series, reports.period[self.first]]
+        opens, closes = ((self.series, reports.period[each]) for each in (self.first, self.last))
+        self.beds, self.shared = context.at("beds", *opens, np.nan), context.at("shared", *opens)
+        self.first_stated, self.last_stated = (context.at("stated", *cells) for cells in (opens, closes))
+        self.first_unsized, self.last_unsized = (context.at("unsized", *cells) for cells in (opens, closes))
 
         back = np.arange(compared)
         ending = reports.around(reports.count, self.last, -back)
@@ -96,6 +104,7 @@ class _Stretches:
         self.low, self.high = np.fmin.reduce(ending, 1), np.fmax.reduce(ending, 1)
 
         earlier = np.log(reports.around(reports.count, self.first, -1 - np.arange(HABIT_REPORTS + compared)) + OFFSET)
+        self.least, self.most = (np.exp(each.reduce(earlier, 1)) - OFFSET for each in (np.fmin, np.fmax))
         is_alike = np.abs(earlier - np.log(self.opening + OFFSET)[:, None]) < FAMILIAR_DISTANCE
         self.is_familiar = prior.returns & (is_alike.sum(axis=1) >= FAMILIAR_REPORTS)
         latest = reports.around(reports.count, self.last, -np.arange(FAMILIAR_REPORTS))
@@ -111,19 +120,39 @@ class _Stretches:
     def __len__(self) -> int:
         return len(self.first)
 
+    def _allowed(self, start: Ints, end: Ints, is_over: Bools) -> tuple[Floats, Floats]:
+        """The range that a stretch ends in, widened by what events and other places lead one to expect of a later one.
+
+        Only an event of a stated size can explain more patients than the beds could hold.
+        """
+        stated = self.first_stated[end] - self.last_stated[start]
+        begins = self.first_unsized[end] > self.last_unsized[start]
+        rise = np.where(begins, np.log(self.prior.event_rise), self.shared[end]) * ~is_over
+        low = (self.low[start] + OFFSET) * np.exp(np.minimum(stated, 0)) / np.where(begins, self.prior.event_fall, 1)
+        high = (self.high[start] + OFFSET) * np.exp(np.maximum(stated, 0) + rise)
+        # After an event, counts return to what they were before it.
+        has_ended = self.first_unsized[end] < self.last_unsized[start]
+        least, most = (np.where(has_ended, each[end], np.nan) for each in (self.least, self.most))
+        return np.fmin(low - OFFSET, least), np.fmax(high - OFFSET, most)
+
     def move(self, start: Ints, end: Ints) -> _Move:
-        prior, count = self.prior, self.opening[end]
-        size, is_leap = _outside(count, self.low[start], self.high[start], prior)
+        prior, count, beds = self.prior, self.opening[end], self.beds[end]
+        size, is_leap = outside(count, self.low[start], self.high[start], prior)
+        is_over = (self.high[start] <= beds) & (count > OVER_BEDS_SHARE * beds + OVER_BEDS_COUNT)
+        unexplained, is_still_leap = outside(count, *self._allowed(start, end, is_over), prior)
         days = np.maximum(self.first_day[end] - self.last_day[start], 1)
         level = (count + OFFSET) * np.exp(-size / 2)
         sd = np.sqrt(self.sd[end] ** 2 + prior.counting / level) * np.maximum(days / self.step, 1) ** GAP_POWER
-        as_usual = (FREEDOM + 1) / 2 * np.log1p((size / sd) ** 2 / FREEDOM) + np.log(np.sqrt(2 * np.pi) * sd)
+        as_usual = _student_cost(unexplained, sd)
         as_change = prior.change_cost - np.log(days) + _laplace_cost(size, prior.change_size)
         is_expected = self.is_familiar[end] | self.is_uncounted[start]
         as_change = np.where(is_expected, np.minimum(as_change, EXPECTED_CHANGE_COST), as_change)
-        beds = self.beds[end]
-        over = OVER_BEDS_COST * ((self.high[start] <= beds) & (count > OVER_BEDS_SHARE * beds + OVER_BEDS_COUNT))
-        return _Move(size, is_leap, as_usual + over, as_change + over)
+        is_change = is_still_leap & (as_change < as_usual)
+        # What keeps to a level has a new one after a leap, though all places made it.
+        is_shared = self.shared[end] > np.abs(size) / 2
+        is_change |= is_leap & is_shared & prior.returns & (as_change < _student_cost(size, sd))
+        over = OVER_BEDS_COST * is_over
+        return _Move(size, is_leap, as_usual + over, as_change + over, is_change)
 
 
 def _skipping_costs(stretches: _Stretches, is_first: Bools, is_last: Bools) -> Floats:
@@ -177,15 +206,15 @@ def _believed(stretches: _Stretches) -> Bools:
     return believed
 
 
-def judge_leaps(counts: Floats, days: Ints, beds: Floats | None, prior: Prior, step: int) -> Ints:
+def judge_leaps(counts: Floats, days: Ints, context: Context, prior: Prior, step: int) -> Ints:
     """SPIKE, DROPOUT, CHANGE or TRUE for each count. `days` numbers the periods, which need not be evenly spaced."""
     verdicts, reports = np.zeros(counts.shape, np.int8), Reports.of(counts)
     has_leap = np.zeros(len(counts), bool)
-    has_leap[reports.series[_leaps(reports, prior, max(7 // step, 1) if prior.follows_rota else 1)]] = True
+    has_leap[reports.series[_leaps(reports, prior, prior.compared(step))]] = True
     if not has_leap.any():
         return verdicts
     reports = reports.where(has_leap[reports.series])
-    stretches = _Stretches(reports, days, beds, prior, step)
+    stretches = _Stretches(reports, days, context, prior, step)
     believed, index = _believed(stretches), np.arange(len(stretches))
     # Each stretch is set beside the last one believed, or at the start of its series the next.
     earlier = np.append(-1, last_index(believed)[:-1])
@@ -194,7 +223,7 @@ def judge_leaps(counts: Floats, days: Ints, beds: Floats | None, prior: Prior, s
     move = stretches.move(np.where(follows, earlier, np.minimum(later, index[-1])), index)
     wrong = np.where(believed, Verdict.TRUE, np.where(move.size > 0, Verdict.SPIKE, Verdict.DROPOUT))
     found = np.repeat(wrong, stretches.last - stretches.first + 1)
-    changes = np.flatnonzero(believed & follows & move.is_leap & (move.as_change < move.as_usual))
+    changes = np.flatnonzero(believed & follows & move.is_change)
     # A return to a familiar level is a change only if it undoes one. After a gradual dip the old level still holds.
     undoes = (np.diff(stretches.first[changes], prepend=-np.inf) <= HABIT_REPORTS) & (
         np.diff(stretches.series[changes], prepend=-1) == 0

@@ -4,9 +4,13 @@ The figures were chosen, not fitted: on the wrong counts of English and Spanish 
 of COVID-19 pass. `benchmarks/verdicts.py` measures both.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from needs.vocabulary.measures import MEASURES, is_occupied
+
+# Added before logs are taken, so that a few patients make no leap.
+OFFSET = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,9 @@ class Prior:
     # The cost of a true fall to zero, for each one counted before. That of each further day without a report.
     zero_cost: float
     absence_lasting_cost: float = 0.0
+    # The factors by which an event of unknown size may raise and lower it.
+    event_rise: float = 2.0
+    event_fall: float = 2.0
     # Whether weekdays differ so much that a count is held against the whole week before it.
     follows_rota: bool = False
     # Whether it keeps to a level, so that a leap back to one that it has lately held is no surprise.
@@ -36,6 +43,10 @@ class Prior:
     fills_its_beds: bool = False
     starts_from_zero: bool = False
     stands_still: bool = False
+
+    def compared(self, step: int) -> int:
+        """How many earlier reports a count is held against."""
+        return max(7 // step, 1) if self.follows_rota else 1
 
 
 BEDS = Prior(
@@ -86,6 +97,8 @@ EVERYDAY_EVENTS = Prior(
     error_lasting_cost=2.0,
     change_size=0.5,
     zero_cost=0.5,
+    event_rise=5.0,
+    event_fall=math.inf,
     follows_rota=True,
 )
 EPIDEMIC_EVENTS = replace(

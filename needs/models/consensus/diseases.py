@@ -18,6 +18,7 @@ from needs.models.consensus.spread import Errors, calibrate
 from needs.models.consensus.weights import member_weights
 from needs.models.forecast import DiseaseForecast, Forecast
 from needs.models.history import History, build_history
+from needs.models.limits import hospital_size
 from needs.models.member import Member, Prediction
 from needs.models.members.arima import arima_member
 from needs.models.members.fits import Fits
@@ -116,7 +117,7 @@ def _draw(
         share = np.asarray(distribution.weights.get("chain", 0.0))
         paths = maker.paths(measure, distribution.centre, distribution.errors, draws, share)
         if panel.dataset.is_seasonal and measure in ("ward", "in_hospital") and model != "flat":
-            paths = within_a_season(paths, past[measure], panel.staffed["ward"].on(panel.dates[-1:])[:, 0])
+            paths = within_a_season(paths, past[measure], hospital_size(panel))
         if steps > history.steps or (panel.dataset.is_seasonal and model == "consensus"):
             rows = np.flatnonzero(panel.active[measure] & ~panel.sums[measure])
             paths = with_waves(panel, measure, paths, past[measure], rows, steps=steps, seed=history.seed)

@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 
 from needs.data.panel import Panel
+from needs.models.limits import limiting_beds
 from needs.plumbing.arrays import Floats, Ints, carry_forward, ratio, shifted
 from needs.vocabulary.measures import care_of
 
@@ -28,7 +29,7 @@ LEAST_RECORD = 0.85
 
 def beds_within_reach(panel: Panel, measure: str) -> Floats:
     """(location, period): the most that were lately open. Beds closed for a weekend open again when they are needed."""
-    beds = panel.staffed[care_of(measure)].on(panel.dates)
+    beds = limiting_beds(panel, care_of(measure))
     return reduce(np.fmax, (shifted(beds, back) for back in range(max(REOPENING_DAYS // panel.step, 1))))
 
 
@@ -59,11 +60,10 @@ def near_their_record(panel: Panel, measure: str, rows: Ints, paths: Floats) -> 
 
 def under_fixed_beds(panel: Panel, measure: str, rows: Ints, paths: Floats) -> Floats:
     """Wards that have neither opened more beds nor held more patients than beds have other ways to keep the count."""
-    usual, staffed = slice(-USUAL_WEEKS * panel.week, None), panel.staffed[care_of(measure)]
-    beds, patients = staffed.on(panel.dates[usual])[rows], panel.values[measure][rows, usual]
+    usual = slice(-USUAL_WEEKS * panel.week, None)
+    beds, patients = limiting_beds(panel, care_of(measure))[rows, usual], panel.values[measure][rows, usual]
     share = np.where(beds > 0, patients / np.maximum(beds, 1), np.nan)
     is_held = (np.isfinite(share).sum(axis=1) >= 2 * panel.week) & ~(share > 1).any(axis=1)
-    is_held &= np.isfinite(staffed.believed[rows]).sum(axis=1) >= 2 * panel.week
     changes = np.abs(np.diff(beds[is_held, -RECENT_WEEKS * panel.week :]))
     flexibility = ratio((changes > 0).sum(axis=1), FLEXIBLE_SHARE * np.isfinite(changes).sum(axis=1), 1.0)
     hidden = (1 - FIXED_BEDS_RISE) * (1 - np.minimum(flexibility, 1))

@@ -15,7 +15,7 @@ from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
 from needs.plumbing.arrays import Floats, Ints, ratio
 from needs.plumbing.memory import release_freed_memory
-from needs.vocabulary.measures import EPIDEMIC_PARTS, is_occupied
+from needs.vocabulary.measures import EPIDEMIC_PARTS, GENERAL_PATIENTS, is_occupied
 from needs.vocabulary.notes import Note
 
 PARTS = ("weekday", "season", "holidays", "weather")
@@ -83,7 +83,7 @@ def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Flo
         if forecast.parts:
             without_growth = everyday + kept * own.epidemic[:, -1:, None].astype(np.float32)
             total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1])
-        if measure == "ward_occupied" and not own.flat:
+        if measure == GENERAL_PATIENTS and not own.flat:
             total = under_fixed_beds(panel, measure, own.rows, total)
             total = near_their_record(panel, measure, own.rows, total)
     return total + added

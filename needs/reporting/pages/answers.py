@@ -150,7 +150,7 @@ def how_sure(outlook: Outlook, language: Language) -> str:
         "date": lead.date,
     }
     sentences = [language.say("answer.sure" if lead.then.high > lead.then.low else "answer.sure_exact", **values)]
-    codes = {note.code for note in outlook.tables.notes_at.get("", [])}
+    codes = {note.code for note in outlook.run.notes_at.get("", [])}
     if "short_history" in codes and lead.measure in outlook.epidemic:
         sentences.append(language.say("answer.sure_simulated"))
     elif "short_everyday" in codes:

@@ -120,6 +120,8 @@ def backtest_sections(result: Backtest, panel: Panel, language: Language) -> lis
     if not trusts:
         verdict = Record(count, sufficed=1, within=within, confidence=1).verdict
         summary.append(Text(language.say(f"trust.short_{verdict}") + ".", "" if verdict == "held" else "caution"))
+    if trusts and (target := panel.dataset.settings.capacity.target) < 1:
+        summary.append(Text(language.say("trust.target", target=language.percent(target))))
     summary.append(Text(language.say("text.backtest", count=count, share=language.percent(within)), "small"))
     summary += [Figures(charts, 2, language.say("caption.backtest"))] if charts else []
     is_several = any(len(trust.by_place) > 1 for trust in trusts)

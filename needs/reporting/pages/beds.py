@@ -3,9 +3,11 @@
 import numpy as np
 
 from needs.planning.assessment import Assessment
+from needs.planning.capacity import displaced
 from needs.planning.plan import NEXT_WEEK, roughly
 from needs.reporting.document import Block, Cell, Section, Table, Text, cells
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.events import schedule_text
 from needs.reporting.pages.wording import named, now_cell, ranged
 from needs.vocabulary.language import UNKNOWN, Language
 
@@ -51,6 +53,7 @@ def _bed_table(outlook: Outlook, language: Language) -> Table:
     caption = [language.say(key, date=end, risk=language.percent(1 - outlook.levels.confidence), **levels)]
     if len({unit.until for unit in units}) > 1:
         caption.append(language.say("caption.epidemic_until", date=outlook.forecast.dates[-1]))
+    caption += [schedule_text(unit, language) for unit in units if unit.is_limited]
     if below_today:
         caption.append(language.say("caption.below_today"))
     return Table([language.say(f"head.{key}", date=end) for key in keys], rows, " ".join(caption))
@@ -63,7 +66,7 @@ def _epidemic_share(outlook: Outlook, unit: Assessment, language: Language) -> l
         if then and (now or then.high) and unit.now:
             values = {"now": now, "share": language.percent(now / unit.now), "date": outlook.date_at(NEXT_WEEK)}
             text = language.say("text.epidemic_share", measure=named(outlook, part, language), **values, **vars(then))
-            moved = unit.displaced
+            moved = displaced(unit)[0, : unit.within].max()
             return [text, language.say("text.displaced", count=roughly(moved))] if moved >= 1 else [text]
     return []
 

@@ -9,7 +9,7 @@ from needs.reporting.outlook import Outlook, ranked
 from needs.reporting.pages import answers, context, days, figures, forecasts, method, planning
 from needs.reporting.pages.beds import bed_section
 from needs.reporting.pages.calls import MOST_CALLS, call_sheet
-from needs.reporting.pages.checks import check_blocks, listed_apart
+from needs.reporting.pages.checks import check_blocks, listed_apart, long_closed
 from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.notes import caution, limits_text, note_bullets, notes_for
 from needs.reporting.pages.parts import parts_section
@@ -51,7 +51,7 @@ def _height(block: Block) -> float:
 
 def _has_grid_on_page_one(outlook: Outlook) -> bool:
     hospitals = outlook.summary.hospitals
-    calls = sum(CALL_LINES if each.actions else CALM_LINES for each in hospitals[:MOST_CALLS])
+    calls = sum(CALL_LINES if each.actions or each.troubled else CALM_LINES for each in hospitals[:MOST_CALLS])
     return (
         any(each.units for each in hospitals) and calls + len(hospitals) + 2 * outlook.summary.unchecked <= PAGE_LINES
     )
@@ -60,9 +60,11 @@ def _has_grid_on_page_one(outlook: Outlook) -> bool:
 def page_one(outlook: Outlook, verdict: str, language: Language, readings: bool = False) -> list[Section]:
     """The plan, the charts of the leading measures, and the answers behind the plan. A region starts with its calls."""
     if outlook.is_withheld:
-        return [Section("plan", "", check_blocks(outlook, language)), Section("summary", "", [])]
+        blocks = [*check_blocks(outlook, language), *call_sheet(outlook, language, {})]
+        return [Section("plan", "", [*blocks, *listed_apart(outlook.within, language, {})]), Section("summary", "", [])]
     facts = Facts(answers.questions(outlook, language, record=not outlook.what_if))
-    plan = plan_blocks(outlook, language) if outlook.units or not outlook.checks else []
+    plan = plan_blocks(outlook, language) if outlook.units or not (outlook.checks or outlook.summary.left_out) else []
+    plan += long_closed(outlook, language)
     if outlook.units and not outlook.all_patients:
         plan.insert(0, Text(language.say("text.epidemic_only"), "small"))
     doubts = [*check_blocks(outlook, language), *caution(outlook, language), *event_blocks(outlook, language)]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from needs.planning.alerts import Alert
 from needs.reporting.document import Block, Cell, Table, Text, cells
+from needs.reporting.left_out import left_out
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.wording import alert_cell
 from needs.vocabulary.language import Language
@@ -28,7 +30,7 @@ def _as_reported(outlook: Outlook, measure: str, note: Note, language: Language)
     shown = slice(max(end - SHOWN_PERIODS, 0), end)
     counts = {measure: panel.reported.get(measure, outlook.forecast.past[measure])[outlook.row, shown]}
     if care in panel.staffed:
-        counts[f"{care}_capacity"] = outlook.tables.open_beds[care][outlook.row, shown]
+        counts[f"{care}_capacity"] = panel.staffed[care].stated(panel.dates[shown])[outlook.row]
     rows = []
     for name, values in counts.items():
         marks = np.where((panel.dates[shown] == note.values["date"]) & (name == note.measure), "check", "")
@@ -44,13 +46,19 @@ def check_blocks(outlook: Outlook, language: Language) -> list[Block]:
     return blocks
 
 
+def long_closed(outlook: Outlook, language: Language) -> list[Block]:
+    """What is no longer news for the banner."""
+    sentences = left_out(outlook.summary, outlook.run.panel, language, is_news=False)
+    return [Text(" ".join(sentences), "small")] if sentences else []
+
+
 def listed_apart(places: list[Outlook], language: Language, links: dict[str, str]) -> list[Block]:
     """Those of the places that have no rank. The beds that can be judged still get their alert."""
     rows = [
         cells(
             Cell(place.name, link=links.get(place.id, "")),
             check_sentence(place, language),
-            alert_cell(place.tightest.alert if place.tightest else "unknown", language),
+            alert_cell(place.tightest.alert if place.tightest else Alert.UNKNOWN, language),
         )
         for place in places
         if place.checks

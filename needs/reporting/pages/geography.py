@@ -14,7 +14,7 @@ from needs.reporting.pages.wording import subject
 from needs.reporting.run_tables import RunTables
 from needs.reporting.trend import GROWTH_COUNT
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import DRIVERS
+from needs.vocabulary.measures import CARES, DRIVERS, GENERAL_PATIENTS, PART_OF
 
 MOST_BARS = 12
 # Classes never depend on the week's data, so that a colour means the same in every briefing.
@@ -73,8 +73,8 @@ def _temperature(tables: RunTables, language: Language) -> list[_Indicator]:
 
 
 def _indicators(tables: RunTables, outlooks: list[Outlook], language: Language) -> list[_Indicator]:
-    found = [_beds_in_use(outlooks, care, language) for care in ("ward", "icu")]
-    for measures in (("ward_occupied", *tables.settings.everyday_measures), DRIVERS):
+    found = [_beds_in_use(outlooks, care, language) for care in CARES if care not in PART_OF]
+    for measures in ((GENERAL_PATIENTS, *tables.settings.everyday_measures), DRIVERS):
         if first := next((name for name in measures if name in tables.forecast.paths), None):
             found += _level_and_change(outlooks, first, language)
     immune = tables.immunity.locations.set_index("location").immune_percent

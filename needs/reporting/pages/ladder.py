@@ -33,17 +33,22 @@ def lever_assumptions(levers: Levers | None, actions: Iterable[Step | Scenario],
     return language.say("lever.assumed", list=language.join(parts)) if parts else ""
 
 
+def _promise(unit: Assessment) -> str:
+    """Steps are taken for the target, so their chances are of passing it. Without one, that is running out."""
+    return "_target" if unit.levels.target < 1 else ""
+
+
 def _row(outlook: Outlook, unit: Assessment, decision: Decision, language: Language) -> list[Cell]:
     step = decision.step
     effects = [language.say(f"count.{unit.care}", count=step.beds)] if step.beds else []
     starts = day_of(outlook, decision.starts, language)
+    chances = (decision.target_before, decision.target_after)
     return cells(
         Cell(step.name, ", ".join(effects + lever_effects(step, language))),
         decision.level.name,
         decide_by(outlook, decision, language),
         Cell(starts, language.say("ladder.late") if decision.is_late else ""),
-        language.chance(decision.before),
-        language.chance(decision.after),
+        *map(language.chance, chances),
     )
 
 
@@ -61,11 +66,11 @@ def _standing(outlook: Outlook, unit: Assessment, ladder: LadderPlan, language: 
 def outcome(unit: Assessment, ladder: LadderPlan, language: Language) -> Text:
     """Whether the steps are enough."""
     values = {
-        "chance": language.chance(ladder.chance),
+        "chance": language.chance(ladder.target_chance),
         "lacking": language.say(f"count.{unit.care}", count=ladder.lacking),
     }
     key = "not_enough" if ladder.lacking else "enough" if ladder.decisions else "none_needed"
-    sentences = [language.say(f"ladder.{key}", **values)]
+    sentences = [language.say(f"ladder.{key}{_promise(unit)}", **values)]
     for kind, steps in (("too_late", ladder.too_late), ("in_reserve", ladder.in_reserve)):
         if steps:
             sentences.append(language.say(f"ladder.{kind}", list=language.join([step.name for step in steps])))
@@ -81,7 +86,8 @@ def ladder_blocks(outlook: Outlook, unit: Assessment, language: Language) -> lis
     if not ladder.decisions:
         return [Text(f"{standing} {result.text}", result.tone)]
     head = [language.say("ladder.steps", name=language.say(f"beds.{unit.care}"))]
-    head += [language.say(f"ladder.{key}") for key in ("level", "decide_by", "starts", "before", "after")]
+    keys = ("level", "decide_by", "starts", f"before{_promise(unit)}", "after")
+    head += [language.say(f"ladder.{key}") for key in keys]
     rows = [_row(outlook, unit, decision, language) for decision in ladder.decisions]
     assumptions = lever_assumptions(ladder.levers, (decision.step for decision in ladder.decisions), language)
     return [Text(standing), Table(head, rows, assumptions, words=2), result]

@@ -67,8 +67,7 @@ def _without_capacity(outlook: Outlook, language: Language) -> str:
 
 def _next_step(outlook: Outlook, language: Language) -> Tile | None:
     title = language.say("meeting.step")
-    if outlook.summary.troubled_hospitals:
-        first = outlook.hospitals[0]
+    if first := next((place for place in outlook.hospitals if place.summary.named), None):
         return Tile(title, language.say("meeting.call", name=first.name), orders(first, language))
     if due := orders(outlook, language):
         ladders = ((unit, unit.ladder) for unit in outlook.summary.units if unit.has_steps)
@@ -76,6 +75,10 @@ def _next_step(outlook: Outlook, language: Language) -> Tile | None:
         return Tile(title, due, " ".join(doubts))
     if outlook.tightest is None and (ready := _without_capacity(outlook, language)):
         return Tile(title, ready, language.say("meeting.by", date=outlook.date_at(NEXT_WEEK)))
+    if outlook.checks or outlook.summary.unchecked:
+        return Tile(title, language.say("meeting.check"))
+    if outlook.summary.is_unjudged:
+        return Tile(title, language.say("meeting.ask"))
     return Tile(title, language.say("meeting.no_step")) if outlook.units else None
 
 
@@ -112,7 +115,7 @@ def beside_banner(outlook: Outlook, language: Language) -> list[Section]:
 def meeting_sections(outlook: Outlook, language: Language, links: dict[str, str]) -> list[Section]:
     """A region's places come first, the worst at the top."""
     if outlook.is_withheld:
-        return [Section("checks", "", check_blocks(outlook, language))]
+        return [Section("checks", "", [*check_blocks(outlook, language), *call_sheet(outlook, language, links)])]
     grid, size = days.grid(outlook.hospitals, language, links), replace(HALF, height=165)
     charts = [figures.fan(outlook, trend.measure, language, size, readings=True) for trend in outlook.leading]
     drawn = [Figures(charts, 2, language.say("caption.fan")), *_hindsight(outlook, language)]

@@ -89,7 +89,7 @@ def note_bullets(notes: list[Note], tables: RunTables, language: Language, here:
 def notes_for(outlook: Outlook) -> list[Note]:
     """Its own notes, the dataset's, and warnings about the places that it is driven by or summed from."""
     tables = outlook.tables
-    related = sorted({outlook.driver, *tables.below(outlook.row)} - {outlook.row})
+    related = sorted({outlook.driver, *tables.panel.tree.below(outlook.row)} - {outlook.row})
     others = [note for row in related for note in tables.notes_at.get(tables.panel.ids[row], []) if note.warning]
     own = [*tables.notes_at.get(outlook.id, []), *tables.notes_at.get("", [])]
     return [note for note in own + others if not note.code.startswith(("immunity", "column_ignored"))]

@@ -1,15 +1,12 @@
 """Every location on a few pages."""
 
-import numpy as np
-
-from needs.planning.totals import sum_of_places
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Text
 from needs.reporting.drawing.axes import BANNER, HALF
 from needs.reporting.drawing.comparisons import scatter_chart
-from needs.reporting.outlook import Outlook, ranked
+from needs.reporting.outlook import Outlook, ranked, whole_of
 from needs.reporting.pages import answers, context, days, figures, forecasts, geography, method
 from needs.reporting.pages.calls import MOST_CALLS, call_sheet
-from needs.reporting.pages.checks import doubt_blocks, listed_apart
+from needs.reporting.pages.checks import doubt_blocks, listed_apart, long_closed
 from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.notes import limits_text, note_bullets
 from needs.reporting.pages.parts import parts_section
@@ -53,30 +50,11 @@ def _immunity(tables: RunTables, language: Language) -> list[Block]:
     return blocks
 
 
-def whole_of(tables: RunTables, outlooks: list[Outlook]) -> Outlook:
-    """Places with no common parent are shown as the sum that they make."""
-    tops = [outlook for outlook in outlooks if not outlook.place.parent]
-    if len(tops) == 1:
-        return tops[0]
-    rows, active = [top.row for top in tops], tables.forecast.active
-    # A sum that holds a wrong count or a wrong number of beds says nothing of the beds.
-    supply = {
-        measure: beds.summed(having, is_known=not tables.impossible[measure])
-        for measure, beds in tables.supply.items()
-        if (having := [row for row in rows if active[measure][row]])
-    }
-    whole = Outlook(RunTables(sum_of_places(tables.forecast, rows), supply=supply), 0)
-    whole.tables.coming_events = [(event, np.ones(1, bool)) for event, _ in tables.coming_events]
-    whole.tables.short_names = tables.short_names
-    whole.within = outlooks
-    return whole
-
-
 def _missing(tables: RunTables, failures: dict[str, str], language: Language) -> list[Block]:
     """The places whose briefing failed, and those with nothing to forecast from."""
     names = tables.places["name"]
     failed = [language.say("text.failed", name=names[place], reason=reason) for place, reason in failures.items()]
-    silent = list(names[~tables.forecasted])
+    silent = list(names[~tables.assessor.forecasted])
     if not failed and not silent:
         return []
     listed = language.first_of(failed, MOST_MISSING, rest="text.more_notes")
@@ -96,9 +74,9 @@ def overview(
 ) -> Document:
     """`on_screen` lists every location, and gives the charts their readings."""
     most = len(outlooks) if on_screen else MOST_ROWS
-    lowest = [outlook for outlook in outlooks if outlook.row not in tables.children] or outlooks
+    lowest = [outlook for outlook in outlooks if not outlook.within]
     leaves = ranked(lowest)
-    groups = ranked(outlook for outlook in outlooks if outlook.row in tables.children)
+    groups = ranked(outlook for outlook in outlooks if outlook.within)
     tops = [outlook for outlook in outlooks if not outlook.place.parent]
     whole = whole_of(tables, outlooks)
     facts = answers.questions(whole, language, record=False)
@@ -110,6 +88,7 @@ def overview(
         *event_blocks(whole, language),
         *calls,
         *listed_apart(outlooks, language, links),
+        *long_closed(whole, language),
     ]
     if whole.units and not whole.all_patients:
         summary.append(Text(language.say("text.epidemic_only"), "small"))
@@ -124,7 +103,7 @@ def overview(
         more = [Text(language.say("text.more_places", count=len(rows) - most), "small")] if len(rows) > most else []
         return [ranking_table(rows[:most], language, links), *more] if rows else []
 
-    compared = geography.compared(tables, [outlook for outlook in outlooks if not outlook.checks], language)
+    compared = geography.compared(tables, [outlook for outlook in outlooks if outlook.summary.is_ranked], language)
     skipped = ("column_ignored", "immunity_unavailable", "immunity_covid_only")
     notes = [
         n

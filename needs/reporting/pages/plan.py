@@ -6,8 +6,9 @@ from needs.planning.assessment import Assessment
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, WEEK_AFTER
 from needs.reporting.document import Block, Facts, Table, Text, cells
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.events import schedule_text
 from needs.reporting.pages.ladder import ladder_blocks
-from needs.reporting.pages.orders import beds_listed
+from needs.reporting.pages.orders import beds_listed, for_those_there
 from needs.reporting.pages.wording import named
 from needs.vocabulary.language import Language
 
@@ -25,8 +26,10 @@ def _to_have_ready(units: list[Assessment], language: Language, *, is_next: bool
         return language.say("plan.same")
     sentences = []
     if extra:
+        order = language.say("plan.add_in_all" if is_next else "plan.add", list=beds_listed(extra.items(), language))
+        target = language.percent(units[0].levels.target)
         sentences.append(
-            language.say("plan.add_in_all" if is_next else "plan.add", list=beds_listed(extra.items(), language))
+            language.say("plan.for_target", order=order, share=target) if units[0].levels.target < 1 else order
         )
     elif limited:
         known = language.join([language.say(f"beds.{unit.care}") for unit in limited])
@@ -92,16 +95,24 @@ def _capacity_remarks(outlook: Outlook, language: Language) -> list[str]:
     for unit in (unit for unit in outlook.planned if unit.is_old):
         beds = language.say(f"count.{unit.care}", count=unit.capacity)
         return [language.say("plan.old_capacity", list=beds, date=language.date(unit.known_on, "full_date"))]
-    ages = {(outlook.forecast.as_of - unit.known_on).days: unit.known_on for unit in outlook.units if unit.is_limited}
-    dated = [day for age, day in ages.items() if age > DATED_CAPACITY_DAYS]
-    return [language.say("answer.beds_dated", date=min(dated))] if dated else []
+    # Beds that are simply as last reported are left to the table of beds.
+    return [
+        schedule_text(unit, language)
+        for unit in outlook.summary.units
+        if len(unit.spells) > 1
+        or unit.spells[0].events
+        or (outlook.forecast.as_of - unit.known_on).days > DATED_CAPACITY_DAYS
+    ]
 
 
 def _basis(outlook: Outlook, lead: Assessment, language: Language) -> str:
     key = ("plan.basis_all" if lead.all_patients else "plan.basis") + ("" if outlook.tightest else "_no_capacity")
-    sentences = [language.say(key, confidence=language.percent(outlook.levels.confidence))]
-    if outlook.levels.target < 1:
-        sentences.append(language.say("plan.target", share=language.percent(outlook.levels.target)))
+    key = "plan.target" if outlook.levels.target < 1 else key
+    figures = {
+        "confidence": language.percent(outlook.levels.confidence),
+        "share": language.percent(outlook.levels.target),
+    }
+    sentences = [language.say(key, **figures)]
     sentences += _capacity_remarks(outlook, language)
     for unit in (unit for unit in outlook.summary.troubled if unit.most_opened > unit.capacity_now):
         sentences.append(language.say("plan.follows", beds=language.say(f"beds.{unit.care}"), count=unit.most_opened))
@@ -129,6 +140,8 @@ def plan_blocks(outlook: Outlook, language: Language) -> list[Block]:
         for key, date in zip(("plan.this_week", "plan.next_week"), dates, strict=False)
         if in_beds
     ]
+    if today := for_those_there(outlook.summary.actions, language):
+        items.insert(0, (language.say("plan.today"), f"{today[0].upper()}{today[1:]}."))
     if transfers := _transfers(outlook, language):
         items.append((language.say("plan.transfers_title"), transfers))
     basis = Text(_basis(outlook, lead, language), "small")

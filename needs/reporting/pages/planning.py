@@ -85,7 +85,7 @@ def _scenario_row(
         moves |= figure != without
         row.append(ranged(language, figure))
     for unit in units:
-        before = unit.chance_short(outlook.days[step])
+        before = unit.chance_so_far[step]
         after = found.probability_exceeded.get(unit.measure, before)
         moves |= language.chance(after) != language.chance(before)
         beside = language.say("word.without_it", chance=language.chance(before)) if step > usual_step else ""
@@ -115,7 +115,7 @@ def scenario_section(outlook: Outlook, language: Language, most: int) -> Section
     step = max((unit.span for unit in limited), default=len(outlook.days) - 1)
     end = outlook.forecast.dates[step]
     counts = (ranged(language, outlook.estimate(measure, step)) for measure in measures)
-    chances = (language.chance(unit.chance_short(outlook.days[step])) for unit in limited)
+    chances = (language.chance(unit.chance_so_far[step]) for unit in limited)
     rows = [cells(language.say("word.forecast"), *counts, *chances)]
     for scenario in scenarios[-most:]:
         rows.append(_scenario_row(outlook, scenario, table[table.scenario == scenario.name], limited, step, language))

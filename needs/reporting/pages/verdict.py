@@ -1,6 +1,10 @@
-"""The banner at the head of a briefing: two short sentences at most."""
+"""The banner at the head of a briefing: two short sentences at most, and then what has left the plan."""
 
+import pandas as pd
+
+from needs.planning.alerts import Alert
 from needs.planning.assessment import Assessment
+from needs.reporting.left_out import left_out
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.answers import SLOWEST_DOUBLING_DAYS
 from needs.reporting.pages.checks import check_sentence
@@ -14,17 +18,31 @@ from needs.vocabulary.language import Language
 NAMES_LETTERS = 160
 
 
+def _calm_state(unit: Assessment, name: str, language: Language) -> str:
+    """Why something is due in a unit that is in no trouble: its target, or its own ladder."""
+    chance, ladder, dates = unit.chance_over_target, unit.ladder, unit.forecast.dates
+    if unit.levels.target < 1 and chance > 1 - unit.levels.confidence:
+        figures = {"target": language.percent(unit.levels.target), "date": dates[unit.within - 1]}
+        return language.say("state.target", name=name, chance=language.chance(chance), **figures)
+    if ladder and ladder.present:
+        return language.say("state.level", name=name, level=ladder.present.name)
+    if ladder and ladder.reached:
+        day = unit.forecast.as_of + pd.Timedelta(days=ladder.reached_on)
+        return language.say("state.level_ahead", name=name, level=ladder.reached.name, day=day)
+    return language.say("state.near", name=name, share=language.percent(unit.share), first="")
+
+
 def _state(unit: Assessment, language: Language, with_day: bool) -> str:
     values = {"name": language.say(f"beds.{unit.care}"), "chance": language.chance(unit.chance), "date": unit.until}
+    if not unit.is_in_trouble:
+        return _calm_state(unit, values["name"], language)
     if unit.is_over:
         key = "over_all" if unit.all_patients else "over"
-    elif unit.is_at_risk:
-        key = "likely" if unit.is_likely_short else "possible"
     else:
-        key = "near" if unit.is_in_trouble else "target"
-    first = language.say("state.first", date=unit.first_day) if with_day and unit.first_day else ""
+        key = "likely" if unit.is_likely_short else "possible" if unit.is_at_risk else "near"
+    first = language.say("state.first", date=unit.first_day) if with_day else ""
     figures = {"now": unit.now, "count": unit.capacity_now, "share": language.percent(unit.share)}
-    return language.say(f"state.{key}", first=first, target=language.percent(unit.levels.target), **figures, **values)
+    return language.say(f"state.{key}", first=first, **figures, **values)
 
 
 def _states(units: list[Assessment], language: Language) -> str:
@@ -35,7 +53,7 @@ def _states(units: list[Assessment], language: Language) -> str:
 
 def _hospitals(outlook: Outlook, language: Language) -> list[str]:
     summary = outlook.summary
-    names, shown = [outlook.tables.short_names[place.id] for place in outlook.hospitals if place.summary.troubled], 1
+    names, shown = [outlook.run.short_names[place.id] for place in outlook.hospitals if place.summary.troubled], 1
     while shown < len(names) and len(", ".join(names[: shown + 1])) <= NAMES_LETTERS:
         shown += 1
     listed = language.first_of(names, shown)
@@ -52,12 +70,18 @@ def _enough(outlook: Outlook, language: Language) -> list[str]:
             language.say("verdict.overview_enough"),
             language.say("verdict.overview_check", count=summary.unchecked),
         ]
+    due = sum(bool(hospital.actions) for hospital in summary.hospitals)
+    acting = [language.say("verdict.hospitals_act", count=due)] if due else []
+    if summary.is_unjudged:
+        return [language.say("verdict.enough_judged"), *acting]
     if unit is None or any(not hospital.units for hospital in summary.hospitals):
-        return [language.say("verdict.overview_enough")]
+        return [language.say("verdict.overview_enough"), *acting]
     key = "verdict.enough" if unit.alert == "normal" else "verdict.tight"
     text = language.say(
         key, share=language.percent(unit.share), beds=language.say(f"beds.{unit.care}"), date=unit.until
     )
+    if acting:
+        return [text, *acting]
     if unit.ladder and unit.ladder.present:
         return [text, language.say("ladder.present", name=unit.ladder.present.name)]
     return [text, language.say("verdict.worse_here")] if unit.is_busier_than_usual else [text]
@@ -75,34 +99,29 @@ def _trend(outlook: Outlook, trend: Trend, language: Language) -> list[str]:
     return [direction, surge] if trend.has_surged else [direction]
 
 
-def _verdict(outlook: Outlook, language: Language) -> tuple[str, list[str]]:
+def _sentences(outlook: Outlook, language: Language) -> list[str]:
     summary = outlook.summary
+    if outlook.within and not outlook.hospitals:
+        return [language.say("verdict.overview_check", count=summary.unchecked)] if summary.unchecked else []
     if outlook.checks:
-        trouble = [_states(summary.troubled, language)] if summary.troubled else []
-        return "check", [check_sentence(outlook, language), *trouble]
+        return [check_sentence(outlook, language), *([_states(summary.troubled, language)] if summary.troubled else [])]
     if summary.troubled_hospitals:
-        return summary.alert, _hospitals(outlook, language)
+        return _hospitals(outlook, language)
     if summary.named:
-        states, due = _states(summary.named, language), orders(outlook, language)
-        return summary.alert, [states, f"{due}."] if due else [states]
+        return [_states(summary.named, language), f"{orders(outlook, language)}."]
     if outlook.quiet:
-        return outlook.alert, [language.say("verdict.quiet", date=outlook.forecast.dates[-1])]
-    fast = next((trend for trend in outlook.leading[: 1 + bool(outlook.everyday)] if trend.is_fast), None)
-    if summary.alert == "unknown":
-        lead = fast or outlook.leading[0]
-        alert = "surge" if fast else "rising" if lead.direction == "rise" or lead.has_surged else "unknown"
-        return alert, _trend(outlook, lead, language)
-    if summary.alert == "normal" and fast:
-        return "rising", [_trend(outlook, fast, language)[0], _enough(outlook, language)[0]]
-    return summary.alert, _enough(outlook, language)
+        return [language.say("verdict.quiet", date=outlook.forecast.dates[-1])]
+    if summary.alert == Alert.UNKNOWN:
+        return [] if outlook.is_withheld else _trend(outlook, outlook.fast or outlook.leading[0], language)
+    if outlook.alert == Alert.RISING and outlook.fast:
+        return [_trend(outlook, outlook.fast, language)[0], _enough(outlook, language)[0]]
+    return _enough(outlook, language)
 
 
-def verdict(outlook: Outlook, language: Language) -> tuple[str, str]:
+def verdict(outlook: Outlook, language: Language) -> tuple[Alert, str]:
     """The banner's level and text."""
     if outlook.tables.panel.is_monthly:
         plan = outlook.tables.season
         return season_verdict(plan.places[outlook.row], Words(plan, language))
-    if outlook.within and not outlook.hospitals:
-        return "check", language.say("verdict.overview_check", count=outlook.summary.unchecked)
-    alert, sentences = _verdict(outlook, language)
-    return alert, " ".join(sentences)
+    sentences = [*_sentences(outlook, language), *left_out(outlook.summary, outlook.run.panel, language)]
+    return outlook.alert, " ".join(sentences)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from needs.planning.alerts import ALERTS
+from needs.planning.alerts import Alert
 from needs.planning.plan import THIS_WEEK, Estimate
 from needs.reporting.document import Cell
 from needs.reporting.outlook import Outlook
@@ -63,10 +63,10 @@ def ranged(language: Language, figure: Estimate) -> Cell:
     return Cell(language.number(figure.middle), span, order=figure.middle)
 
 
-def alert_cell(alert: str, language: Language) -> Cell:
-    if alert == "unknown":
-        return Cell(UNKNOWN, order=0)
-    return Cell(language.say(f"alert.{alert}"), alert=alert, order=ALERTS.index(alert) if alert in ALERTS else 0)
+def alert_cell(alert: Alert, language: Language) -> Cell:
+    if alert == Alert.UNKNOWN:
+        return Cell(UNKNOWN, order=-1)
+    return Cell(language.say(f"alert.{alert}"), alert=alert, order=alert.rank)
 
 
 def now_cell(outlook: Outlook, measure: str, language: Language) -> Cell:

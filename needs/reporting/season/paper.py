@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from needs.models.seasons.years import years_seen
+from needs.planning.events import coming_events, events_at
 from needs.planning.following import EarlierPlan
 from needs.planning.peaks import Peak, season_peaks
 from needs.planning.season import PlacePlan, SeasonPlan, UnitPlan, by_period
@@ -63,7 +64,7 @@ class Papers:
     def measures(self, place: PlacePlan) -> list[str]:
         """Its units first."""
         others = [name for name in self.plan.forecast.measures(place.row) if not is_in_beds(name)]
-        return [*(unit.measure for unit in place.units), *others]
+        return [] if place.is_out else [*(unit.measure for unit in place.planned), *others]
 
 
 def _earlier_years(plan: SeasonPlan, measure: str, row: int) -> list[Line]:
@@ -80,7 +81,7 @@ def _earlier_years(plan: SeasonPlan, measure: str, row: int) -> list[Line]:
 
 def _figure(place: PlacePlan, measure: str, size: Size, words: Words) -> Figure:
     plan, language = words.plan, words.language
-    unit = next((unit for unit in place.units if unit.measure == measure), None)
+    unit = next((unit for unit in place.planned if unit.measure == measure), None)
     if unit:
         title = words.phrase(
             "beds_needed", beds=language.say(f"beds.{unit.care}"), target=language.percent(plan.target)
@@ -113,15 +114,15 @@ def _unit_sentence(unit: UnitPlan, level: str, words: Words) -> str:
 
 
 def _orders(place: PlacePlan, words: Words) -> list[Block]:
-    if not place.units:
+    if not place.planned:
         return []
     items = []
     for level in ("usual", "hard"):
-        for unit in place.units:
-            title = words.phrase(f"title_{level}_{words.kind}") if unit is place.units[0] else ""
+        for unit in place.planned:
+            title = words.phrase(f"title_{level}_{words.kind}") if unit is place.planned[0] else ""
             items.append((title, _unit_sentence(unit, level, words)))
-    most = [words.beds(unit.care, opening.most) for unit in place.units if (opening := unit.opening("extreme"))]
-    if any(unit.is_limited for unit in place.units):
+    most = [words.beds(unit.care, opening.most) for unit in place.planned if (opening := unit.opening("extreme"))]
+    if place.units:
         text = words.phrase("extreme_short", list=words.language.join(most)) if most else words.phrase("extreme_enough")
         items.append((words.phrase(f"title_extreme_{words.kind}"), text))
     return [Facts(items)]
@@ -157,31 +158,21 @@ def _basis(place: PlacePlan, measure: str, words: Words) -> str:
         sentences.append(words.phrase("unseen", when=words.when(unseen)))
     if (plan.forecast.as_of - panel.dates[-1]).days > 2 * max(panel.step, 7):
         sentences.append(words.phrase("old_counts", date=words.language.date(panel.dates[-1], "long_date")))
-    if old := [unit.known_on for unit in place.units if unit.is_old]:
+    if old := [unit.known_on for unit in place.planned if unit.is_old]:
         sentences.append(words.phrase("old_beds", date=words.language.date(min(old), "long_date")))
-    if place.units and panel.is_monthly:
+    if place.planned and panel.is_monthly:
         sentences.append(words.phrase("monthly_means"))
-    if place.units and not is_occupied(measure):
+    if place.planned and not is_occupied(measure):
         sentences.append(words.phrase("others_constant"))
     return " ".join(sentences)
 
 
 def _events(plan: SeasonPlan, place: PlacePlan, words: Words) -> list[Block]:
-    tree, ids = plan.panel.tree, plan.panel.ids
-    above = [place.row]
-    while tree.parent[above[-1]] >= 0:
-        above.append(int(tree.parent[above[-1]]))
-    related = {*ids[above], *(hospital.location for hospital in place.hospitals)}
     blocks: list[Block] = []
     for key, events in (("events", plan.settings.events), ("tried", plan.tried)):
-        texts = [
-            in_words(event, words.language)
-            for event in events
-            if (not event.locations or related & set(event.locations))
-            and event.start <= plan.dates[-1].date()
-            and (event.end or plan.dates[-1].date()) > plan.forecast.as_of.date()
-        ]
-        if texts:
+        coming = coming_events(plan.forecast, events, are_known=key == "events")
+        placed = events_at(plan.forecast, coming, place.row)
+        if texts := [in_words(each, plan.panel, place.location, words.language) for each in placed]:
             blocks.append(Text(words.phrase(key, list="; ".join(text.rstrip(".") for text in texts)), "caution"))
     return blocks
 
@@ -199,10 +190,10 @@ def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
     measures, about = papers.measures(place), plan.panel.dataset.locations.iloc[place.row]
     opening: list[Block] = [Text(note.text(language), "caution") for note in place.checks.values()]
     opening += _events(plan, place, words)
-    hospitals = tables.hospital_table(place.hospitals, words, papers.links)
+    hospitals = tables.hospital_table(place, words, papers.links)
     sections = [Section("hospitals", "", [*opening, *hospitals])] if hospitals else []
     if measures:
-        height = max(CHART_HEIGHT - UNIT_HEIGHT * max(len(place.units) - 1, 0), LEAST_HEIGHT)
+        height = max(CHART_HEIGHT - UNIT_HEIGHT * max(len(place.planned) - 1, 0), LEAST_HEIGHT)
         figure = _figure(place, measures[0], replace(BANNER, height=height), words)
         caption = [_levels_explained(words)]
         if _earlier_years(plan, measures[0], place.row):
@@ -223,7 +214,7 @@ def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
         sections.append(Section("season", "", opening))
     others = [_figure(place, name, replace(HALF, height=130), words) for name in measures[1:]]
     details: dict[str, list[Block]] = {
-        "by_month": [block for unit in place.units for block in tables.month_table(unit, words)],
+        "by_month": [block for unit in place.planned for block in tables.month_table(unit, words)],
         "peaks": tables.peak_blocks(papers.peaks.get(place.row, []), words),
         "others": [Figures(others, 2)] if others else [],
         "notes": _notes(papers, place, words),
@@ -248,11 +239,10 @@ def _subtitle(words: Words) -> str:
 def overview(papers: Papers, language: Language) -> Document:
     """Every hospital, the shortest of beds first."""
     plan, words = papers.plan, Words(papers.plan, language)
-    lowest = sorted((place for place in plan.places.values() if not place.hospitals), key=lambda place: -place.shortage)
-    everywhere = PlacePlan(-1, "", [], {}, lowest)
-    table = tables.hospital_table(lowest, words, papers.links, most=len(lowest))
-    is_limited = any(unit.is_limited for place in lowest for unit in place.units)
-    alert, text = season_verdict(everywhere, words) if is_limited else ("unknown", words.phrase("no_beds"))
+    everywhere = plan.everywhere
+    table = tables.hospital_table(everywhere, words, papers.links, most=len(everywhere.lowest))
+    alert, text = season_verdict(everywhere, words)
+    text = text if table else f"{words.phrase('no_beds')} {text}".strip()
     closing = [Text(_levels_explained(words), "small"), *_notes(papers, everywhere, words)]
     sections = [Section("hospitals", "", [*table, *closing])]
     return Document(

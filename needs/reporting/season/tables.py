@@ -14,23 +14,22 @@ MOST_HOSPITALS = 25
 
 
 def _to_open(place: PlacePlan, level: str, words: Words) -> Cell:
-    openings = [(unit, opening) for unit in place.units if (opening := unit.opening(level))]
+    openings = [(unit, opening) for unit in place.planned if (opening := unit.opening(level))]
     if not openings:
-        return Cell(words.phrase("none") if any(unit.is_limited for unit in place.units) else UNKNOWN, order=0)
+        return Cell(words.phrase("none") if place.units else UNKNOWN, order=0)
     beds = ", ".join(words.beds(unit.care, opening.most) for unit, opening in openings)
     first = min(opening.periods[0] for _, opening in openings)
     return Cell(beds, words.phrase("from", date=words.start(first)), order=sum(opening.most for _, opening in openings))
 
 
-def hospital_table(
-    places: list[PlacePlan], words: Words, links: dict[str, str], most: int = MOST_HOSPITALS
-) -> list[Block]:
+def hospital_table(region: PlacePlan, words: Words, links: dict[str, str], most: int = MOST_HOSPITALS) -> list[Block]:
     """Nothing where no hospital has known beds."""
-    if not any(place.checks or any(unit.is_limited for unit in place.units) for place in places):
+    places = [*(place for place in region.lowest if place.checks), *region.hospitals]
+    if not any(place.checks or place.units for place in places):
         return []
     language, names, rows = words.language, words.plan.panel.dataset.locations["name"], []
-    for place in sorted(places, key=lambda place: not place.checks)[:most]:
-        nurses = sum(unit.nurses(unit.extra("hard").max()) for unit in place.units)
+    for place in places[:most]:
+        nurses = sum(unit.nurses(unit.extra("hard").max()) for unit in place.planned)
         rows.append(
             cells(
                 Cell(names[place.location], link=links.get(place.location, "")),
