@@ -43,12 +43,19 @@ def test_the_weekdays_and_a_holiday_are_learnt(autumn):
     assert elective["2025-10-27"] / elective["2025-10-20"] == pytest.approx(expected, abs=0.07)
 
 
-def test_the_parts_add_up_to_the_middle_forecast(autumn):
-    parts = autumn.parts().query("location == 'H2' and target == 'attendances'")
-    assert {"level", "weekday", "holidays", "weather"} <= set(parts.part)
-    np.testing.assert_allclose(
-        parts.groupby("date").value.sum(), quantile(autumn.table, 0.5, "attendances", "H2"), atol=0.1
-    )
+def test_the_parts_are_those_of_the_simulation(autumn, group):
+    parts = autumn.parts().query("location == 'all' and target == 'attendances'")
+    parts = parts.pivot(index="date", columns="part", values="value")
+    # The level is what the other parts leave, so it is smooth only if they are right.
+    recent = group["series"].query("'2025-09-15' <= date <= '2025-10-12'")
+    np.testing.assert_allclose(parts.level, recent.attendances.sum() / 28, rtol=0.08)
+    assert parts.level.diff().abs().max() < 0.02 * parts.level.mean()
+    share = parts.div(parts.level, axis=0)
+    np.testing.assert_allclose(share.weekday["2025-10-13":"2025-10-19"], hospital.ATTENDANCE_WEEK - 1, atol=0.03)
+    # The holiday on Monday 27 October is a Sunday to the simulation.
+    holiday = hospital.ATTENDANCE_WEEK[6] - hospital.ATTENDANCE_WEEK[0]
+    assert share.holidays["2025-10-27"] == pytest.approx(holiday, abs=0.05)
+    assert share.holidays["2025-10-13":"2025-10-24"].abs().max() < 0.01
 
 
 @pytest.mark.slow

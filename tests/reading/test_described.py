@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
+from needs.vocabulary.questions import OpenQuestion
 from tests.helpers import CASES, read_csv
 
 NAMES = sorted(path.parent.name for path in (CASES / "reading").glob("*/describe.toml"))
@@ -175,13 +176,20 @@ def test_a_column_that_is_confirmed_by_its_letter_must_keep_its_header(cli, tmp_
         needs.load(file)
 
 
+# The public files whose headers do not say what they count.
+ASKED_ABOUT = ("czechia", "england_winter-sitrep", "scotland_weekly")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("folder", ["as-published", "more-published", "hospital-published"])
 def test_each_public_file_gives_the_same_from_its_saved_description(shared, folder):
-    for file in (path for path in (shared / "data" / folder).iterdir() if path.stem not in ("expected", "README")):
+    files = [path for path in (shared / "data" / folder).iterdir() if path.stem not in ("expected", "README")]
+    assert len(files) > 10
+    for file in files:
         try:
             guessed = needs.check(file)
-        except needs.InputError:
+        except OpenQuestion:
+            assert file.name.startswith(ASKED_ABOUT)
             continue
         again = needs.check(needs.load(file, settings=tomllib.loads(guessed.mapping)))
         pd.testing.assert_frame_equal(again.table, guessed.table, obj=file.name)
