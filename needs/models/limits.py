@@ -3,28 +3,30 @@
 import numpy as np
 
 from needs.data.panel import Panel
-from needs.plumbing.arrays import Bools, Floats, carry_forward
+from needs.plumbing.arrays import Bools, Floats, carry_forward, ratio, where_known
 from needs.vocabulary.measures import GENERAL
 
 # Beds have been counted afresh, or have filled, once that was so at this many reports. A closure is two changes.
 LEAST_SIGNS = 4
-# Chosen: a unit runs near its beds if its busiest day filled between these shares of them. It is then taken to have
-# room for the larger share of that day's patients.
+# Chosen: a unit runs near its beds if its busiest recent day filled between these shares of them.
+# Its limit is then this many times that day's patients.
 NEAR_SHARES = (0.9, 1.05)
+ROOM = 1.02
+RECENT_WEEKS = 13
 
 
 def _is_counted(beds: Floats) -> Bools:
     return (np.abs(np.diff(beds)) > 0).sum(axis=1, keepdims=True) >= LEAST_SIGNS
 
 
-def _first(beds: Floats) -> Floats:
-    return carry_forward(beds[:, ::-1])[:, -1:]
+def _before_recent_changes(beds: Floats, week: int) -> Floats:
+    return carry_forward(beds[:, -RECENT_WEEKS * week :][:, ::-1])[:, -1:]
 
 
 def hospital_size(panel: Panel) -> Floats:
-    """By location, in ward beds. One change of a restated number leaves it as it was."""
+    """By location, in ward beds. A recent change of a restated number leaves it as it was."""
     beds = panel.staffed[GENERAL].on(panel.dates)
-    return np.where(_is_counted(beds), beds[:, -1:], _first(beds))[:, 0]
+    return np.where(_is_counted(beds), beds[:, -1:], _before_recent_changes(beds, panel.week))[:, 0]
 
 
 def limiting_beds(panel: Panel, care: str) -> Floats:
@@ -36,6 +38,10 @@ def limiting_beds(panel: Panel, care: str) -> Floats:
     beds, patients = panel.staffed[care].on(panel.dates), panel.values[f"{care}_occupied"]
     full, over = ((compare(patients, beds)).sum(axis=1, keepdims=True) for compare in (np.equal, np.greater))
     has_filled = full >= np.maximum(over, LEAST_SIGNS)
-    record, (least, most) = np.fmax.reduce(patients, axis=1, keepdims=True), NEAR_SHARES
-    is_near = (record >= least * _first(beds)) & (record <= most * _first(beds))
-    return np.where(_is_counted(beds) | has_filled, beds, np.where(is_near, most * record, np.nan))
+    recent = slice(-RECENT_WEEKS * panel.week, None)
+    stated = _before_recent_changes(where_known(beds, patients), panel.week)
+    record, (least, most) = np.fmax.reduce(patients[:, recent], axis=1, keepdims=True), NEAR_SHARES
+    is_near = (record >= least * stated) & (record <= most * stated)
+    course = ratio(beds, stated, np.nan)
+    course[:, recent] = 1
+    return np.where(_is_counted(beds) | has_filled, beds, np.where(is_near, ROOM * record * course, np.nan))
