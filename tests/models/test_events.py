@@ -82,7 +82,7 @@ def test_an_event_that_cannot_be_is_refused(change, cause):
 def test_an_event_is_named_on_page_one_and_in_the_table_and_changes_the_plan(tmp_path):
     run = needs.report(needs.load(ordinary_hospital(60), settings={"events": [CLOSURE]}), out=tmp_path, jobs=1)
     first, second, *_ = pdf_pages(run.folder / "regions/a.pdf")
-    assert "Ward 9 is repainted (5 May to 8 May, −40 ward beds)" in first and second.count("Ward 9 is repainted") == 4
+    assert "Ward 9 is repainted (5 May to 8 May, −40 ward beds)" in first and second.count("Ward 9 is repainted") == 5
     assert "trouble from 5 May" in first and 20 <= read_csv(run.folder / "plan.csv").extra_this_week.item() <= 35
 
 

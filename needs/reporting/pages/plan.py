@@ -26,7 +26,8 @@ def _to_have_ready(units: list[Assessment], language: Language, *, is_next: bool
         return language.say("plan.same")
     sentences = []
     if extra:
-        order = language.say("plan.add_in_all" if is_next else "plan.add", list=beds_listed(extra.items(), language))
+        in_all = is_next or any(unit.is_over for unit in units)
+        order = language.say("plan.add_in_all" if in_all else "plan.add", list=beds_listed(extra.items(), language))
         target = language.percent(units[0].levels.target)
         sentences.append(
             language.say("plan.for_target", order=order, share=target) if units[0].levels.target < 1 else order
