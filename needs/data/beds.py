@@ -10,26 +10,32 @@ from needs.data.judging.context import Context
 from needs.data.judging.leaps import LONGEST_ERROR_DAYS
 from needs.data.judging.priors import BEDS
 from needs.data.repair import judge
-from needs.data.schedule import AHEAD_DAYS
 from needs.plumbing.arrays import Bools, Floats, carry_forward, last_index, shifted
+from needs.vocabulary.settings import Event
 
-# A step in the beds is an event's if it differs from the event's size by at most this share.
+# A step in the beds is no slip if it differs from an event's size by at most this share, within so many days.
 EVENT_TOLERANCE = 0.25
+NEAR_DAYS = 7
+
+
+def is_near(event: Event, dates: pd.DatetimeIndex) -> tuple[Bools, Bools]:
+    """Whether each date lies near its start, and near its end."""
+    start, end = (np.abs((dates - pd.Timestamp(day)).days.to_numpy()) <= NEAR_DAYS for day in (event.start, event.end))
+    return start, end
 
 
 def _by_events(dataset: Dataset, care: str, dates: pd.DatetimeIndex, steps: Floats) -> Bools:
-    """The steps that an event accounts for, around its start or its end."""
+    """The steps that an event accounts for."""
     found = np.zeros(steps.shape, bool)
     for event in (event for event in dataset.settings.events if event.beds.get(care)):
-        for day, size in ((event.start, event.beds[care]), (event.end, -event.beds[care])):
-            is_near = np.abs((dates - pd.Timestamp(day)).days.to_numpy()) <= AHEAD_DAYS if day else False
-            found |= named_places(dataset, event)[:, None] & is_near & (np.abs(steps / size - 1) <= EVENT_TOLERANCE)
+        for near, size in zip(is_near(event, dates), (event.beds[care], -event.beds[care]), strict=True):
+            found |= named_places(dataset, event)[:, None] & near & (np.abs(steps / size - 1) <= EVENT_TOLERANCE)
     return found
 
 
 def _of_closed_units(reported: Floats, has_patients: Bools, dates: pd.DatetimeIndex, as_of: pd.Timestamp) -> Bools:
     """The newest figures, where there have been neither beds nor patients for longer than a fault lasts."""
-    last_open = last_index((reported > 0) | has_patients)[:, -1:]
+    last_open = last_index(((reported > 0) | has_patients) & (dates <= as_of))[:, -1:]
     is_empty = (reported == 0) & (np.arange(len(dates)) > last_open)
     has_lasted = (is_empty & (dates <= as_of - pd.Timedelta(days=LONGEST_ERROR_DAYS))).any(axis=1, keepdims=True)
     return is_empty & has_lasted

@@ -6,9 +6,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from needs.data.beds import is_near
 from needs.data.dataset import Dataset
 from needs.data.delay import find_delay
 from needs.data.doubts import Doubt
+from needs.data.events import named_places
 from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
 from needs.plumbing.arrays import Floats, last_index
@@ -45,7 +47,8 @@ def _series_findings(values: Floats, measure: str, panel: Panel, per_period: boo
         recent = at[at > at[-1] - 28]
         weekend = panel.dates.day_of_week.to_numpy()[recent] >= 5
         counts = values[recent]
-        if (~weekend).sum() >= 14 and not counts[weekend].any() and (not weekend.any() or counts.mean() > 3):
+        are_weekends_blank = not weekend.any() or (np.median(counts[-7:]) > 3 and not counts[weekend].any())
+        if (~weekend).sum() >= 14 and are_weekends_blank:
             yield "weekdays_only", recent[0], {}
 
 
@@ -137,15 +140,18 @@ def _doubt_notes(panel: Panel) -> list[Note]:
         delay = delays(doubt.measure)
         return delay is not None and delay.complete[-1, panel.ids.get_loc(doubt.location), -1] < LATE_SHARE
 
-    def is_closure(doubt: Doubt) -> bool:
-        """A unit that has closed is no fault in the data."""
-        schedule = panel.staffed.get(care_of(doubt.measure).removesuffix("_capacity"))
-        return schedule is not None and schedule.on(doubt.dates[:1])[panel.ids.get_loc(doubt.location), 0] == 0
+    def is_explained(doubt: Doubt) -> bool:
+        """A unit that has closed is no fault in the data, nor is a step on the days that an event moves its beds."""
+        care, row = care_of(doubt.measure).removesuffix("_capacity"), panel.ids.get_loc(doubt.location)
+        events = [each for each in panel.dataset.settings.events if each.beds.get(care)]
+        if any(named_places(panel.dataset, each)[row] and np.any(is_near(each, doubt.dates[:1])) for each in events):
+            return True
+        return care in panel.staffed and panel.staffed[care].on(doubt.dates[:1])[row, 0] == 0
 
     # A day that was entered twice is one fault, however many counts it has, and matters only while it is the newest.
     twice = {doubt.location: doubt for doubt in panel.doubts if doubt.verdict == Verdict.TWICE and doubt.is_newest}
     others = [doubt for doubt in panel.doubts if doubt.verdict != Verdict.TWICE and not is_late(doubt)]
-    changes = [doubt for doubt in panel.changes if not is_closure(doubt)]
+    changes = [doubt for doubt in panel.changes if not is_explained(doubt)]
     return [doubt.note for doubt in (*others, *twice.values(), *changes)]
 
 

@@ -16,11 +16,12 @@ from needs.vocabulary.settings import Event
 
 # A capacity that was last reported longer ago than this is old: wards have opened and closed since.
 OLD_CAPACITY_DAYS = 60
-# A figure shows an event once it has moved by this share of the event's beds. Wards are emptied before works begin,
-# so a step of just that size counts from so many days ahead.
-SHOWN_SHARE = 0.5
-AHEAD_DAYS = 7
-# A new figure from this long after an event began is a fresh count of the beds, whatever it shows.
+# A figure shows an event once it has moved by this share of the event's beds. When in doubt, fewer beds are safer.
+OPENING_SHOWN = 0.5
+CLOSURE_SHOWN = 0.75
+# A ward is emptied just before works begin, so a step of exactly the event's size counts from so many days ahead.
+AHEAD_DAYS = 2
+# A new figure from this long after beds were to open is a fresh count, whatever it shows.
 RECOUNT_DAYS = 28
 
 DAY = np.timedelta64(1, "D")
@@ -103,16 +104,21 @@ class Schedule:
         """(location, date)"""
         return np.maximum(self.stated(dates) + changed_by(self.changes, len(self.fixed), dates), 0)
 
-    def sites(self, named: Bools) -> Bools:
-        """Where beds change, if those places are named. A region gives way to its hospital, so nothing counts twice."""
-        chosen = named & self.tree.with_parents(np.isfinite(self.today))
-        return self.tree.lowest(chosen)
+    def sites(self, event: Event, named: Bools) -> Bools:
+        """Where its beds change. A region gives way to its hospital, so that nothing counts twice."""
+        sites = self.tree.lowest(named & self.tree.with_parents(np.isfinite(self.today)))
+        if event.locations:
+            return sites
+        # "Each hospital" is each that has such beds.
+        are_open = sites & (self.stated(pd.DatetimeIndex([event.start]) - (AHEAD_DAYS + 1) * DAY)[:, 0] != 0)
+        return are_open if are_open.any() else sites
 
     def tried(self, event: Event, beds: int, named: Bools) -> list[Change]:
         """The changes of an event that no figure shows, such as a what-if."""
         first = np.datetime64(event.start)
         until = np.datetime64(event.end) + DAY if event.end else NEVER
-        return [Change(row, first, until, beds, event.name) for row in np.flatnonzero(self.sites(named)).tolist()]
+        rows = np.flatnonzero(self.sites(event, named)).tolist()
+        return [Change(row, first, until, beds, event.name) for row in rows]
 
     def figures(self, row: int) -> tuple[np.ndarray, Floats]:
         """A location's dates and figures. A region with none of its own has the sum of those under it."""
@@ -133,9 +139,9 @@ def _shown_at(event: Change, days: np.ndarray, figures: Floats, before: float) -
     """The position of the first figure that overrules the event."""
     steps = np.diff(figures, prepend=figures[:1])
     is_during = event.holds(days)
-    has_moved = is_during & ~((figures - before) / event.beds < SHOWN_SHARE)
+    has_moved = is_during & ~((figures - before) / event.beds < (OPENING_SHOWN if event.beds > 0 else CLOSURE_SHOWN))
     is_ahead = (steps == event.beds) & (days >= event.first - AHEAD_DAYS * DAY) & (days < event.first)
-    is_recount = is_during & (steps != 0) & (days >= event.first + RECOUNT_DAYS * DAY)
+    is_recount = is_during & (event.beds > 0) & (steps != 0) & (days >= event.first + RECOUNT_DAYS * DAY)
     found = np.flatnonzero(has_moved | (is_ahead & (figures == before)) | is_recount)
     return int(found[0]) if len(found) else None
 

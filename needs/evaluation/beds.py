@@ -39,13 +39,14 @@ def score_advice(panel: Panel, rows: pd.DataFrame) -> pd.DataFrame:
     highest = came.fillna(-1).groupby(forecasts).cummax()
     reported = came.notna().groupby(forecasts).cumsum() / (came.groupby(forecasts).cumcount() + 1)
     overflowed = (came > rows.available).groupby(forecasts).cummax()
+    is_known = (reported >= REPORTED_SHARE) & (pd.to_datetime(rows.date) <= panel.dates[-1])
     spans = MONTHLY_SPANS_DAYS if panel.is_monthly else SPANS_DAYS
-    rows = rows.assign(observed_peak=highest)[rows.days.isin(spans) & (reported >= REPORTED_SHARE)]
+    rows = rows.assign(observed_peak=highest)[rows.days.isin(spans) & is_known]
     wanted = beds_wanted(rows.observed_peak, rows.pop("other").fillna(0), panel.dataset.settings.capacity.target)
     missing = wanted - rows.beds_needed
     return rows.assign(
         held=missing <= 0,
-        loss=np.maximum(rows.confidence * missing, (rows.confidence - 1) * missing),
+        loss=missing.abs() * rows.confidence.where(missing > 0, 1 - rows.confidence),
         # Where beds were already short, there is nothing to foresee.
         overflowed=overflowed[rows.index].astype(float).where(rows.current <= rows.available),
         observed_beds=wanted,

@@ -124,6 +124,9 @@ class Forecast:
     def measures(self, row: int) -> list[str]:
         return [measure for measure in self.paths if self.active[measure][row]]
 
+    def is_assumed(self, measure: str, row: int) -> bool:
+        return measure in self.assumed and bool(self.assumed[measure][row])
+
     def _all_in_hospital(self) -> tuple[Floats, Bools]:
         """Where ward and ICU patients are not told apart, neither are the beds in use."""
         paths = np.sum([self.paths[name] for name in OCCUPIED[:2] if name in self.paths], axis=0)

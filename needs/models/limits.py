@@ -1,10 +1,11 @@
-"""The beds that a model may take to hold the patients back."""
+"""How the beds bear on a forecast: they hold patients back, and let them in again."""
 
 import numpy as np
+import pandas as pd
 
 from needs.data.panel import Panel
-from needs.plumbing.arrays import Bools, Floats, carry_forward, ratio, where_known
-from needs.vocabulary.measures import GENERAL
+from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, ratio, recursive_sum, where_known
+from needs.vocabulary.measures import GENERAL, care_of
 
 # Beds have been counted afresh, or have filled, once that was so at this many reports. A closure is two changes.
 LEAST_SIGNS = 4
@@ -13,6 +14,8 @@ LEAST_SIGNS = 4
 NEAR_SHARES = (0.9, 1.05)
 ROOM = 1.02
 RECENT_WEEKS = 13
+# Reopened beds fill within about a stay.
+REFILL_DAYS = 5.0
 
 
 def _is_counted(beds: Floats) -> Bools:
@@ -45,3 +48,18 @@ def limiting_beds(panel: Panel, care: str) -> Floats:
     course = ratio(beds, stated, np.nan)
     course[:, recent] = 1
     return np.where(_is_counted(beds) | has_filled, beds, np.where(is_near, ROOM * record * course, np.nan))
+
+
+def returning_patients(panel: Panel, measure: str, rows: Ints, dates: pd.DatetimeIndex) -> Floats:
+    """(location, step): those whom a closure has forced out, and who come back as its beds reopen on those dates."""
+    schedule, returning = panel.staffed[care_of(measure)], np.zeros((len(rows), len(dates)), np.float32)
+    today, ahead = np.hsplit(schedule.on(dates.insert(0, panel.dates[-1]))[rows], [1])
+    for index in np.flatnonzero(ahead.max(axis=1) > today[:, 0]):
+        beds, patients = schedule.on(panel.dates)[rows[index]], panel.values[measure][rows[index]]
+        earlier = np.flatnonzero((beds > today[index]) & np.isfinite(patients))[-2 * panel.week :]
+        if len(earlier) and (usual := np.median(patients[earlier])) > today[index]:
+            reopened = np.clip((ahead[index] - today[index]) / (beds[earlier[-1]] - today[index]), 0, 1)
+            memory = np.exp(-panel.step / REFILL_DAYS)
+            refilled = (1 - memory) * recursive_sum(reopened, memory)
+            returning[index] = max(usual - carry_forward(patients)[-1], 0) * refilled
+    return returning

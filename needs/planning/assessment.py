@@ -107,6 +107,11 @@ class Assessment:
     def share_by_day(self) -> Floats:
         return (self.bands[1] + self.other) / np.maximum(self.capacity_by_day, 0.5)
 
+    @property
+    def shown_share_by_day(self) -> Floats:
+        """NaN on days without beds."""
+        return np.where(self.capacity_by_day > 0, self.share_by_day, np.nan)
+
     @cached_property
     def share(self) -> float:
         return float(self.share_by_day[: self.span + 1].max())
@@ -168,7 +173,7 @@ class Assessment:
 
     @property
     def is_assumed(self) -> bool:
-        return self.measure in self.forecast.assumed and bool(self.forecast.assumed[self.measure][self.row])
+        return self.forecast.is_assumed(self.measure, self.row)
 
     @property
     def is_idle(self) -> bool:

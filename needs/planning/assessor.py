@@ -18,13 +18,17 @@ from needs.planning.summary import Summary, ranked
 from needs.planning.supply import Supply, check_closures, supply_of
 from needs.planning.totals import sum_of_places
 from needs.planning.transfers import Transfer, plan_transfers
-from needs.plumbing.arrays import Floats
-from needs.vocabulary.measures import CENSUS, MEASURES, care_of, covered_by
-from needs.vocabulary.notes import Note
+from needs.plumbing.arrays import Bools, Floats
+from needs.vocabulary.measures import CENSUS, MEASURES, covered_by
+from needs.vocabulary.notes import Note, by_location
 
 # These notes put today's figures in doubt, the gravest first. A lasting change does so for this many days.
 _DOUBTS = ("suspect_", "part_above_whole", "stale", "lasting_merger", "lasting_")
 NEW_CHANGE_DAYS = 14
+
+
+def _is_check(note: Note) -> bool:
+    return note.code.startswith("check")
 
 
 class Assessor:
@@ -40,21 +44,33 @@ class Assessor:
         measures = [name for name in self.settings.in_beds if name in forecast.paths]
         self.supply = supply or {name: supply_of(forecast, name) for name in measures}
         # By measure and row: why there is no plan.
-        self.no_plan = left_out_units(self.supply)
-        self.silent = left_out_places(forecast)
-        for measure, own in self.supply.items():
-            closed = {row: note for row, note in self.no_plan[measure].items() if note.code == "left_closed"}
-            self.no_plan[measure] |= impossible_plans(own) | closed
+        self.no_plan = left_out_units(self.panel, self.supply)
+        self.silent = left_out_places(self.panel)
+        # By measure: the places whose counts or beds cannot be true, and all above them.
+        self._is_spoilt: dict[str, Bools] = {}
+        for measure in self.supply:
+            self._withhold_impossible(measure)
         self.what_if: WhatIf | None = None
         # The assessor whose figures hold wherever a what-if changes nothing.
         self._base: Assessor | None = None
         self._units: dict[tuple[int, str], Assessment] = {}
         self._places: dict[int, Summary] = {}
 
+    def _withhold_impossible(self, measure: str) -> None:
+        """A sum that holds a wrong count or a wrong number of beds says nothing of the beds, and needs no check."""
+        impossible, tree = impossible_plans(self.supply[measure]), self.panel.tree
+        has_check = np.isin(np.arange(len(self.panel.ids)), list(impossible))
+        self._is_spoilt[measure] = tree.with_parents(has_check)
+        is_sum = ~self.panel.own.get(measure, has_check) & (tree.with_parents(has_check.astype(int)) > has_check)
+        self.supply[measure] = self.supply[measure].without_beds(is_sum)
+        self.no_plan[measure] = {row: note for row, note in impossible.items() if not is_sum[row]} | self.no_plan[
+            measure
+        ]
+
     @property
     def checks(self) -> list[Note]:
         """Why each plan that cannot be true is withheld."""
-        return [note for notes in self.no_plan.values() for note in notes.values() if note.code.startswith("check")]
+        return [note for notes in self.no_plan.values() for note in notes.values() if _is_check(note)]
 
     def under(self, what_if: WhatIf | None, confidence: float | None = None) -> Self:
         other = copy.copy(self)
@@ -102,12 +118,10 @@ class Assessor:
         speaking = [name for name in known if name not in reasons or reasons[name].code != "left_silent"]
         measures = [name for name in self.supply if name in known and name not in covered_by(speaking)]
         planned = [self.unit(row, name) for name in measures if name not in reasons]
-        checks = {
-            name: reasons[name] for name in measures if name in reasons and reasons[name].code.startswith("check")
-        }
+        checks = {name: reasons[name] for name in measures if name in reasons and _is_check(reasons[name])}
         left_out = [reasons[name] for name in measures if name in reasons and name not in checks]
-        if row in self.silent and not checks:
-            planned, left_out = [], [self.silent[row]]
+        if row in self.silent:
+            planned, checks, left_out = [], {}, [self.silent[row]]
         elif left_out and all(note.code == "left_closed" for note in left_out) and not planned and not checks:
             left_out = [
                 Note("left_closed", location, values=max(left_out, key=lambda note: note.values["date"]).values)
@@ -115,7 +129,8 @@ class Assessor:
         census = [unit for unit in planned if unit.measure in CENSUS]
         is_idle = bool(census) and set(known) <= set(MEASURES) and all(unit.is_idle for unit in census)
         lowest = [self.place(each) for each in self.panel.tree.below(row) if self._is_lowest[each]]
-        return Summary(row, location, planned, checks, left_out, is_idle, lowest)
+        is_sum = not any(self.panel.own[name][row] for name in measures if name in self.panel.own)
+        return Summary(row, location, planned, checks, left_out, is_idle, lowest, is_sum)
 
     def place(self, row: int) -> Summary:
         if row not in self._places:
@@ -141,25 +156,20 @@ class Assessor:
         total, supply = sum_of_places(self.forecast, rows), {}
         for measure, beds in self.supply.items():
             if having := [row for row in rows if self.forecast.active[measure][row]]:
-                # A sum that holds a wrong count or a wrong number of beds says nothing of the beds.
-                is_known = all(note.measure not in (measure, f"{care_of(measure)}_capacity") for note in self.checks)
-                supply[measure] = beds.summed(having, total, is_known=is_known)
+                supply[measure] = beds.without_beds(self._is_spoilt[measure]).summed(having, total)
         whole = Assessor(total, supply=supply)
         whole.place(0).lowest = self.lowest
         return whole
 
     @cached_property
-    def _notes_at(self) -> dict[str, list[Note]]:
-        grouped: dict[str, list[Note]] = {}
-        for note in self.forecast.notes:
-            grouped.setdefault(note.location, []).append(note)
-        return grouped
+    def notes_at(self) -> dict[str, list[Note]]:
+        return by_location(self.forecast.notes)
 
     def doubts(self, row: int, measures: list[str]) -> list[Note]:
         """The warnings about today's figures of those measures, and of the place's beds."""
         shown = {*measures, *(f"{unit.care}_capacity" for unit in self.place(row).planned)}
         since = self.forecast.as_of - pd.Timedelta(days=NEW_CHANGE_DAYS)
-        notes = self._notes_at.get(self.panel.ids[row], [])
+        notes = self.notes_at.get(self.panel.ids[row], [])
         notes = [note for note in notes if note.measure in shown or note.code == "suspect_twice"]
         notes = [note for note in notes if not note.code.startswith("lasting_") or note.values["date"] >= since]
         return [note for start in _DOUBTS for note in notes if note.code.startswith(start)]

@@ -36,7 +36,7 @@ def coming_events(forecast: Forecast, events: Sequence[Event], *, are_known: boo
                     True
                 )
             else:
-                is_site |= schedule.sites(named_places(panel.dataset, event))
+                is_site |= schedule.sites(event, named_places(panel.dataset, event))
         inside = places_of(panel.dataset, panel.tree, event)
         found.append(Placed(event, inside & bool(event.demand or event.is_unsized), is_site & inside))
     return found

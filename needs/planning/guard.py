@@ -90,7 +90,8 @@ def _lone_steps(supply: Supply) -> Found:
     for change in sorted(own, key=lambda change: -abs(change.size)):
         row = forecast.row(change.location)
         by_events = np.log((supply.today[row] + OFFSET) / (schedule.today[row] + OFFSET)) if schedule.changes else 0
-        if min(np.nan_to_num(by_events) - net[change.location], abs(change.size)) > np.log(LARGEST_LONE_STEP):
+        emptier = min(np.nan_to_num(by_events) - net[change.location], abs(change.size))
+        if emptier > np.log(LARGEST_LONE_STEP) and supply.today[row] != 0:
             yield _about_cell("step", forecast, change)
 
 

@@ -1,22 +1,18 @@
 """The units and places that leave the plan, because they have closed or fallen silent."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
-from needs.models.forecast import Forecast
 from needs.planning.supply import Supply
 from needs.plumbing.arrays import Bools, last_index
 from needs.vocabulary.measures import units_of
 from needs.vocabulary.notes import Note
 
 # Counts that are this far behind the newest of their kind say too little of the coming fortnight.
-SILENT_DAYS = 21
-
-
-def _is_behind(panel: Panel, days: pd.DatetimeIndex, newest: pd.Timestamp) -> Bools:
-    """One late report is not silence, however long a period is."""
-    return np.asarray((newest - days).days >= max(SILENT_DAYS, 1.5 * panel.step))
+BEHIND_DAYS = 21
 
 
 def _closed(supply: Supply, is_silent: Bools) -> dict[int, Note]:
@@ -33,28 +29,32 @@ def _closed(supply: Supply, is_silent: Bools) -> dict[int, Note]:
     return found
 
 
-def left_out_units(supplies: dict[str, Supply]) -> dict[str, dict[int, Note]]:
-    """By measure and row."""
-    counted = [each.counted_on[each.forecast.active[measure]].max() for measure, each in supplies.items()]
-    found = {}
+def _newest_reports(panel: Panel, measures: Iterable[str]) -> pd.DatetimeIndex:
+    """By location: the day on which it, or any place under it, last reported one of those, if only wrongly."""
+    reported = [np.isfinite(each[name]) for each in (panel.reported, panel.values) for name in measures if name in each]
+    has_reported = panel.tree.with_parents(np.sum(reported, axis=0) > 0)
+    return panel.dates[last_index(has_reported)[:, -1]].where(has_reported.any(axis=1))
+
+
+def _silent(panel: Panel, days: pd.DatetimeIndex, newest: pd.Timestamp, measure: str = "") -> dict[int, Note]:
+    """One late report is not silence, however long a period is."""
+    rows = np.flatnonzero((newest - days).days >= max(BEHIND_DAYS, 1.5 * panel.step)).tolist()
+    return {row: Note("left_silent", panel.ids[row], measure, {"date": days[row]}) for row in rows}
+
+
+def left_out_units(panel: Panel, supplies: dict[str, Supply]) -> dict[str, dict[int, Note]]:
+    """By measure and row. Patients who are assumed from other counts fall silent with their place."""
+    days = {measure: _newest_reports(panel, [measure]) for measure in supplies if measure in panel.values}
+    newest, found = pd.Series([each.max() for each in days.values()]).max(), {}
     for measure, supply in supplies.items():
-        panel = supply.forecast.panel
-        is_silent = supply.forecast.active[measure] & _is_behind(panel, supply.counted_on, pd.Series(counted).max())
-        silent = {
-            row: Note("left_silent", panel.ids[row], measure, {"date": supply.counted_on[row]})
-            for row in np.flatnonzero(is_silent).tolist()
-        }
-        found[measure] = silent | _closed(supply, is_silent)
+        silent = _silent(panel, days[measure], newest, measure) if measure in days else {}
+        is_counted = supply.forecast.active[measure] & ~supply.forecast.assumed.get(measure, np.False_)
+        silent = {row: note for row, note in silent.items() if is_counted[row]}
+        found[measure] = silent | _closed(supply, np.isin(np.arange(len(panel.ids)), list(silent)))
     return found
 
 
-def left_out_places(forecast: Forecast) -> dict[int, Note]:
-    """By row: those that have counted, but nothing of late, and nor has any place under them."""
-    panel = forecast.panel
-    has_counted = np.any([np.isfinite(values) for values in panel.values.values()], axis=0)
-    last = last_index(panel.tree.with_parents(has_counted))[:, -1]
-    is_silent = (last >= 0) & _is_behind(panel, panel.dates[last], panel.dates[last.max()])
-    return {
-        row: Note("left_silent", panel.ids[row], values={"date": panel.dates[last[row]]})
-        for row in np.flatnonzero(is_silent).tolist()
-    }
+def left_out_places(panel: Panel) -> dict[int, Note]:
+    """By row."""
+    days = _newest_reports(panel, panel.values)
+    return _silent(panel, days, days.max())

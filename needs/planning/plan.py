@@ -148,8 +148,11 @@ def make_plan(
     highest = np.maximum.accumulate(paths, axis=1)
     lacking = most_lacking(beds_wanted(paths, other, target), available if limited else 0)
 
+    tightest = paths.mean(axis=0) - available
+
     def week(end: int, beds: float) -> Week:
-        standing = float(available[end]) if limited else 0.0
+        # Beds are added for the day on which they are scarcest, which after a short closure is not the last.
+        standing = float(available[tightest[: end + 1].argmax() if beds else end]) if limited else 0.0
         return Week(available=standing, ready=standing + beds, extra=beds if limited else np.nan)
 
     # The patients who are there need beds, however soon they are expected to leave.

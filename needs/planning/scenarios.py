@@ -243,8 +243,8 @@ def apply_scenario(
             rows = np.arange(len(chosen)) == only
         paths = _changed_paths(forecast, scenario, start, inside, rows, measures or list(paths))
         affected |= inside
-    for care in (care for care, count in scenario.beds.items() if count):
-        affected |= forecast.panel.staffed[care].sites(chosen)
-    affected |= chosen & (not scenario.beds)
     event = Event(name=scenario.name, start=start.date(), locations=scenario.locations, beds=scenario.beds)
+    for care in (care for care, count in scenario.beds.items() if count):
+        affected |= forecast.panel.staffed[care].sites(event, chosen)
+    affected |= chosen & (not scenario.beds)
     return WhatIf(scenario, paths, event, tree.with_parents(affected), rows)

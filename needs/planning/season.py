@@ -169,7 +169,9 @@ class SeasonPlan(Assessor):
     def _summarise(self, row: int) -> PlacePlan:
         place = super()._summarise(row)
         planned = [unit for unit in place.planned if not unit.is_absent]
-        return PlacePlan(row, place.location, planned, place.checks, place.left_out, lowest=place.lowest)
+        return PlacePlan(
+            row, place.location, planned, place.checks, place.left_out, lowest=place.lowest, is_sum=place.is_sum
+        )
 
     @cached_property
     def places(self) -> dict[int, PlacePlan]:

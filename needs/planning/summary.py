@@ -28,6 +28,8 @@ class Summary(Generic[Unit]):
     is_idle: bool = False
     # The lowest places under it.
     lowest: Sequence[Self] = field(default_factory=list)
+    # Whether its counts are only theirs, added up.
+    is_sum: bool = True
 
     @property
     def is_out(self) -> bool:
@@ -48,6 +50,11 @@ class Summary(Generic[Unit]):
     def hospitals(self) -> list[Self]:
         """The lowest places under it that have a rank, the most urgent first."""
         return ranked(self.lowest)
+
+    @property
+    def has_nothing_left(self) -> bool:
+        """Whether no place under it has a plan, and it has no counts of its own to plan on."""
+        return bool(self.lowest) and not self.hospitals and (self.is_sum or not self.units)
 
     @property
     def unchecked(self) -> int:
@@ -95,9 +102,9 @@ class Summary(Generic[Unit]):
     @cached_property
     def alert(self) -> Alert:
         """The worst of its own and its hospitals'. All is not called normal while some beds cannot be judged."""
-        if self.checks or (self.unchecked and not self.hospitals):
+        if self.checks or (self.unchecked and self.has_nothing_left):
             return Alert.CHECK
-        if self.lowest and not self.hospitals:
+        if self.has_nothing_left:
             return Alert.UNKNOWN
         own = [Alert.NORMAL] if self.is_quiet else [unit.alert for unit in self.units]
         alert = worst([*own, *(hospital.alert for hospital in self.hospitals if hospital.units)])

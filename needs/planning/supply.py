@@ -133,12 +133,15 @@ class Supply:
         ]
         return self.with_changes(changes) if changes else self
 
-    def summed(self, rows: list[int], total: Forecast, *, is_known: bool) -> "Supply":
+    def without_beds(self, unknown: Bools) -> "Supply":
+        return replace(self, stated=np.where(unknown[:, None], np.nan, self.stated)) if unknown.any() else self
+
+    def summed(self, rows: list[int], total: Forecast) -> "Supply":
         """Of those locations as one, whose forecast is `total`."""
         return Supply(
             forecast=total,
             measure=self.measure,
-            stated=self.stated[rows].sum(axis=0, keepdims=True) + (0 if is_known else np.nan),
+            stated=self.stated[rows].sum(axis=0, keepdims=True),
             known_on=self.known_on[rows].sort_values()[:1],
             changes=[replace(change, row=0) for row in rows for change in self._changes_at.get(row, ())],
             other=self.other[rows].sum(keepdims=True),
@@ -221,10 +224,14 @@ def supply_of(forecast: Forecast, measure: str) -> Supply:
     for parent, children in panel.tree.families:
         if not len(children := children[forecast.active[measure][children]]):
             continue
-        if np.isnan(stated[parent, 0]) or (reported[parent] == reported[children].sum(axis=0)).any():
+        is_their_sum = reported[parent] == reported[children].sum(axis=0)
+        # A region's figure may be some days behind its hospitals', so it is held against theirs of that day.
+        day = slice(None) if pd.isna(known_on[parent]) else min(lately.searchsorted(known_on[parent]), len(lately) - 1)
+        has_plan = np.ptp(stated[parent]) > 0
+        if np.isnan(stated[parent, 0]) or (is_their_sum[day].any() and not has_plan):
             stated[parent] = stated[children].sum(axis=0)
-            known_on[parent] = pd.Series(known_on[children]).min().to_datetime64()
-        elif not np.ptp(stated[parent]):
+            known_on[parent] = np.fmax(known_on[parent], np.fmin.reduce(known_on[children]))
+        elif not has_plan:
             # A total with no plan of its own follows those of its parts.
             stated[parent] += np.nansum(stated[children] - stated[children, :1], axis=0)
     other = 0.0 if is_occupied(measure) else np.nan_to_num(_other_patients(forecast, measure))

@@ -59,9 +59,10 @@ def _are_hospitals(panel: Panel) -> Bools:
 
 
 def plan_transfers(panel: Panel, senders: list[Assessment], receivers: list[Assessment]) -> dict[str, list[Transfer]]:
-    """By sender. The most urgent of the `senders` come first."""
+    """By sender. Those with patients who lack a bed today choose first, and then the others in their order."""
     is_hospital, parents = _are_hospitals(panel), panel.tree.parent
     senders = [unit for unit in senders if is_hospital[unit.row] and unit.wanted_elsewhere]
+    senders.sort(key=lambda unit: not unit.is_over)
     found: dict[str, list[Transfer]] = {}
     for measure in dict.fromkeys(unit.measure for unit in senders):
         short = [unit for unit in senders if unit.measure == measure]

@@ -1,13 +1,14 @@
 """The sentences that name the units and hospitals which have closed or fallen silent."""
 
 from needs.data.panel import Panel
-from needs.data.repair import SILENT_DAYS
 from needs.planning.summary import Summary
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import care_of
 from needs.vocabulary.notes import Note
 
 MOST_NAMED = 4
+# A closure stays in the banner for this long.
+NEWS_DAYS = 56
 
 
 def own_reason(note: Note, language: Language) -> str:
@@ -27,7 +28,7 @@ def left_out(summary: Summary, panel: Panel, language: Language, *, is_news: boo
     """What left the plan lately, for the banner. Or else what closed long ago, for the small print."""
 
     def is_chosen(note: Note) -> bool:
-        is_recent = note.code == "left_silent" or (panel.dataset.as_of - note.values["date"]).days <= SILENT_DAYS
+        is_recent = note.code == "left_silent" or (panel.dataset.as_of - note.values["date"]).days <= NEWS_DAYS
         return is_news == (is_recent or not (note.measure or summary.hospitals))
 
     sentences = [own_reason(note, language) for note in summary.left_out if is_chosen(note)]

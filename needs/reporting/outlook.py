@@ -115,7 +115,7 @@ class Outlook:
         return Estimate.of(*self.bands(measure)[::2, step])
 
     def assumed(self, measure: str) -> bool:
-        return measure in self.forecast.assumed and bool(self.forecast.assumed[measure][self.row])
+        return self.forecast.is_assumed(measure, self.row)
 
     def past_totals(self, measure: str) -> Floats:
         """By period: a census as it was, events summed over the week up to it."""
@@ -231,8 +231,7 @@ class Outlook:
     def alert(self) -> Alert:
         """That of its beds. Where they raise none, a rise may."""
         alert = self.summary.alert
-        has_no_hospital_left = bool(self.within) and not self.hospitals
-        if alert.rank or self.is_withheld or has_no_hospital_left or self.tables.panel.is_monthly:
+        if alert.rank or self.is_withheld or self.summary.has_nothing_left or self.tables.panel.is_monthly:
             return alert
         if self.quiet:
             return Alert.NORMAL

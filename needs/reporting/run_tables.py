@@ -22,7 +22,7 @@ from needs.planning.scenarios import idle_settings
 from needs.planning.season import SeasonPlan
 from needs.planning.wave_state import describe_waves
 from needs.reporting.names import without_common_endings
-from needs.vocabulary.notes import Note
+from needs.vocabulary.notes import Note, by_location
 
 
 @dataclass(frozen=True)
@@ -126,10 +126,7 @@ class RunTables:
 
     @cached_property
     def notes_at(self) -> dict[str, list[Note]]:
-        grouped: dict[str, list[Note]] = {}
-        for note in self.notes:
-            grouped.setdefault(note.location, []).append(note)
-        return grouped
+        return by_location(self.notes)
 
     @property
     def has_epidemic(self) -> bool:

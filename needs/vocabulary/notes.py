@@ -42,3 +42,10 @@ class Note:
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.values.get("file"), self.location) if part)
         return (f"{place}: " if place else "") + self.text(english(), "yyyy-MM-dd")
+
+
+def by_location(notes: list[Note]) -> dict[str, list[Note]]:
+    grouped: dict[str, list[Note]] = {}
+    for note in notes:
+        grouped.setdefault(note.location, []).append(note)
+    return grouped

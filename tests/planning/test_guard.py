@@ -105,7 +105,7 @@ def test_the_other_beds_keep_their_plan():
     pages = pages_of(rows)
     document = pages.briefing(0)
     assert document.alert == "check" and "No plan is given for ICU beds" in document.verdict
-    assert "Ward beds are over capacity now" in document.verdict and "ward beds." in text_of(pages, document)
+    assert "Ward beds are over capacity now" in document.verdict and "ward beds in all." in text_of(pages, document)
 
 
 def test_an_epidemic_that_outgrows_its_beds_is_critical_not_doubted():

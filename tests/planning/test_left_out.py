@@ -62,3 +62,15 @@ def test_a_unit_that_an_event_has_closed_leaves_at_once_and_without_a_warning():
     pages = pages_of(rows, events=[{"name": "Move", "start": "2021-07-26", "beds": {"icu": -20}}])
     assert "ICU beds have been closed since 26 Jul" in banner(pages)
     assert not [note for note in pages.tables.notes if note.warning]
+
+
+def test_a_region_with_counts_of_its_own_keeps_its_alert_when_its_hospitals_fall_silent():
+    rows = pd.concat([ordinary_hospital(150, "Total", 430, 400), stopped("silent", 25)])
+    assert outlook_of(pages_of(rows), "Total").alert == "critical"
+
+
+@pytest.mark.parametrize(("days", "alert"), [(0, "check"), (25, "unknown")])
+def test_a_count_that_cannot_be_true_raises_no_alarm_in_its_region(days, alert):
+    wrong = ordinary_hospital(150, "Wrong", patients=400, beds=100)[: 150 - days]
+    pages = pages_of(pd.concat([ordinary_hospital(150, patients=100), wrong]).assign(region="R"))
+    assert (outlook_of(pages, "Wrong").alert, outlook_of(pages, "R").alert) == (alert, "watch")

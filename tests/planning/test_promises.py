@@ -98,3 +98,8 @@ def test_real_pages_keep_the_promises_apart(shared):
     castile = pages_of(shared / "data/castile", "2025-01-10")
     (segovia,) = (place for place in castile.tables.panel.ids if "Segovia" in place)
     assert "Find 4 ICU beds today" in banner(castile, segovia)
+
+
+def test_a_backtest_scores_no_span_that_has_not_ended():
+    found = needs.backtest(ordinary_hospital(60), origins=["2021-04-12"], model="flat", jobs=1)
+    assert found.beds.days.tolist() == [7, 14]

@@ -51,6 +51,10 @@ def with_figures(figures, rows=None):
         ({-5: 190}, [event(-10, -5), event(-10, -5) | {"name": "More"}], {0: 180}),
         ({-9: 190, -5: 180}, [event(-10, -9, 2), event(-10, -5, 4) | {"name": "More"}], {0: 180, 3: 190, 5: 200}),
         ({}, [event(40, -100)], {0: 200}),
+        ({-4: 180}, [event(-20, 3, 9)], {0: 180, 3: 160, 10: 180}),
+        ({1: 180}, [event(-20, 6)], {1: 180, 6: 160}),
+        ({6: 185}, [event(-30, 2)], {2: 170, 6: 155}),
+        ({0: 199}, [event(-30, -30, 20)], {0: 169, 21: 199}),
     ],
 )
 def test_an_event_counts_until_the_figures_show_it(figures, events, beds):
@@ -114,3 +118,35 @@ def test_a_closure_within_a_week_counts_for_that_week():
     rows = series(start="2020-10-01", step=7, ward_occupied=[150] * 31, ward_capacity=200)
     beds = needs.forecast(needs.load(rows, settings={"events": [event(-20, 9, 11)]})).capacity().capacity
     assert beds.tolist() == [200, 180, 200, 200]
+
+
+@pytest.mark.parametrize("left", [0, 100])
+@pytest.mark.parametrize("as_event", [True, False])
+def test_patients_come_back_when_the_beds_reopen(left, as_event):
+    rows = ordinary_hospital(60)
+    rows.loc[40:, "ward_occupied"] = np.round(rows.ward_occupied[40:] * left / 200)
+    data = with_figures({-19: left} | ({} if as_event else {4: 200}), rows)
+    found = needs.forecast(needs.load(data, settings={"events": [event(left - 200, -19, 3)] * as_event}))
+    table = found.capacity()
+    assert table.p50.iloc[[1, -1]].tolist() == pytest.approx([0.9 * left, 180], abs=8) and not table.check_data.any()
+    assert not (as_event and found.warnings)
+
+
+def test_beds_for_a_short_closure_are_not_kept_after_it():
+    plan = needs.forecast(needs.load(ordinary_hospital(60), settings={"events": [event(-30, 2, 4)]})).plan().iloc[0]
+    assert plan.extra_next_week > 10 and plan.ready_next_week == 170 + plan.extra_next_week
+
+
+@pytest.mark.parametrize("beds", [-10, 10])
+def test_an_event_at_each_hospital_passes_over_one_that_has_closed(beds):
+    closed = ordinary_hospital(60, "B", seed=1)
+    closed.loc[20:, ["ward_occupied", "ward_capacity"]] = 0
+    pages = pages_of(pd.concat([ordinary_hospital(60, patients=100), closed]), events=[event(beds, 2)])
+    assert pages.outlooks[0].units[0].capacity == 200 + beds and pages.outlooks[1].summary.is_out
+
+
+def test_a_regions_own_figure_stands_once_it_is_no_longer_its_hospitals_sum():
+    parts = [ordinary_hospital(60, name, 150, seed=n) for n, name in enumerate("AB")]
+    total = parts[0].assign(location="Total", ward_occupied=parts[0].ward_occupied + parts[1].ward_occupied)
+    total["ward_capacity"] = [400] * 50 + [290] * 10
+    assert set(needs.forecast(pd.concat([*parts, total])).capacity().query("location == 'Total'").capacity) == {290}

@@ -28,3 +28,12 @@ def test_patients_go_only_to_a_hospital_within_reach(about, size, settings, can_
     places = pd.concat([pd.DataFrame({"location": ["A", "B"], "name": ["A", "B"], **about}), regions])
     transfers = plan_sheet(pages_of({"series": rows, "locations": places}, capacity=settings), "transfers")
     assert transfers.to.tolist() == ["B"] * can_take
+
+
+def test_patients_without_a_bed_today_come_before_next_weeks():
+    rows = pd.concat(ordinary_hospital(60, name, n) for name, n in (("Full", 212), ("Soon", 150), ("Spare", 178)))
+    closure = {"name": "Works", "start": "2021-05-05", "locations": ["Soon"], "beds": {"ward": -150}}
+    pages = pages_of(rows, events=[closure])
+    assert (
+        plan_sheet(pages, "summary").location[0] == "Soon" and plan_sheet(pages, "transfers")["from"].iloc[-1] == "Full"
+    )

@@ -1,6 +1,7 @@
 import ast
 import graphlib
 import os
+import re
 import subprocess
 import sys
 
@@ -117,3 +118,10 @@ def test_imports_follow_the_flow():
         parts = path.relative_to(ROOT / "needs").with_suffix("").parts
         for module in () if parts[0].startswith("__") else imports_of(path):
             assert rank(module.split(".")[1:]) <= rank(parts), f"{path.name} imports {module}"
+
+
+def test_planning_and_pages_name_no_unit():
+    named = re.compile(r"[\"'](ward|icu|ventilated|in_hospital)(_occupied|_capacity)?[\"']")
+    parts = ("planning", "evaluation", "reporting", "runs", "routine")
+    paths = [path for part in parts for path in (ROOT / "needs" / part).rglob("*.py")]
+    assert len(paths) > 50 and not [path.name for path in paths if named.search(path.read_text(encoding="utf-8"))]

@@ -13,6 +13,7 @@ from needs.models.everyday.fit import LEAST_REPORTS, Adjusted, Fit, adjust, coun
 from needs.models.everyday.long_range import continued, seasonal_paths
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
+from needs.models.limits import returning_patients
 from needs.plumbing.arrays import Floats, Ints, ratio
 from needs.plumbing.memory import release_freed_memory
 from needs.vocabulary.measures import EPIDEMIC_PARTS, GENERAL_PATIENTS, is_occupied
@@ -131,6 +132,8 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
         if steps > reach:
             near, paths = paths[own.rows], np.zeros((*paths.shape[:2], steps), np.float32)
             paths[own.rows] = _to_the_season(forecast, measure, own.rows, near, factor)
+        if is_occupied(measure) and (returning := returning_patients(panel, measure, own.rows, forecast.dates)).any():
+            paths[own.rows] += returning[:, None]
         forecast.paths[measure] = np.maximum(np.round(paths, out=paths), 0, out=paths)
         forecast.demand[measure] = _demand(forecast, measure, own, parts)
     make_coherent(panel, forecast.paths, forecast.active, forecast.sums, list(fits))

@@ -61,7 +61,10 @@ def day_table(outlook: Outlook, language: Language) -> Table:
         day = Cell(language.date(date, "weekday"), ", ".join(filter(None, remarks)))
         row = cells(day, *(ranged(language, outlook.estimate(name, step)) for name in measures))
         row += [Cell(language.number(counts[step])) for counts in outcomes.values()]
-        row += [Cell(language.percent(unit.share_by_day[step]), alert=_mark(unit, step, "watch")) for unit in units[:1]]
+        row += [
+            Cell(language.percent(unit.shown_share_by_day[step]), alert=_mark(unit, step, "watch"))
+            for unit in units[:1]
+        ]
         for unit in units:
             row.append(Cell(language.chance(unit.chance_by_day[step]), alert=_mark(unit, step, "warning", "critical")))
         rows.append(row)
@@ -89,7 +92,7 @@ def _grid_row(place: Outlook, lead: str, language: Language, link: str) -> list[
     name = Cell(
         place.tables.short_names[place.id], "" if unit.care == lead else language.say(f"care.{unit.care}"), link=link
     )
-    shares = 100 * unit.share_by_day
+    shares = 100 * unit.shown_share_by_day
     marks = {step: _mark(unit, step, "watch", "warning", "critical") for step in place.fortnight}
     return [name, *(Cell(language.number(shares[step]), alert=mark) for step, mark in marks.items())]
 

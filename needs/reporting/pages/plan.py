@@ -94,14 +94,14 @@ def _trade(outlook: Outlook, unit: Assessment, language: Language) -> list[Block
 
 def _capacity_remarks(outlook: Outlook, language: Language) -> list[str]:
     for unit in (unit for unit in outlook.planned if unit.is_old):
-        beds = language.say(f"count.{unit.care}", count=unit.capacity)
+        beds = language.say(f"count.{unit.care}", count=unit.spells[0].stated)
         return [language.say("plan.old_capacity", list=beds, date=language.date(unit.known_on, "full_date"))]
     # Beds that are simply as last reported are left to the table of beds.
     return [
         schedule_text(unit, language)
         for unit in outlook.summary.units
         if len(unit.spells) > 1
-        or unit.spells[0].events
+        or any(event.beds.get(unit.care) for event in outlook.events)
         or (outlook.forecast.as_of - unit.known_on).days > DATED_CAPACITY_DAYS
     ]
 

@@ -101,7 +101,7 @@ def _trend(outlook: Outlook, trend: Trend, language: Language) -> list[str]:
 
 def _sentences(outlook: Outlook, language: Language) -> list[str]:
     summary = outlook.summary
-    if outlook.within and not outlook.hospitals:
+    if summary.has_nothing_left:
         return [language.say("verdict.overview_check", count=summary.unchecked)] if summary.unchecked else []
     if outlook.checks:
         return [check_sentence(outlook, language), *([_states(summary.troubled, language)] if summary.troubled else [])]
