@@ -35,6 +35,8 @@ class Demand:
     parts: dict[str, Floats]
     # The weather variables that were used, each with the days for which it has a forecast.
     weather: dict[str, int]
+    # (location, step) people whom "heat" and "cold" add, beyond normal temperatures. They are in the weather's part.
+    by_temperature: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass

@@ -28,8 +28,11 @@ def sum_of_places(forecast: Forecast, rows: list[int]) -> Forecast:
             total.paths[measure], total.active[measure] = paths[having].sum(axis=0, keepdims=True), one
             total.past[measure] = panel.values[measure] = sum_of_series(pasts, [one] * len(having), week)
             if demand := forecast.demand.get(measure):
-                parts = {name: added[having].sum(axis=0, keepdims=True) for name, added in demand.parts.items()}
-                total.demand[measure] = replace(demand, parts=parts)
+                parts, by_temperature = (
+                    {name: added[having].sum(axis=0, keepdims=True) for name, added in people.items()}
+                    for people in (demand.parts, demand.by_temperature)
+                )
+                total.demand[measure] = replace(demand, parts=parts, by_temperature=by_temperature)
     # The pages read only the paths of each disease.
     total.parts = {name: cast(DiseaseForecast, sum_of_places(part, rows)) for name, part in forecast.parts.items()}
     return total

@@ -1,5 +1,7 @@
 """Everyday demand, on simulated hospitals whose truth is known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from needs.models.everyday.holidays import holiday_names, regional_holidays
 from needs.simulation import hospital
 from needs.simulation.example import wander
 from tests.helpers import noisy, quantile, series
+from tests.pages import pages_of, words
 
 IRELAND = {"model": {"country": hospital.COUNTRY}}
 
@@ -149,3 +152,35 @@ def test_a_part_that_goes_by_a_name_has_its_own_holiday():
     day = pd.date_range("2024-08-08", periods=1)
     assert holiday_names("DE-augsburg", day)[0]
     assert not holiday_names("DE", day)[0]
+
+
+def hot_days(coming, per_degree):
+    """Four places whose calls are flat up to 27 °C, and then grow by that share with each degree."""
+    rng, dates = np.random.default_rng(3), pd.date_range("2023-01-01", "2025-07-20")
+    degrees = (
+        17 - 9 * np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 15) / 365) + wander(rng, (4, len(dates)), 0.7, 3)
+    )
+    degrees[:, -7:] = coming
+    calls = rng.poisson(200 * np.exp(per_degree * np.maximum(degrees - 27, 0)))
+    rows = pd.concat(
+        series(name, dates[0], attendances=calls[n], temperature=degrees[n]) for n, name in enumerate("ABCD")
+    )
+    weather = rows[["date", "location", "temperature"]].assign(as_of=rows.date.clip(upper=dates[-8]))
+    return {"series": rows.drop(columns="temperature")[rows.date <= dates[-8]], "weather": weather}
+
+
+@pytest.mark.parametrize("per_degree", [0.03, 0.2])
+def test_heat_adds_patients_from_its_threshold_on(per_degree):
+    def middle(coming):
+        return quantile(needs.forecast(hot_days(coming, per_degree)).table, 0.5, "attendances")[[3, 5]].mean()
+
+    assert middle(19) == pytest.approx(200, rel=0.07) and middle(23) == pytest.approx(200, rel=0.07)
+    assert np.log(middle(33) / 200) == pytest.approx(6 * per_degree, rel=0.3)
+
+
+def test_page_one_says_how_many_the_heat_adds():
+    added = re.search(
+        r"Heat should raise .*? by up to about (\d+) .*? It is felt from Mon 14 Jul", words(pages_of(hot_days(33, 0.2)))
+    )
+    assert int(added[1]) == pytest.approx(200 * np.expm1(1.2), rel=0.35)
+    assert "And the weather?" not in words(pages_of(hot_days(24, 0.2)))

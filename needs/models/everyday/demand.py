@@ -28,20 +28,43 @@ def _parts(fit: Fit) -> dict[str, Floats]:
     logs = {part: effects.of(part)[:, ahead] for part in PARTS}
     moved = effects.moved_by_holidays()[:, ahead]
     logs |= {"weekday": logs["weekday"] - moved, "holidays": logs["holidays"] + moved}
+    # Normal weather is part of the time of year.
+    normal = effects.of_normal_weather()
+    logs |= {"season": logs["season"] + normal, "weather": logs["weather"] - normal}
     total = np.sum(list(logs.values()), axis=0)
     per_log = np.exp(fit.centre) * ratio(np.abs(np.expm1(-total)), np.abs(total), 1.0)
     return {part: values * per_log for part, values in logs.items()}
 
 
-def _demand(forecast: Forecast, measure: str, own: Adjusted, effects: dict[str, Floats]) -> Demand:
-    panel, parts = forecast.panel, {}
-    for part, values in effects.items():
-        added = parts[part] = np.zeros((len(panel.ids), len(forecast.dates)), np.float32)
-        added[own.rows, : values.shape[1]] = values[:, : added.shape[1]]
+def _by_temperature(fit: Fit) -> dict[str, Floats]:
+    """(location, step): how many more people the heat or the cold brings than normal temperatures would."""
+    effects, is_warm = fit.adjusted.effects, fit.adjusted.is_warm
+    logs = effects.of("weather", "temperature")[:, -is_warm.shape[1] :] - effects.of_normal_weather("temperature")
+    added = -np.exp(fit.centre) * np.expm1(-logs)
+    return {"heat": added * is_warm, "cold": added * ~is_warm}
+
+
+def _everywhere(forecast: Forecast, measure: str, rows: Ints, people: dict[str, Floats]) -> dict[str, Floats]:
+    """From those at `rows`, with the sums above them."""
+    panel, found = forecast.panel, {}
+    for name, values in people.items():
+        added = found[name] = np.zeros((len(panel.ids), len(forecast.dates)), np.float32)
+        added[rows, : values.shape[1]] = values[:, : added.shape[1]]
         for parent, children in panel.tree.families:
             if forecast.sums[measure][parent]:
                 added[parent] = added[children].sum(axis=0)
-    return Demand(own.give_way, parts, {name: int(days.max()) for name, days in own.weather_reach.items()})
+    return found
+
+
+def _demand(forecast: Forecast, measure: str, fit: Fit, parts: dict[str, Floats]) -> Demand:
+    own = fit.adjusted
+    by_temperature = _by_temperature(fit) if "temperature" in own.weather_reach else {}
+    return Demand(
+        give_way=own.give_way,
+        parts=_everywhere(forecast, measure, own.rows, parts),
+        weather={name: int(days.max()) for name, days in own.weather_reach.items()},
+        by_temperature=_everywhere(forecast, measure, own.rows, by_temperature),
+    )
 
 
 def enter_measure(forecast: Forecast, measure: str) -> tuple[Ints, Floats]:
@@ -135,7 +158,7 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
         if is_occupied(measure) and (returning := returning_patients(panel, measure, own.rows, forecast.dates)).any():
             paths[own.rows] += returning[:, None]
         forecast.paths[measure] = np.maximum(np.round(paths, out=paths), 0, out=paths)
-        forecast.demand[measure] = _demand(forecast, measure, own, parts)
+        forecast.demand[measure] = _demand(forecast, measure, fits[measure], parts)
     make_coherent(panel, forecast.paths, forecast.active, forecast.sums, list(fits))
     return forecast
 
@@ -147,6 +170,6 @@ def weather_table(panel: Panel) -> pd.DataFrame:
         if panel.is_monthly or (own := _adjusted(forecast, measure, 1)) is None:
             continue
         for variable in panel.dataset.weather.columns.drop(["date", "location"]):
-            effect = own.effects.of("weather", variable)[:, :-1][np.isfinite(own.logs)]
+            effect = own.weather_effect(variable, panel.step)[np.isfinite(own.logs)]
             found.append((measure, variable, variable in own.weather_reach, float(np.abs(effect).mean())))
     return pd.DataFrame(found, columns=["target", "variable", "used", "typical_effect"])

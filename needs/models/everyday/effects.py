@@ -16,6 +16,8 @@ from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Bools, Floats, last_index, 
 # The prediction is this share of the last value, and the rest a mean whose weights fall by e in MEAN_DAYS.
 LAST_SHARE = {"events": 0.15, "census": 0.6}
 MEAN_DAYS = 8.0
+# Chosen on Japan's summers of 2016 and 2017. Where the weather drives a count, little of its level wanders.
+DRIVEN_MEAN_DAYS = 60.0
 # Innovations beyond this many standard deviations are weighed down (Huber), as those of a storm or a strike are.
 OUTLIER_SDS = 1.5
 # Chosen: towards the size of innovations, none counts for more than this many.
@@ -29,6 +31,8 @@ FORGOTTEN_DAYS = 7 * MEAN_DAYS
 HALF_LIFE_DAYS = 4 * 365.0
 # A weather variable is used only if the data are e to this power times likelier with it.
 LEAST_LOG_BAYES_FACTOR = 1.5
+# Heatstroke answers to heat far more than all attendances do, so the prior's size is chosen by the data.
+WEATHER_SIZES = (3.0, 10.0, 30.0)
 _BATCH_CELLS = 4_000_000
 
 
@@ -56,6 +60,11 @@ class Effects:
             total += self.slopes[:, index, None] * self.terms[index].values
         return total
 
+    def of_normal_weather(self, variable: str | None = None) -> Floats | float:
+        """(location, step): what the weather's terms would add if it were normal for the time of year."""
+        terms = (pair for pair in zip(self.terms, self.slopes.T, strict=True) if variable in (None, pair[0].variable))
+        return sum(slopes[:, None] * term.usual for term, slopes in terms if term.usual is not None)
+
     def moved_by_holidays(self) -> Floats:
         """(location, period): what the weekday's effect owes to holidays that are taken for Sundays."""
         moved = [
@@ -70,22 +79,34 @@ class Effects:
         change = values[:, 1:] - values[:, :1]
         return ((self.pooled.covariance[:, chosen][:, :, chosen] @ change) * change).sum(axis=1)
 
-    def log_bayes_factor(self, variable: str) -> float:
-        """The log Bayes factor for that weather variable against none (Savage and Dickey's ratio)."""
+    def log_bayes_factor(self, variable: str, size: float = 1.0) -> float:
+        """For that weather variable against none, if its effects were expected to be `size` times as large."""
         chosen = [index for index, term in enumerate(self.terms) if term.variable == variable]
-        mean, covariance = self.pooled.shared[chosen], self.pooled.shared_covariance[np.ix_(chosen, chosen)]
-        prior = sum(2 * np.log(self.terms[index].shared_sd) for index in chosen)
-        return float(mean @ np.linalg.solve(covariance, mean) + np.linalg.slogdet(covariance)[1] - prior) / 2
+        prior = np.array([self.terms[index].shared_sd for index in chosen])
+        # In units of the prior: what the data alone say of the slopes, as a precision and a moment.
+        posterior = np.linalg.inv(self.pooled.shared_covariance[np.ix_(chosen, chosen)] / np.outer(prior, prior))
+        moment, unit = size * posterior @ (self.pooled.shared[chosen] / prior), np.eye(len(chosen))
+        precision = unit + size**2 * (posterior - unit)
+        return float(moment @ np.linalg.solve(precision, moment) - np.linalg.slogdet(precision)[1]) / 2
+
+    def likeliest_weather_size(self) -> float:
+        """How many times larger than expected some variable's effects are. A larger size must be clearly likelier."""
+        gains = {1.0: LEAST_LOG_BAYES_FACTOR}
+        for variable in {term.variable for term in self.terms if term.variable}:
+            as_expected = max(self.log_bayes_factor(variable), 0)
+            for size in WEATHER_SIZES:
+                gains[size] = max(gains.get(size, 0), self.log_bayes_factor(variable, size) - as_expected)
+        return max(gains, key=gains.__getitem__)
 
 
-def prewhitened(values: Floats, known: Bools, step: int, *, is_flow: bool) -> Floats:
+def prewhitened(values: Floats, known: Bools, step: int, level_prior: LevelPrior) -> Floats:
     """(location, series, period). Zero where the (location, period) count is unknown, or follows a long gap."""
-    memory = np.exp(-step / MEAN_DAYS)
+    memory = np.exp(-step / (DRIVEN_MEAN_DAYS if level_prior.is_driven else MEAN_DAYS))
     mask = known[:, None].astype(np.float32)
     last = last_index(known)
     mean = recursive_sum(values * mask, memory) / np.maximum(recursive_sum(mask, memory), 1e-9)
     newest = values if known.all() else np.take_along_axis(values, np.maximum(last, 0)[:, None], axis=-1)
-    share = LAST_SHARE["events" if is_flow else "census"]
+    share = LAST_SHARE["events" if level_prior.is_flow else "census"]
     predicted = share * newest + (1 - share) * mean
     result = np.zeros_like(values)
     result[..., 1:] = values[..., 1:] - predicted[..., :-1]
@@ -130,7 +151,7 @@ def fit_effects(logs: Floats, terms: list[Term], level_prior: LevelPrior, step: 
             values[:, index] = term.values[periods] if term.values.ndim == 1 else term.values[rows][:, periods]
         usable = has_innovation(known[rows])
         days = usable.any(axis=0)
-        values = prewhitened(values, known[rows], step, is_flow=level_prior.is_flow)[..., days]
+        values = prewhitened(values, known[rows], step, level_prior)[..., days]
         x, y = values[:, :-1], values[:, -1] - prior.astype(np.float32) @ values[:, :-1]
         parts.append(_normal_equations(x, y, (usable * recency)[:, days], expected[rows], np.hypot(shared_sd, own_sd)))
     gram, moment = (np.concatenate(each) for each in zip(*parts, strict=True))
@@ -143,10 +164,10 @@ def fit_effects(logs: Floats, terms: list[Term], level_prior: LevelPrior, step: 
 def with_useful_weather(
     logs: Floats, terms: list[Term], weather: list[Term], level_prior: LevelPrior, step: int
 ) -> Effects:
-    """Variables without evidence are left out altogether, so they change no number."""
+    """Variables without evidence are left out altogether, so they change no number, once their size is settled."""
     effects = fit_effects(logs, terms + weather, level_prior, step)
     variables = {term.variable for term in weather}
     useful = {variable for variable in variables if effects.log_bayes_factor(variable) > LEAST_LOG_BAYES_FACTOR}
-    if useful == variables:
+    if useful == variables or effects.likeliest_weather_size() > 1:
         return effects
     return fit_effects(logs, terms + [term for term in weather if term.variable in useful], level_prior, step)

@@ -1,7 +1,7 @@
 """From a panel to the distribution of each everyday measure, before paths are drawn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from needs.models.everyday.prior import LevelPrior
 from needs.models.everyday.rotas import changed_weekdays, rotas
 from needs.models.everyday.shocks import find_shocks
 from needs.models.everyday.terms import Term
-from needs.models.everyday.weather import weather_terms
+from needs.models.everyday.weather import NORMAL_DAYS, weather_terms
 from needs.models.history import SETTLED_SHARE
 from needs.plumbing.arrays import (
     Bools,
@@ -33,7 +33,9 @@ from needs.plumbing.arrays import (
     interpolating,
     known_mean,
     last_index,
+    moving_mean,
     shifted,
+    where_known,
 )
 from needs.vocabulary.notes import Note
 
@@ -57,6 +59,13 @@ CHANGE_REPORTS = 7
 # Beyond a weather forecast, a departure is half unknown after about this many days. Within one, after that many.
 WEATHER_MEMORY_DAYS = 2.0
 FORECAST_SKILL_DAYS = 20.0
+# The weather drives a count if its effects are this many times the usual size. They are sought up to that many.
+DRIVEN_SIZE = 10.0
+LARGEST_SIZE = 30.0
+# Chosen on Japan's summers of 2016 and 2017. Such a count spans orders of magnitude, so its offset is this share of
+# the usual one. The time of year's effect grows by that share of the weather's size.
+DRIVEN_OFFSET_SHARE = 0.1
+SEASON_PER_SIZE = 0.25
 
 
 @dataclass(frozen=True)
@@ -74,9 +83,16 @@ class Adjusted:
     # (location, period): what was added to the logs, to bring the days before a lasting change to today's level.
     rebased: Floats
     weather_reach: dict[str, np.ndarray]
+    # (location, step)
+    is_warm: Bools
     flat: bool
     # What was found in the counts, and is assumed to hold.
     notes: list[Note]
+
+    def weather_effect(self, variable: str, step: int) -> Floats:
+        """(location, period): on the days that were counted, beyond the weather's slow course over the year."""
+        effect = self.effects.of("weather", variable)[:, : self.logs.shape[1]]
+        return where_known(effect - moving_mean(effect, NORMAL_DAYS // step), self.logs)
 
 
 @dataclass(frozen=True)
@@ -170,16 +186,38 @@ def adjust(
     panel: Panel, measure: str, rows: Ints, counts: Floats, epidemic: Floats, steps: int, *, flat: bool = False
 ) -> Adjusted:
     """`counts` and `epidemic` are those of `rows`. `flat` takes nothing out: it is the baseline of a backtest."""
-    settings, is_flow = panel.dataset.settings.model, panel.is_flow(measure)
+    size = 1.0
+    while True:
+        found = _adjust(panel, measure, rows, counts, epidemic, steps, flat=flat, weather_size=size)
+        if size >= LARGEST_SIZE or (larger := found.effects.likeliest_weather_size()) == 1:
+            return found
+        size *= larger
+
+
+def _adjust(
+    panel: Panel,
+    measure: str,
+    rows: Ints,
+    counts: Floats,
+    epidemic: Floats,
+    steps: int,
+    *,
+    flat: bool,
+    weather_size: float,
+) -> Adjusted:
+    """The weather's effects are expected to be `weather_size` times those on a hospital's attendances."""
+    settings, is_flow, is_driven = panel.dataset.settings.model, panel.is_flow(measure), weather_size >= DRIVEN_SIZE
     counts = np.where(np.arange(counts.shape[1])[::-1] < LONGEST_YEARS * 52 * panel.week, counts, np.nan)
     notes: list[Note] = []
     if not flat:
         counts, notes = _ordinary_days(panel, measure, rows, counts)
-    usual = carry_forward(fading_mean(counts, 91 / panel.step))[:, -1]
-    offset = offset_for(usual)
-    level_prior = LevelPrior(is_flow=is_flow, poisson_variance=(usual + 0.3) / (usual + offset) ** 2)
+    usual = known_mean(counts) if is_driven else carry_forward(fading_mean(counts, 91 / panel.step))[:, -1]
+    offset = offset_for(DRIVEN_OFFSET_SHARE * usual if is_driven else usual)
+    poisson_variance = (usual + 0.3) / (usual + offset) ** 2
+    level_prior = LevelPrior(is_flow=is_flow, poisson_variance=poisson_variance, is_driven=is_driven)
     habits = habits_of(measure, is_flow)
-    terms = calendar_terms(panel.dates, panel.step, steps, habits, settings.country)
+    seasonal = replace(habits, season_sd=habits.season_sd * max(SEASON_PER_SIZE * weather_size, 1))
+    terms = calendar_terms(panel.dates, panel.step, steps, seasonal, settings.country)
 
     def logs_with(give_way: float) -> Floats:
         return np.log(np.maximum(counts - (1 - give_way) * epidemic, 0) + offset[:, None])
@@ -196,7 +234,9 @@ def adjust(
     is_change = panel.verdicts[measure][rows] == Verdict.CHANGE
     # A lasting change must not be taken for the time of year.
     even = logs + _rebased(logs, is_change) if is_change.any() else logs
-    weather = weather_terms(panel, rows, steps, habits) if settings.weather and not flat else None
+    weather = (
+        weather_terms(panel, rows, steps, habits.season_sd * weather_size) if settings.weather and not flat else None
+    )
     effects = with_useful_weather(even, terms, weather.terms if weather else [], level_prior, panel.step)
     if panel.step == 1 and not flat:
         own_terms, found = _own_calendar(
@@ -219,6 +259,7 @@ def adjust(
         logs=left,
         rebased=rebased,
         weather_reach=reach,
+        is_warm=weather.is_warm if weather else np.zeros((len(rows), steps), bool),
         flat=flat,
         notes=notes,
     )
@@ -230,8 +271,7 @@ def _weather_variance(adjusted: Adjusted, step: int, steps: int) -> Floats:
     for variable, reach in adjusted.weather_reach.items():
         forecast_days = np.clip(days, 0, np.maximum(reach, 0)[:, None])
         faded = forecast_days / FORECAST_SKILL_DAYS + (days - forecast_days) / WEATHER_MEMORY_DAYS
-        effect = adjusted.effects.of("weather", variable)[:, : adjusted.logs.shape[1]]
-        added_variance += effect.var(axis=1, keepdims=True) * (1 - 0.5**faded)
+        added_variance += known_mean(adjusted.weather_effect(variable, step) ** 2)[:, None] * (1 - 0.5**faded)
     return added_variance
 
 

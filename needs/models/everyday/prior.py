@@ -42,6 +42,8 @@ class LevelPrior:
     is_flow: bool
     # (location,): the variance in logs of a Poisson count of the usual size.
     poisson_variance: Floats
+    # Whether the weather makes most of the count.
+    is_driven: bool = False
 
     def covariance(self, days: Floats) -> tuple[Floats, Floats]:
         """Between those days: what holds at any size, and what is multiplied by `poisson_variance`."""

@@ -20,3 +20,5 @@ class Term:
     variable: str = ""
     # (period,): how much of `values` stands for a holiday that is taken for another weekday.
     by_holiday: Floats | None = None
+    # (location, step): a weather term's coming values if the weather were normal.
+    usual: Floats | None = None

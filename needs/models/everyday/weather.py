@@ -1,14 +1,16 @@
-"""The weather as departures from the season, on the day and on the days before."""
+"""Smooth, lagged effects of the weather: a distributed-lag model (Gasparrini and others, 2010) with linear splines."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from needs.data.panel import Panel
-from needs.models.everyday.calendar import YEAR_DAYS, Habits
+from needs.models.everyday.calendar import YEAR_DAYS
 from needs.models.everyday.terms import Term
 from needs.models.weather import daily_weather
 from needs.plumbing.arrays import (
+    Bools,
     Floats,
     carry_forward,
     fading_mean,
@@ -17,19 +19,20 @@ from needs.plumbing.arrays import (
     moving_mean,
     ratio,
     shifted,
-    where_known,
 )
 
 # With less than a year of weather, the season is the mean of about the last this many days.
-NORMAL_DAYS = 30.0
+NORMAL_DAYS = 30
 LEAST_DAYS = 28
 # (first, last) days before the count. Heat and rain act at once, and cold brings illness for a fortnight.
 LAGS = ((0, 0), (1, 3))
 TEMPERATURE_LAGS = (*LAGS, (4, 14))
-# The effect of one standard deviation is expected within this share of the time of year's.
-EFFECT_SD = 0.2
-OWN_EFFECT = 0.3
-LARGEST_DEPARTURE = 5.0
+# Temperature's effect may bend at these quantiles of all places' days, so it can begin at a threshold.
+KNOTS = (0.1, 0.35, 0.6, 0.8, 0.93)
+# Chosen on Hong Kong: each slope is expected within this share of the time of year's effect.
+EFFECT_SD = 0.1
+# Chosen on Japan's summers of 2016 and 2017: places differ by this share of that.
+OWN_EFFECT = 0.15
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,14 @@ class WeatherTerms:
     terms: list[Term]
     # By variable, (location,): for how many days after the last period its values are known, as a forecast is.
     reach: dict[str, np.ndarray]
+    # (location, step): whether the largest departure from the normal, on that day or at a lag, is a warm one.
+    is_warm: Bools
 
 
-def _normal(values: Floats, angle: Floats) -> Floats:
+def _normal(values: Floats, angle: Floats, today: int) -> Floats:
     """Two yearly harmonics where every month has been seen, and else the recent mean."""
+    # Weather that is yet to come is no part of what is normal.
+    values = np.where(np.arange(values.shape[1]) <= today, values, np.nan)
     normal = fading_mean(values, NORMAL_DAYS)
     waves = np.array([np.ones(len(angle)), *(wave(n * angle) for n in (1, 2) for wave in (np.cos, np.sin))])
     month = (angle % (2 * np.pi) / (2 * np.pi) * 12).astype(int)
@@ -50,44 +57,55 @@ def _normal(values: Floats, angle: Floats) -> Floats:
     return normal
 
 
-def _expected(departure: Floats) -> Floats:
-    """Centred and in standard deviations. Where it is unknown, the last value fades as such values have."""
-    departure = departure - known_mean(departure)[:, None]
-    scale = np.sqrt(known_mean(departure**2, default=0))[:, None]
-    departure = where_known(np.clip(ratio(departure, scale), -LARGEST_DEPARTURE, LARGEST_DEPARTURE), departure)
-    kept = np.clip(known_mean(departure * shifted(departure, 1), default=0), 0, 0.95)[:, None]
-    since = np.arange(departure.shape[1]) - last_index(np.isfinite(departure))
-    return np.nan_to_num(carry_forward(departure) * kept**since)
-
-
-def _departures(variable: str, values: Floats, angle: Floats) -> list[Floats]:
-    if variable == "rain":
-        # Any rain keeps some people at home, and twice as much does not keep twice as many.
-        values = np.sqrt(np.maximum(values, 0))
-    normal = _normal(values, angle)
+def _expected(values: Floats, normal: Floats) -> Floats:
+    """Where the weather is unknown, its last departure from the normal fades as such departures have."""
     departure = values - normal
-    if variable != "temperature":
-        return [departure]
-    # A mild day in winter is not a hot day in summer.
-    warm_season = normal - known_mean(normal)[:, None]
-    return [np.minimum(departure, 0), np.maximum(departure, 0), departure * warm_season]
+    kept = ratio(known_mean(departure * shifted(departure, 1), default=0), known_mean(departure**2, default=0))
+    since = np.arange(departure.shape[1]) - last_index(np.isfinite(departure))
+    return normal + np.nan_to_num(carry_forward(departure) * np.clip(kept, 0, 0.95)[:, None] ** since)
 
 
-def weather_terms(panel: Panel, rows: np.ndarray, steps: int, habits: Habits) -> WeatherTerms:
-    """For the locations at `rows`."""
-    terms, reach, sd = [], {}, EFFECT_SD * habits.season_sd
-    today = (len(panel.dates) - 1) * panel.step
+def _splines(variable: str, values: Floats, past: Floats) -> Iterator[Floats]:
+    """The straight line through `values`, and for temperature a hinge at each knot, open towards the extremes."""
+    values = np.where(np.isnan(values), np.nanmean(past), values)
+    yield values - np.nanmean(past)
+    if variable == "temperature":
+        for level, knot in zip(KNOTS, np.nanquantile(past, KNOTS), strict=True):
+            yield np.maximum(values - knot if level >= 0.5 else knot - values, 0)
+
+
+def _by_period(daily: Floats, lags: tuple[int, int], step: int) -> Floats:
+    first, last = lags
+    earlier = moving_mean(daily, last - first)[:, np.maximum(np.arange(daily.shape[1]) - first, 0)]
+    return moving_mean(earlier, step - 1)[:, ::step].astype(np.float32)
+
+
+def weather_terms(panel: Panel, rows: np.ndarray, steps: int, season_sd: float) -> WeatherTerms:
+    """For the locations at `rows`. Each term is in standard deviations of a day's departure from the normal."""
+    terms, reach, sd = [], {}, EFFECT_SD * season_sd
+    today, is_warm = (len(panel.dates) - 1) * panel.step, np.zeros((len(rows), steps), bool)
     for variable, everywhere in daily_weather(panel, steps * panel.step).items():
         # Hospitals often share one station, whose terms are then worked out once.
         stations, station = np.unique(np.nan_to_num(everywhere[rows], nan=np.inf), axis=0, return_inverse=True)
-        values = np.where(np.isinf(stations), np.nan, stations).astype(float)
+        values, station = np.where(np.isinf(stations), np.nan, stations).astype(float), station.ravel()
         if np.isfinite(values[:, : today + 1]).sum(axis=1).max() < LEAST_DAYS:
             continue
+        if variable == "rain":
+            # Any rain keeps some people at home, and twice as much does not keep twice as many.
+            values = np.sqrt(np.maximum(values, 0))
         angle = 2 * np.pi * (panel.dates[0].day_of_year + np.arange(values.shape[1])) / YEAR_DAYS
-        reach[variable] = (last_index(np.isfinite(values))[:, -1] - today)[station.ravel()]
-        for departure in map(_expected, _departures(variable, values, angle)):
-            for first, last in TEMPERATURE_LAGS if variable == "temperature" else LAGS:
-                lagged = np.nan_to_num(shifted(moving_mean(departure, last - first), first))
-                by_period = moving_mean(lagged, panel.step - 1)[:, :: panel.step].astype(np.float32)
-                terms.append(Term("weather", by_period[station.ravel()], 0, sd, OWN_EFFECT * sd, variable))
-    return WeatherTerms(terms, reach)
+        normal = _normal(values, angle, today)
+        past, expected = values[:, : today + 1], _expected(values, normal)
+        scale = np.nanstd(past - normal[:, : today + 1]) + 1e-6
+        reach[variable] = (last_index(np.isfinite(values))[:, -1] - today)[station]
+        if variable == "temperature":
+            departures = np.array([_by_period(expected - normal, lags, panel.step) for lags in TEMPERATURE_LAGS])
+            is_warm = (departures.max(axis=0) + departures.min(axis=0))[station, -steps:] > 0
+        for shape, usual in zip(_splines(variable, expected, past), _splines(variable, normal, past), strict=True):
+            for lags in TEMPERATURE_LAGS if variable == "temperature" else LAGS:
+                coming, as_usual = (_by_period(each / scale, lags, panel.step) for each in (shape, usual))
+                coming = np.broadcast_to(coming, (len(rows), coming.shape[1])) if len(coming) == 1 else coming[station]
+                terms.append(
+                    Term("weather", coming, 0, sd, OWN_EFFECT * sd, variable, usual=as_usual[station, -steps:])
+                )
+    return WeatherTerms(terms, reach, is_warm)

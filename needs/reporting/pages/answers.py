@@ -20,6 +20,9 @@ RECORD_CHANCE = 0.1
 # A peak counts as lying beyond the forecast if it falls within this many days of its end.
 AT_THE_END_DAYS = 3
 RECENT_WEEKS = 8
+# Page one speaks of heat or cold that adds this share of a count, and at least that many people.
+NOTABLE_WEATHER = 0.03
+LEAST_BY_WEATHER = 2
 
 
 def direction(outlook: Outlook, trend: Trend, language: Language) -> str:
@@ -67,6 +70,29 @@ def against_usual(outlook: Outlook, language: Language) -> str:
     days = language.join([" – ".join(pair) for pair in ends])
     key = "answer.busy_none" if not busy else "answer.busy_all" if len(busy) == len(steps) else "answer.busy_days"
     return f"{language.say('answer.usual', **values)} {language.say(key, level=usual.busy, days=days)}"
+
+
+def heat_or_cold(outlook: Outlook, language: Language) -> str:
+    """How many patients the coming temperatures add, and when, for the measure that they move most."""
+    found, steps = [], outlook.fortnight
+    for measure in outlook.everyday if steps else ():
+        for cause, people in outlook.forecast.demand[measure].by_temperature.items():
+            added = people[outlook.row, steps]
+            is_felt = added >= np.maximum(NOTABLE_WEATHER * outlook.bands(measure)[2, steps], LEAST_BY_WEATHER)
+            if is_felt.any():
+                found.append(
+                    (added.max() / (outlook.bands(measure)[2, steps].mean() + 1), measure, cause, added * is_felt)
+                )
+    if not found:
+        return ""
+    _, measure, cause, added = max(found, key=lambda each: each[0])
+    days = [
+        day_of(outlook, outlook.days[steps[each]], language)
+        for each in (*np.flatnonzero(added)[[0, -1]], added.argmax())
+    ]
+    values = {"name": counted(outlook, measure, language), "count": roughly(added.max()), "date": days[2]}
+    span = language.say("answer.weather_span", first=days[0], last=days[1]) if days[0] != days[1] else ""
+    return f"{language.say(f'answer.{cause}', **values)} {span}".strip()
 
 
 def pace(outlook: Outlook, language: Language) -> str:
@@ -189,7 +215,7 @@ def since_last_week(outlook: Outlook, language: Language) -> str:
 
 def questions(outlook: Outlook, language: Language, record: bool) -> list[tuple[str, str]]:
     """Those that have an answer here. `record` adds how last week's forecast fared."""
-    asked = {"coming": coming, "usual": against_usual}
+    asked = {"coming": coming, "usual": against_usual, "weather": heat_or_cold}
     if outlook.leading[0] is outlook.wave:
         asked |= {"pace": pace, "peak": peak}
     else:
