@@ -13,6 +13,7 @@ from needs.data.events import check_places, demand_factor, event_periods, unsize
 from needs.data.judging.absence import HABIT_REPORTS, entered_twice
 from needs.data.judging.context import Context, shared_rises
 from needs.data.judging.priors import prior_of
+from needs.data.judging.steps import overnight_steps
 from needs.data.judging.verdicts import Verdict
 from needs.data.mergers import mergers
 from needs.data.periods import MONTH, calendar, month_numbers, period_days, period_lengths, periods_after
@@ -55,6 +56,8 @@ class Panel:
     twice: Bools | None = None
     # (location, period): how many of the hospitals were reporting, as a multiple of now. None if that never changed.
     reporting_share: Floats | None = None
+    # By measure of an epidemic: (location, period) logs, the size of each overnight step. Only where there are any.
+    steps: dict[str, Floats] = field(default_factory=dict)
     # The first period with a count of any disease. Everyday demand may go back further.
     epidemic_start: int = 0
     # With several diseases, each one's own panel. The arrays above are then their sum.
@@ -187,14 +190,15 @@ class Panel:
         return means
 
     def comparable(self, measure: str, values: Floats) -> Floats:
-        """Past counts as they would have been from the hospitals that report now."""
-        if (
-            self.reporting_share is None
-            or measure not in HOSPITAL_MEASURES
-            or any("as_of" in c.rows for _, c in self.dataset.counts)
-        ):
+        """Past counts as they would have been from the hospitals that report now, and by today's testing."""
+        result = values
+        has_vintages = any("as_of" in counts.rows for _, counts in self.dataset.counts)
+        if self.reporting_share is not None and measure in HOSPITAL_MEASURES and not has_vintages:
+            result = result / self.reporting_share
+        if (steps := self.steps.get(measure)) is not None:
+            result = result * np.exp(steps.sum(axis=1, keepdims=True) - steps.cumsum(axis=1))
+        if result is values:
             return values
-        result = values / self.reporting_share
         for parent, children in self.tree.families:
             if self.sums[measure][parent] and not self.own[measure][parent]:
                 result[parent] += np.nansum(result[children] - values[children], axis=0)
@@ -340,6 +344,8 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     counts, is_suppressed = _with_suppressed(panel, measure, reported)
     values, verdicts = panel.repaired(measure, counts, panel.context(measure))
     values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
+    if measure in MEASURES and not panel.is_monthly and (steps := overnight_steps(values, panel.week)).any():
+        panel.steps[measure], verdicts[(steps != 0) & (verdicts == Verdict.TRUE)] = steps, Verdict.CHANGE
     panel.values[measure], panel.verdicts[measure] = values, verdicts
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]

@@ -25,6 +25,7 @@ from needs.models.members.fits import Fits
 from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pretrained.predict import pretrained_member
+from needs.models.people_left import within_the_population
 from needs.models.seasons.waves import with_waves, within_a_season
 from needs.plumbing.arrays import Floats
 from needs.plumbing.parallel import Progress, in_threads
@@ -121,7 +122,7 @@ def _draw(
         if steps > history.steps or (panel.dataset.is_seasonal and model == "consensus"):
             rows = np.flatnonzero(panel.active[measure] & ~panel.sums[measure])
             paths = with_waves(panel, measure, paths, past[measure], rows, steps=steps, seed=history.seed)
-        return paths[..., :steps]
+        return within_the_population(panel, paths[..., :steps]) if measure == "cases" else paths[..., :steps]
 
     past = {measure: signal.series for measure, signal in history.signals.items()}
     weights = {measure: each.weights for measure, each in found.items()}

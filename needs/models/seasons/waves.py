@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
-from needs.models.seasons.library import LEAST_WEEKS, Seasons, draw_waves, earlier_seasons
+from needs.models.seasons.library import LEAST_WEEKS, YEAR_WEEKS, Seasons, draw_waves, earlier_seasons
 from needs.models.seasons.periods import to_days, weekly_means
-from needs.plumbing.arrays import Floats, Ints, stream
+from needs.plumbing.arrays import Bools, Floats, Ints, stream
 
 # Fitted on US influenza and influenza-like illness, in logs and weeks.
 MATCHED_WEEKS = 8
@@ -30,6 +30,11 @@ TYPICAL_SHARE = 0.3
 # Less improves the four-week beds, but then those that a trigger calls for are too often too few.
 BED_SHARE = 0.6
 RECORD_TIMES = 3.0
+# Chosen: a wave is out of season at this many times the usual count within so many weeks of the date, if that is
+# under this share of the usual peak. Earlier seasons then say nothing of when it will turn.
+OUT_OF_SEASON_TIMES = 3.0
+SAME_WEEKS = 3
+TROUGH_SHARE = 0.15
 # Smaller weights are as good as none, and slow to work out.
 _LEAST_LOG_WEIGHT = -30
 
@@ -87,13 +92,22 @@ def _by_week(panel: Panel, paths: Floats) -> Floats:
     return weekly_means(paths[..., : paths.shape[-1] // 7 * 7]) if panel.step == 1 else paths
 
 
+def _is_out_of_season(seasons: Seasons) -> Bools:
+    """By location: whether it is rising far above what earlier years had in these weeks, which were their trough."""
+    weeks, newest = np.arange(-SAME_WEEKS, SAME_WEEKS + 1), seasons.waves.shape[1] - 1
+    then = newest - np.round(YEAR_WEEKS * np.arange(1, seasons.count + 1)).astype(int)[:, None] + weeks
+    usual = np.median(seasons.waves[:, np.maximum(then, 0).ravel()], axis=1)
+    is_rising = seasons.waves[:, -1] > seasons.waves[:, -3]
+    return (usual < np.log(TROUGH_SHARE)) & (seasons.waves[:, -1] > usual + np.log(OUT_OF_SEASON_TIMES)) & is_rising
+
+
 def _towards_waves(panel: Panel, seasons: Seasons, near: Floats, rng: np.random.Generator) -> Floats:
     """Each week's quantiles move towards those of the waves that match the first week."""
     weekly = _by_week(panel, near)
     weeks = weekly.shape[-1]
     waves = _follow(seasons, weekly[..., :1], weeks, days_counted=panel.week, rng=rng)
     matching = np.take_along_axis(np.sort(waves, axis=1), weekly.argsort(axis=1).argsort(axis=1), axis=1)
-    weight = OUTLOOK_WEIGHT * np.minimum(np.arange(weeks) / 3, 1)
+    weight = OUTLOOK_WEIGHT * np.minimum(np.arange(weeks) / 3, 1) * ~_is_out_of_season(seasons)[:, None, None]
     move: Floats = (weight * np.log((matching + 1) / (weekly + 1))).astype(np.float32)
     move = move @ to_days(weeks, near.shape[-1]) if panel.step == 1 else move
     return np.round(np.maximum((near + 1) * np.exp(move) - 1, 0))

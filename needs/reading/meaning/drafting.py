@@ -21,7 +21,7 @@ from needs.reading.meaning.recognition import apply_stated_forms, free_headers, 
 from needs.reading.meaning.timing import ask_about_reports, ask_about_weekends, dated_rows, lacks_zeros
 from needs.reading.stays.privacy import holds_identifiers
 from needs.reading.table import LABELS, Table, split_disease
-from needs.reading.values.numbers import is_numeric
+from needs.reading.values.numbers import is_numeric, rough_numbers
 from needs.reading.words import disease_name
 from needs.vocabulary.description import Entry
 from needs.vocabulary.errors import InputError, require_choice
@@ -34,10 +34,17 @@ MOST_COLUMNS = 400
 _FROM_LAYOUT = ("date_format", "date_order", "week_numbers", "dated_by", "repeats")
 
 
+def _is_one_number_a_place(cells: pd.Series, keys: pd.DataFrame) -> bool:
+    """Rows that are parts of a place, such as age groups, may each give their own people or everyone."""
+    numbers = pd.Series(rough_numbers(cells)).groupby(keys.location.to_numpy())
+    is_constant = (numbers.nunique(dropna=False) == 1).all() and (numbers.first() > 0).all()
+    return bool(is_constant and not keys.duplicated(["date", "location"]).any())
+
+
 def _find_counts(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: list[str], title: str) -> None:
     people = [header for header in free if whole_word(header, "locations") == "population"]
     choose_columns(table, body, keys, [header for header in free if header not in people], title)
-    if table.layout.per_people and people:
+    if people and (table.layout.per_people or _is_one_number_a_place(body[people[0]], keys)):
         table.meaning.columns.setdefault("population", people[:1])
 
 
