@@ -11,13 +11,14 @@ from needs.models.consensus.independence import evidence
 from needs.models.history import History
 from needs.models.member import anchor_steps, interpolation
 from needs.models.members.pretrained.network import HORIZONS, LEVELS
-from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Floats, interpolating, normal_quantiles
+from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Floats, interpolating, normal_quantiles, ratio, shrunk
 from needs.vocabulary.measures import FLOWS
 
 # Before any error is seen the network's spread is widened by this factor: real epidemics surprise it more than its own.
 FIRST_STRETCH = 1.1
 # Errors from this many independent periods count as much as that prior.
 PRIOR_PERIODS = 5.0
+OWN_PRIOR_PERIODS = 10.0
 # An error counts for at most this many times its expected size, so that one bad report cannot widen every range.
 LARGEST_ERROR = 6.0
 # Counts from the first of these to the second pass from small to large. Small ones are mostly counting
@@ -59,6 +60,14 @@ def _stretch(sizes: Floats, rows: Floats, periods: float, prior: float) -> float
     return float((periods * (rows @ np.minimum(sizes, LARGEST_ERROR)) + PRIOR_PERIODS * prior) / (seen + PRIOR_PERIODS))
 
 
+def _own_stretch(sizes: Floats, rows: Floats, periods: float) -> Floats:
+    """By location: its own errors over those of all. Some places are reported far more steadily than others."""
+    sizes, rows = np.minimum(np.nan_to_num(sizes), LARGEST_ERROR), rows * np.isfinite(sizes)
+    own, everywhere = ratio((rows * sizes).sum(axis=0), rows.sum(axis=0)), ratio((rows * sizes).sum(), rows.sum())
+    seen = periods * ratio(rows.sum(axis=0), rows.sum(axis=0).max())
+    return shrunk(ratio(own, everywhere, 1.0), seen, 1.0, OWN_PRIOR_PERIODS)
+
+
 def _trend_share(history: History, measure: str, centre: Floats, mean_error: Floats, step: int) -> Floats:
     """What is left of the variance after Poisson noise, which is μ / (1 + μ)² for a count of μ."""
     count = np.expm1(np.maximum(centre, 0))
@@ -88,7 +97,7 @@ def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, 
         large = np.clip((middle - np.log1p(SMALL_COUNT)) / (np.log1p(LARGE_COUNT) - np.log1p(SMALL_COUNT)), 0, 1)
         # What shorter horizons taught carries over, by half, to those with few errors of their own.
         learnt = _stretch(np.abs(errors[known]), (rows * large[:-1])[known], periods, (FIRST_STRETCH + learnt) / 2)
-        stretch = 1 + large * (learnt - 1)
+        stretch = (1 + large * (learnt - 1)) * _own_stretch(np.abs(errors), rows * large[:-1], periods)
         offsets.append(spread[-1] * stretch[-1, :, None])
         shares.append(_trend_share(history, measure, middle, stretch * expected, step))
         if step <= 2 * history.week:
