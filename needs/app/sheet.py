@@ -11,7 +11,7 @@ from needs.app.columns import count_name, role_name
 from needs.app.counts import Cell, cell_values
 from needs.app.forms import Entries, Field, day_in, number, shown
 from needs.app.workspace import State
-from needs.data.periods import MONTH, periods_after
+from needs.data.periods import MONTH
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import MEASURES
@@ -97,7 +97,7 @@ def sheet_of(state: State, location: str, pages_back: int, more: list[str], chec
     columns = list(dict.fromkeys([*zip(counts.disease, counts.variable, strict=True), *added]))
     empty_rows = 0 if pages_back else EMPTY_ROWS[panel.step]
     periods = np.arange(1 - PAST_ROWS[panel.step], 1 + empty_rows)
-    dates = periods_after(panel.dates[-1], panel.step, periods - pages_back * PAST_ROWS[panel.step])
+    dates = panel.frequency.after(panel.dates[-1], periods - pages_back * PAST_ROWS[panel.step])
     return Sheet(
         location,
         list(dates),

@@ -11,7 +11,7 @@ from needs.data.dataset import Dataset
 from needs.data.delay import find_delay
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.panel import Panel, build_panel
-from needs.data.periods import MONTH, period_days
+from needs.data.periods import FREQUENCIES, MONTH, period_days
 from needs.reading.settings_file import with_changes
 from needs.reading.table import Table, split_disease
 from needs.vocabulary.faults import Fault
@@ -72,7 +72,7 @@ def _extent(rows: pd.DataFrame) -> dict[str, object]:
     step = 365.25 / 12 if is_monthly else period_days(rows.date)
     spans = rows.groupby("location").date.agg(["min", "max", "size"])
     return {
-        "frequency": "monthly" if is_monthly else "weekly" if step == 7 else "daily",
+        "frequency": FREQUENCIES[period_days(rows.date)].name,
         "span": f"{rows.date.min():%Y-%m-%d} to {rows.date.max():%Y-%m-%d}",
         "locations": len(spans),
         "gaps": int((((spans["max"] - spans["min"]).dt.days / step).round() + 1 - spans["size"]).clip(lower=0).sum()),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from needs.data.dataset import Dataset
-from needs.data.periods import period_lengths
+from needs.data.periods import FREQUENCIES
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats
 from needs.vocabulary.errors import did_you_mean, require_choice
@@ -40,7 +40,7 @@ def places_of(dataset: Dataset, tree: Tree, event: Event) -> Bools:
 
 def share_of_periods(event: Event, dates: pd.DatetimeIndex, step: int = 1) -> Floats:
     """For the periods of `step` days that end on those dates: the share of their days that it covers."""
-    length = period_lengths(dates, step)
+    length = FREQUENCIES[step].lengths(dates)
     since = np.clip((dates - pd.Timestamp(event.start)).days.to_numpy() + 1, 0, length)
     over = np.clip((dates - pd.Timestamp(event.end)).days.to_numpy(), 0, length) if event.end else 0
     return (since - over) / length

@@ -16,7 +16,7 @@ from needs.data.judging.priors import prior_of
 from needs.data.judging.steps import overnight_steps
 from needs.data.judging.verdicts import Verdict
 from needs.data.mergers import mergers
-from needs.data.periods import MONTH, calendar, month_numbers, period_days, period_lengths, periods_after
+from needs.data.periods import FREQUENCIES, MONTH, MONTHLY, Frequency, calendar, period_days
 from needs.data.repair import SILENT_DAYS, fill_gaps, judge
 from needs.data.schedule import Schedule, build_schedule
 from needs.data.suppressed import estimated
@@ -68,27 +68,26 @@ class Panel:
         return self.dataset.locations.index
 
     @property
+    def frequency(self) -> Frequency:
+        return FREQUENCIES[self.step]
+
+    @property
     def week(self) -> int:
-        """Periods in a week, or 1 for months."""
-        return max(7 // self.step, 1)
+        return self.frequency.week
 
     @property
     def is_monthly(self) -> bool:
-        return self.step == MONTH
+        return self.frequency is MONTHLY
 
     @property
     def usual_horizon(self) -> int:
-        """In periods: four weeks, or six months."""
-        return 6 if self.is_monthly else 4 * self.week
+        return self.frequency.usual_horizon
 
     def dates_ahead(self, steps: int) -> pd.DatetimeIndex:
-        return periods_after(self.dates[-1], self.step, np.arange(1, steps + 1))
+        return self.frequency.after(self.dates[-1], np.arange(1, steps + 1))
 
     def steps_to(self, day: pd.Timestamp) -> int:
-        """How many periods after the last have ended by that day."""
-        if self.is_monthly:
-            return (day.year - self.dates[-1].year) * 12 + day.month - self.dates[-1].month - (not day.is_month_end)
-        return (day - self.dates[-1]).days // self.step
+        return self.frequency.ended_by(self.dates[-1], day)
 
     @property
     def population(self) -> Floats:
@@ -145,10 +144,7 @@ class Panel:
     def positions(self, rows: pd.DataFrame) -> tuple[Ints, Ints]:
         """Each row's location, and its month, or else the period whose last day is nearest to its date."""
         codes, named = pd.factorize(rows.location, use_na_sentinel=False)
-        location = self.ids.get_indexer(named)[codes]
-        if self.is_monthly:
-            return location, month_numbers(rows.date) - month_numbers(self.dates[:1])
-        return location, ((rows.date - self.dates[0]).dt.days.to_numpy() + self.step // 2) // self.step
+        return self.ids.get_indexer(named)[codes], self.frequency.positions(self.dates[0], rows.date)
 
     def reported_at(self, rows: pd.DataFrame) -> Floats:
         """For each row's `location`, `target` and `date`, or NaN."""
@@ -186,7 +182,7 @@ class Panel:
         rows = rows[rows[column] >= 0]
         means = rows.groupby([rows.date + pd.offsets.MonthEnd(0), "location"])[column].mean().reset_index()
         if self.is_flow(column):
-            means[column] *= period_lengths(pd.DatetimeIndex(means.date), MONTH) / step
+            means[column] *= MONTHLY.lengths(pd.DatetimeIndex(means.date)) / step
         return means
 
     def comparable(self, measure: str, values: Floats) -> Floats:

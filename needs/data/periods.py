@@ -1,6 +1,7 @@
 """The regular calendar of days, weeks or months that a dataset's counts are put on."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,75 @@ LONGEST_WEEK_DAYS = 14
 MONTH = 30
 
 
+@dataclass(frozen=True)
+class Frequency:
+    """How long a period is. Each is dated by its last day."""
+
+    name: str
+    # The periods' name, and that of a season plan's periods.
+    unit: str
+    planned_by: str
+    # The days in a period, the periods in a week, and the periods of a usual forecast.
+    step: int
+    week: int
+    usual_horizon: int
+
+    def lengths(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        """The days in each period."""
+        return np.full(len(dates), self.step)
+
+    def after(self, last: pd.Timestamp, periods: np.ndarray) -> pd.DatetimeIndex:
+        """The periods that lie so many after that one."""
+        return pd.DatetimeIndex(last + pd.to_timedelta(periods * self.step, unit="D")).as_unit(last.unit)
+
+    def ended_by(self, last: pd.Timestamp, day: pd.Timestamp) -> int:
+        """How many periods after `last` have ended by that day."""
+        return (day - last).days // self.step
+
+    def positions(self, first: pd.Timestamp, days: pd.Series) -> np.ndarray:
+        """Counted from `first`: the periods whose last days are nearest to those."""
+        return ((days - first).dt.days.to_numpy() + self.step // 2) // self.step
+
+    def years_before(self, dates: pd.DatetimeIndex, years: int) -> pd.DatetimeIndex:
+        """The same weekdays."""
+        return dates - pd.Timedelta(weeks=52 * years)
+
+    def plan_starts(self, ends: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The first days of a season plan's periods."""
+        return ends - pd.Timedelta(days=6)
+
+
+class _Months(Frequency):
+    def lengths(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        return dates.days_in_month.to_numpy()
+
+    def after(self, last: pd.Timestamp, periods: np.ndarray) -> pd.DatetimeIndex:
+        following = last.to_datetime64().astype("datetime64[M]") + periods + 1
+        return pd.DatetimeIndex(following.astype("datetime64[D]") - 1).as_unit(last.unit)
+
+    def ended_by(self, last: pd.Timestamp, day: pd.Timestamp) -> int:
+        return (day.year - last.year) * 12 + day.month - last.month - (not day.is_month_end)
+
+    def positions(self, first: pd.Timestamp, days: pd.Series) -> np.ndarray:
+        """The months that hold those days."""
+        return (days.to_numpy().astype("datetime64[M]") - first.to_datetime64().astype("datetime64[M]")).astype(int)
+
+    def years_before(self, dates: pd.DatetimeIndex, years: int) -> pd.DatetimeIndex:
+        """The last day of a month stays one."""
+        earlier = dates - pd.DateOffset(years=years)
+        return earlier.where(~dates.is_month_end, earlier + pd.offsets.MonthEnd(0))
+
+    def plan_starts(self, ends: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        return ends - pd.offsets.MonthBegin(1)
+
+
+DAILY = Frequency("daily", "days", "weeks", step=1, week=7, usual_horizon=28)
+WEEKLY = Frequency("weekly", "weeks", "weeks", step=7, week=1, usual_horizon=4)
+MONTHLY = _Months("monthly", "months", "months", step=MONTH, week=1, usual_horizon=6)
+# By step.
+FREQUENCIES = {each.step: each for each in (DAILY, WEEKLY, MONTHLY)}
+
+
 def _usual_gap(days: pd.Series | pd.DatetimeIndex) -> float:
     gaps = np.diff(np.sort(days.unique())) / np.timedelta64(1, "D")
     return float(np.median(gaps)) if len(gaps) else 1.0
@@ -26,23 +96,6 @@ def period_days(days: pd.Series | pd.DatetimeIndex) -> int:
     """MONTH if the dates are about a month apart, 7 if about a week, and else 1."""
     gap = _usual_gap(days)
     return MONTH if 28 <= gap <= 31 else 7 if gap >= 6 else 1
-
-
-def period_lengths(dates: pd.DatetimeIndex, step: int) -> np.ndarray:
-    """The days in each of the periods that end on those dates."""
-    return dates.days_in_month.to_numpy() if step == MONTH else np.full(len(dates), step)
-
-
-def month_numbers(dates: pd.Series | pd.DatetimeIndex) -> np.ndarray:
-    return dates.to_numpy().astype("datetime64[M]").astype(int)
-
-
-def periods_after(last: pd.Timestamp, step: int, periods: np.ndarray) -> pd.DatetimeIndex:
-    """The last days of the periods that lie so many after the one that ends on `last`."""
-    if step != MONTH:
-        return pd.DatetimeIndex(last + pd.to_timedelta(periods * step, unit="D")).as_unit(last.unit)
-    following = last.to_datetime64().astype("datetime64[M]") + periods + 1
-    return pd.DatetimeIndex(following.astype("datetime64[D]") - 1).as_unit(last.unit)
 
 
 def _months(days: pd.DatetimeIndex, as_of: pd.Timestamp) -> pd.DatetimeIndex:

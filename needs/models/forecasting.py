@@ -36,8 +36,7 @@ def _steps(panel: Panel, horizon: int | None) -> int:
     """How many periods lie between the last observed one and `horizon` periods after the as-of day."""
     horizon, longest = panel.usual_horizon if horizon is None else horizon, limits.HORIZON_DAYS // panel.step
     if not 1 <= horizon <= longest:
-        unit = "months" if panel.is_monthly else "days" if panel.step == 1 else "weeks"
-        raise InputError(f"--horizon must be from 1 to {longest} {unit}, not {horizon}.")
+        raise InputError(f"--horizon must be from 1 to {longest} {panel.frequency.unit}, not {horizon}.")
     if (behind := (panel.dataset.as_of - panel.dates[-1]).days) > limits.OLDEST_DAYS:
         raise Fault("too_old", panel.dataset.source, date=panel.dates[-1], count=behind)
     return horizon + panel.steps_to(panel.dataset.as_of)

@@ -78,11 +78,7 @@ class EarlierPlan:
 
 def last_years_plan(plan: SeasonPlan, jobs: int = 1) -> EarlierPlan | None:
     """From only what was known a year earlier, or None if that was too little."""
-    year = pd.DateOffset(years=1) if plan.panel.is_monthly else pd.Timedelta(weeks=52)
-    as_of, until = plan.forecast.as_of - year, plan.dates[-1] - year
-    if plan.panel.is_monthly:
-        until += pd.offsets.MonthEnd(0)
-        as_of += pd.offsets.MonthEnd(0) if plan.forecast.as_of.is_month_end else pd.Timedelta(0)
+    as_of, until = plan.panel.frequency.years_before(pd.DatetimeIndex([plan.forecast.as_of, plan.dates[-1]]), 1)
     try:
         forecast = forecast_season(plan.panel.dataset.at(as_of), until, seed=plan.forecast.seed, jobs=jobs)
     except InputError:

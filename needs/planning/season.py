@@ -150,7 +150,7 @@ class SeasonPlan(Assessor):
     @property
     def starts(self) -> pd.DatetimeIndex:
         """The first day of each period."""
-        return self.dates - (pd.offsets.MonthBegin(1) if self.panel.is_monthly else pd.Timedelta(days=6))
+        return self.panel.frequency.plan_starts(self.dates)
 
     def patients(self, measure: str, row: int) -> dict[str, Floats]:
         """By level and period."""

@@ -19,7 +19,7 @@ class Words:
 
     def __init__(self, plan: SeasonPlan, language: Language) -> None:
         self.plan, self.language = plan, language
-        self.period = "months" if plan.panel.is_monthly else "weeks"
+        self.period = plan.panel.frequency.planned_by
         latitudes = plan.panel.dataset.locations.latitude.dropna()
         country = (plan.settings.model.country or "")[:2].upper()
         is_southern = latitudes.median() < 0 if len(latitudes) else country in _SOUTHERN

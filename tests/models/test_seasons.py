@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
-from needs.data.periods import MONTH, periods_after
+from needs.data.periods import MONTHLY
 from needs.models.seasons.places import draw_logs
 from needs.models.seasons.process import correlations
 from needs.models.seasons.waves import within_a_season
@@ -108,5 +108,5 @@ def test_a_winter_virus_is_held_back_by_the_size_of_the_hospital():
 @given(st.dates(pd.Timestamp("1990-01-01").date(), pd.Timestamp("2090-01-01").date()), st.integers(-30, 30))
 def test_months_follow_the_calendar(day, months):
     last = pd.Timestamp(day) + pd.offsets.MonthEnd(0)
-    (found,) = periods_after(last, MONTH, np.array([months]))
+    (found,) = MONTHLY.after(last, np.array([months]))
     assert found.is_month_end and (found.year - last.year) * 12 + found.month - last.month == months

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
-from needs.data.periods import MONTH, period_lengths
+from needs.data.periods import MONTH
 from needs.models.everyday.fit import adjust, counts_without_events, offset_for
 from needs.models.seasons.periods import to_days, weekly_means
 from needs.models.seasons.places import draw_logs
@@ -45,7 +45,7 @@ def _daily_scatter(logs: Floats, steps: int, count: int, rng: np.random.Generato
 def _monthly(panel: Panel, measure: str, counts: Floats, steps: int, count: int, rng: np.random.Generator) -> Floats:
     """Events are modelled per day, since months differ in length."""
     dates: pd.DatetimeIndex = panel.dates.append(panel.dates_ahead(steps))
-    length = period_lengths(dates, MONTH) / MONTH if panel.is_flow(measure) else np.ones(len(dates))
+    length = panel.frequency.lengths(dates) / MONTH if panel.is_flow(measure) else np.ones(len(dates))
     even = counts / length[:-steps]
     offset = offset_for(known_mean(even))[:, None]
     logs = _recent(np.log(even + offset), YEAR_DAYS / 12)

@@ -20,7 +20,7 @@ def _course(outlook: Outlook) -> Course | None:
 def level_followed(outlook: Outlook, language: Language) -> str:
     if (course := _course(outlook)) is None:
         return ""
-    period = "months" if outlook.tables.panel.is_monthly else "weeks"
+    period = outlook.tables.panel.frequency.planned_by
     figures = {level: course.lately(values) for level, values in course.levels.items()}
     return language.say(
         "season.following",

@@ -71,7 +71,7 @@ def _earlier_years(plan: SeasonPlan, measure: str, row: int) -> list[Line]:
     """The same periods of the last years, as patients or as the beds that they would have taken."""
     panel, lines = plan.panel, []
     for back in range(1, EARLIER_SHOWN + 1):
-        dates = plan.dates - (pd.offsets.MonthEnd(12 * back) if panel.is_monthly else pd.Timedelta(weeks=52 * back))
+        dates = panel.frequency.years_before(plan.dates, back)
         values = by_period(panel, measure, plan.forecast.past[measure][row], panel.dates, dates)
         years = "–".join(dict.fromkeys([str(dates[0].year), str(dates[-1].year)]))
         if np.isfinite(values).sum() > 1:
