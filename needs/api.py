@@ -65,12 +65,13 @@ def forecast(
 ) -> "ForecastResult":
     """Forecast every measure from what was known on `as_of`. `locations` limits the table, and changes no number."""
     from needs.models.forecasting import run_forecast
+    from needs.models.registry import model_of
     from needs.results import ForecastResult
 
     found = run_forecast(
         load(data), as_of, horizon=horizon, model=model, seed=seed, jobs=job_count(jobs), occupancy=occupancy
     )
-    return ForecastResult(found, occupancy, _listed(locations))
+    return ForecastResult(found, model_of(model), occupancy, _listed(locations))
 
 
 def report(

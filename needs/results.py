@@ -14,6 +14,7 @@ import pandas as pd
 from needs.data.locations import with_names
 from needs.models.forecast import ALL, DiseaseForecast, Forecast
 from needs.models.forecasting import with_occupancy
+from needs.models.registry import Model
 from needs.vocabulary.errors import InputError, require_choice
 
 # Each method imports what it alone needs, so that a bare forecast does not wait for the planning and the pages.
@@ -31,8 +32,11 @@ PLACES_SHOWN = 20
 class ForecastResult:
     """Sample paths, and the tables that follow from them."""
 
-    def __init__(self, forecast: Forecast, occupancy: bool = False, locations: Sequence[str] = ()) -> None:
+    def __init__(
+        self, forecast: Forecast, model: Model, occupancy: bool = False, locations: Sequence[str] = ()
+    ) -> None:
         self._forecast, self._occupancy, self._locations = forecast, occupancy, list(locations)
+        self._model = model
         for location in locations:
             if not forecast.measures(forecast.row(location)):
                 raise InputError(
@@ -53,7 +57,7 @@ class ForecastResult:
 
     @cached_property
     def _whole(self) -> Forecast:
-        return with_occupancy(self._forecast)
+        return with_occupancy(self._forecast, self._model)
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -126,6 +126,10 @@ class Forecast:
     def measures(self, row: int) -> list[str]:
         return [measure for measure in self.paths if self.active[measure][row]]
 
+    def own_rows(self, measure: str) -> Ints:
+        """The locations that are forecast from their own counts, and not as the sum of others."""
+        return np.flatnonzero(self.active[measure] & ~self.sums[measure])
+
     def is_assumed(self, measure: str, row: int) -> bool:
         return measure in self.assumed and bool(self.assumed[measure][row])
 

@@ -1,6 +1,7 @@
-"""From a dataset to a forecast: each disease by the consensus, then everyday demand around them."""
+"""From a dataset to a forecast: each disease by the model's forecasters, then everyday demand around them."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,17 +10,18 @@ from threadpoolctl import threadpool_limits
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose
 from needs.data.panel import Panel, add_everyday, build_panel
-from needs.models.consensus.coherence import sum_of_diseases
-from needs.models.consensus.diseases import MODELS, forecast_diseases, reported_diseases
-from needs.models.events import with_demand_events
-from needs.models.forecast import DiseaseForecast, Forecast
+from needs.models.consensus.diseases import reported_diseases
+from needs.models.forecast import Forecast
+from needs.models.forecaster import Patients, Task
+from needs.models.joining import join_demand, join_diseases
+from needs.models.registry import REGISTRY, USUAL, Model, model_of
 from needs.models.seasons.waves import seasons_of
 from needs.models.seasons.years import has_seen
 from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.memory import release_freed_memory
 from needs.plumbing.parallel import Progress
 from needs.vocabulary import limits
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import MEASURES, OCCUPIED
 from needs.vocabulary.notes import Note
@@ -30,6 +32,7 @@ PATHS = (200, 1000)
 QUICK_PATHS = 100
 SEASON_MONTHS = 6
 SHORTEST_SEASON_DAYS = 28
+JOINS = {Patients.EPIDEMIC: join_diseases, Patients.EVERYDAY: join_demand}
 
 
 def _steps(panel: Panel, horizon: int | None) -> int:
@@ -53,17 +56,19 @@ def has_seasons(disease: Panel, last: pd.Timestamp) -> bool:
     return all(seasons_of(disease, disease.values[name][disease.active[name]], last) for name in measures)
 
 
-def _reach(forecast: Forecast) -> int:
+def _reach(forecast: Forecast, model: Model) -> int:
     """The steps that the short-term models work out.
 
     They always do four weeks, so that a shorter horizon changes no number. They go on only where no earlier year can.
     """
     panel, near = forecast.panel, _near_steps(forecast.panel)
+    if all(each.is_long_range for each in model.serving(Patients.EPIDEMIC, panel.frequency)):
+        return 0
     later, diseases = forecast.dates[near:], reported_diseases(panel).values()
     everyday = [panel.values[name] for name in panel.dataset.settings.everyday_measures if name in panel.values]
     follows_the_year = (
         forecast.steps > _steps(panel, None)
-        and forecast.model == "consensus"
+        and model.follows_the_year(panel.frequency)
         and all(each.dataset.is_seasonal and has_seasons(each, later[-1]) for each in diseases)
         and all(has_seen(values, panel.dates, later) for values in everyday)
     )
@@ -74,33 +79,23 @@ def _path_count(panel: Panel) -> int:
     return panel.dataset.settings.model.paths or int(np.clip(PATH_BUDGET // len(panel.ids) // 100 * 100, *PATHS))
 
 
-def _add_diseases(forecast: Forecast, parts: dict[str, DiseaseForecast]) -> None:
-    for disease in parts.values():
-        with_demand_events(disease)
-    forecast.parts = parts
-    sum_of_diseases(forecast, parts)
-    release_freed_memory()
+def _add(forecast: Forecast, patients: Patients, model: Model, task: Task) -> None:
+    with threadpool_limits(1):
+        for forecaster in model.serving(patients, forecast.panel.frequency):
+            forecaster.carry_on(forecast, patients, task)
+        JOINS[patients](forecast)
 
 
-def _with_everyday(forecast: Forecast, reach: int, count: int) -> Forecast:
-    # These two take half a second to import, and an epidemic's forecast does without them.
-    from needs.models.everyday.demand import with_everyday
-
-    return with_everyday(forecast, reach, count)
-
-
-def _forecast_months(forecast: Forecast, count: int) -> None:
-    from needs.models.monthly import forecast_months
-
-    forecast_months(forecast, count)
-
-
-def with_occupancy(forecast: Forecast) -> Forecast:
-    """With the beds in use, if they were left out."""
+def with_occupancy(forecast: Forecast, model: Model) -> Forecast:
+    """With the beds in use, if they were left out. The given forecast stays as it is."""
     if forecast.demand or forecast.panel.is_monthly:
         return forecast
-    with threadpool_limits(1):
-        return _with_everyday(forecast, _reach(forecast), _path_count(forecast.panel))
+    task = Task(diseases={}, near_steps=_reach(forecast, model), count=_path_count(forecast.panel))
+    add_everyday(forecast.panel)
+    tables = ("paths", "past", "active", "sums", "demand", "notes")
+    whole = replace(forecast, **{name: getattr(forecast, name).copy() for name in tables})
+    _add(whole, Patients.EVERYDAY, model, task)
+    return whole
 
 
 def run_forecast(
@@ -108,7 +103,7 @@ def run_forecast(
     as_of: str | dt.date | None = None,
     *,
     horizon: int | None = None,
-    model: str = "consensus",
+    model: str | Model = USUAL,
     seed: int = DEFAULT_SEED,
     jobs: int = 1,
     progress: Progress | None = None,
@@ -119,7 +114,7 @@ def run_forecast(
 
     Without `occupancy`, beds in use are left out where an epidemic is all else that there is to forecast.
     """
-    require_choice("model", model, MODELS)
+    model = model_of(model)
     if seed < 0:
         raise InputError(f"--seed must be 0 or more, not {seed}.")
     release_freed_memory()
@@ -128,24 +123,24 @@ def run_forecast(
     counted = set(known.settings.everyday_measures).difference(OCCUPIED) & set(known.beds)
     if everyday := occupancy or panel.is_monthly or bool(counted) or not any(map(np.any, panel.active.values())):
         add_everyday(panel)
-    forecast = Forecast(model, seed, panel, _steps(panel, horizon))
+    forecast = Forecast(model.name, seed, panel, _steps(panel, horizon))
     forecast.notes = [*known.notes, *([] if quick else diagnose(panel)), *panel.notes]
-    count = QUICK_PATHS if quick else _path_count(panel)
-    with threadpool_limits(1):
-        if panel.is_monthly:
-            _forecast_months(forecast, count)
-        else:
-            reach, diseases = _reach(forecast), reported_diseases(panel)
-            parts = forecast_diseases(
-                forecast, diseases, reach=reach, count=count, jobs=jobs, progress=progress, quick=quick
-            )
-            _add_diseases(forecast, parts)
-            forecast = _with_everyday(forecast, reach, count) if everyday else forecast
+    task = Task(
+        diseases=reported_diseases(panel),
+        near_steps=_reach(forecast, model),
+        count=QUICK_PATHS if quick else _path_count(panel),
+        jobs=jobs,
+        progress=progress,
+        quick=quick,
+    )
+    _add(forecast, Patients.EPIDEMIC, model, task)
+    if everyday:
+        _add(forecast, Patients.EVERYDAY, model, task)
     if not forecast.paths:
         raise Fault("not_recent", known.source)
-    if model not in ("consensus", "flat") and (forecast.demand or panel.is_monthly):
+    if model.name not in REGISTRY and (forecast.demand or panel.is_monthly):
         code = "model_partly_used" if forecast.parts else "model_unused"
-        forecast.notes.append(Note(code, values={"name": model}, warning=True))
+        forecast.notes.append(Note(code, values={"name": model.name}, warning=True))
     return forecast
 
 
@@ -157,7 +152,7 @@ def forecast_season(known: Dataset, until: pd.Timestamp | None, *, seed: int = D
         raise Fault("until", known.source, date=as_of, until=until)
     if (behind := (as_of - panel.dates[-1]).days) > limits.OLDEST_FOR_SEASON_DAYS:
         raise Fault("too_old", known.source, date=panel.dates[-1], count=behind)
-    forecast = Forecast("consensus", seed, panel, panel.steps_to(until))
+    forecast = Forecast(USUAL.name, seed, panel, panel.steps_to(until))
     forecast.notes = [*known.notes, *diagnose(panel), *panel.notes]
     ahead = forecast.dates[forecast.days > 0]
     unseen = [name for name, values in panel.values.items() if not has_seen(values, panel.dates, ahead)]
@@ -166,14 +161,10 @@ def forecast_season(known: Dataset, until: pd.Timestamp | None, *, seed: int = D
     for measure in unseen:
         panel.active[measure] = np.zeros(len(panel.ids), bool)
         forecast.notes.append(Note("season_unseen", "", measure, warning=True))
-    with threadpool_limits(1):
-        if panel.is_monthly:
-            _forecast_months(forecast, _path_count(panel))
-        else:
-            reach, count = _near_steps(panel), _path_count(panel)
-            diseases = _diseases_with_seasons(forecast, until)
-            _add_diseases(forecast, forecast_diseases(forecast, diseases, reach=reach, count=count, jobs=jobs))
-            forecast = _with_everyday(forecast, reach, count)
+    diseases = {} if panel.is_monthly else _diseases_with_seasons(forecast, until)
+    task = Task(diseases=diseases, near_steps=_near_steps(panel), count=_path_count(panel), jobs=jobs)
+    for patients in Patients:
+        _add(forecast, patients, USUAL, task)
     if not forecast.paths:
         raise Fault("no_season", known.source, first=as_of + pd.Timedelta(days=1), last=until)
     return forecast

@@ -1,18 +1,21 @@
-"""The forecast of monthly counts. A month is beyond the short-term models, so the seasonal one does it all."""
+"""The forecast of monthly counts."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from needs.data.panel import Panel
-from needs.models.consensus.coherence import make_coherent, sum_of_diseases
+from needs.models.consensus.coherence import make_coherent
 from needs.models.events import event_factors
 from needs.models.everyday.demand import enter_measure
 from needs.models.everyday.long_range import seasonal_paths
 from needs.models.forecast import Demand, Forecast
+from needs.models.forecaster import Patients
 from needs.plumbing.arrays import carry_forward
 from needs.vocabulary.measures import MEASURES
 
 
-def _add_measures(forecast: Forecast, measures: list[str], count: int) -> None:
+def _add_measures(forecast: Forecast, measures: Iterable[str], count: int, *, flat: bool) -> None:
     panel: Panel = forecast.panel
     added = []
     for measure in (name for name in measures if name in panel.values):
@@ -20,7 +23,7 @@ def _add_measures(forecast: Forecast, measures: list[str], count: int) -> None:
         if not len(rows):
             continue
         drawn = seasonal_paths(panel, measure, rows, counts, steps=forecast.steps, count=count, seed=forecast.seed)
-        if forecast.model == "flat":
+        if flat:
             drawn += carry_forward(counts)[:, None, -1:] - np.median(drawn, axis=1, keepdims=True)
         paths = forecast.paths[measure] = np.zeros((len(panel.ids), count, forecast.steps), np.float32)
         paths[rows] = np.round(np.maximum(drawn, 0) * event_factors(panel, measure, rows, forecast.dates)[:, None])
@@ -30,14 +33,12 @@ def _add_measures(forecast: Forecast, measures: list[str], count: int) -> None:
     make_coherent(panel, forecast.paths, forecast.active, forecast.sums, added)
 
 
-def forecast_months(forecast: Forecast, count: int) -> None:
-    """Fill in that forecast, on `count` paths."""
+def add_months(forecast: Forecast, patients: Patients, count: int, *, flat: bool) -> None:
     panel = forecast.panel
+    if patients is Patients.EVERYDAY:
+        _add_measures(forecast, panel.dataset.settings.everyday_measures, count, flat=flat)
+        return
     for name, own in panel.diseases.items():
-        disease = forecast.by_month[name] = Forecast(forecast.model, forecast.seed, own, forecast.steps)
-        _add_measures(disease, list(MEASURES), count)
-    if panel.diseases:
-        sum_of_diseases(forecast, forecast.by_month)
-    else:
-        _add_measures(forecast, list(MEASURES), count)
-    _add_measures(forecast, list(panel.dataset.settings.everyday_measures), count)
+        forecast.by_month[name] = Forecast(forecast.model, forecast.seed, own, forecast.steps)
+    for disease in forecast.by_month.values() or [forecast]:
+        _add_measures(disease, MEASURES, count, flat=flat)

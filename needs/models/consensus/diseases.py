@@ -10,13 +10,12 @@ import pandas as pd
 from needs.curves import WAVE_CURVES
 from needs.data.panel import Panel
 from needs.models import signals
-from needs.models.assumed import add_assumed
-from needs.models.consensus.coherence import make_coherent
 from needs.models.consensus.dependence import between_diseases, learn_dependence
 from needs.models.consensus.paths import PathMaker
 from needs.models.consensus.spread import Errors, calibrate
 from needs.models.consensus.weights import member_weights
 from needs.models.forecast import DiseaseForecast, Forecast
+from needs.models.forecaster import Task
 from needs.models.history import History, build_history
 from needs.models.limits import hospital_size
 from needs.models.member import Member, Prediction
@@ -25,10 +24,9 @@ from needs.models.members.fits import Fits
 from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pretrained.predict import pretrained_member
-from needs.models.people_left import within_the_population
-from needs.models.seasons.waves import with_waves, within_a_season
+from needs.models.seasons.waves import within_a_season
 from needs.plumbing.arrays import Floats
-from needs.plumbing.parallel import Progress, in_threads
+from needs.plumbing.parallel import in_threads
 from needs.vocabulary.measures import MEASURES
 
 # Members that need nothing but the history.
@@ -119,18 +117,13 @@ def _draw(
         paths = maker.paths(measure, distribution.centre, distribution.errors, draws, share)
         if panel.dataset.is_seasonal and measure in ("ward", "in_hospital") and model != "flat":
             paths = within_a_season(paths, past[measure], hospital_size(panel))
-        if steps > history.steps or (panel.dataset.is_seasonal and model == "consensus"):
-            rows = np.flatnonzero(panel.active[measure] & ~panel.sums[measure])
-            paths = with_waves(panel, measure, paths, past[measure], rows, steps=steps, seed=history.seed)
-        return within_the_population(panel, paths[..., :steps]) if measure == "cases" else paths[..., :steps]
+        return paths
 
     past = {measure: signal.series for measure, signal in history.signals.items()}
     weights = {measure: each.weights for measure, each in found.items()}
     used = pd.DataFrame([row for each in found.values() for row in each.signals], columns=signals.COLUMNS)
     paths = dict(zip(weights, in_threads(draw, list(weights), jobs), strict=True))
     active, sums = ({measure: table[measure] for measure in paths} for table in (panel.active, panel.sums))
-    assumed, assumptions = add_assumed(panel, paths, past, active, sums, history.seed)
-    make_coherent(panel, paths, active, sums, list(paths))
     return DiseaseForecast(
         model=model,
         seed=history.seed,
@@ -140,8 +133,7 @@ def _draw(
         past=past,
         active=active,
         sums=sums,
-        assumed=assumed,
-        notes=[*history.notes, *assumptions],
+        notes=list(history.notes),
         fits=fits,
         weights=weights,
         signals=used,
@@ -154,31 +146,21 @@ def reported_diseases(panel: Panel) -> dict[str, Panel]:
     return {name: p for name, p in panels.items() if any(p.active[m].any() for m in MEASURES if m in p.active)}
 
 
-def forecast_diseases(
-    whole: Forecast,
-    panels: dict[str, Panel],
-    *,
-    reach: int,
-    count: int,
-    jobs: int,
-    progress: Progress | None = None,
-    quick: bool = False,
-) -> dict[str, DiseaseForecast]:
-    """The members work out `reach` steps, on `count` paths. Any further steps follow the earlier seasons."""
-    origins, finished = np.array([len(whole.panel.dates) - 1]) if quick else None, itertools.count(1)
-    total = len(panels) * (len({*MODELS[whole.model], "pretrained"}) + 1)
+def forecast_diseases(whole: Forecast, model: str, task: Task) -> dict[str, DiseaseForecast]:
+    origins, finished = np.array([len(whole.panel.dates) - 1]) if task.quick else None, itertools.count(1)
+    total = len(task.diseases) * (len({*MODELS[model], "pretrained"}) + 1)
 
     def advance() -> None:
-        if progress:
-            progress("Forecast", next(finished), total)
+        if task.progress:
+            task.progress("Forecast", next(finished), total)
 
     fitted = {
-        name: _distributions(build_history(panel, reach, whole.seed, origins), whole.model, jobs, advance)
-        for name, panel in panels.items()
+        name: _distributions(build_history(panel, task.near_steps, whole.seed, origins), model, task.jobs, advance)
+        for name, panel in task.diseases.items()
     }
     mixing = between_diseases({name: {m: d.errors for m, d in found.items()} for name, (_, found) in fitted.items()})
     parts = {}
     for name, (fits, found) in fitted.items():
-        parts[name] = _draw(whole.model, fits, found, mixing[name], count=count, steps=whole.steps, jobs=jobs)
+        parts[name] = _draw(model, fits, found, mixing[name], count=task.count, steps=whole.steps, jobs=task.jobs)
         advance()
     return parts

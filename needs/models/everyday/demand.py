@@ -1,19 +1,15 @@
 """Everyday demand joins the forecast: everyday patients, plus the epidemic's, less those who give way."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from needs.data.panel import Panel, add_everyday
-from needs.models.consensus.coherence import make_coherent
+from needs.data.panel import Panel
 from needs.models.events import event_factors
 from needs.models.everyday.ceilings import beds_within_reach, giving_way, near_their_record, under_fixed_beds
 from needs.models.everyday.fit import LEAST_REPORTS, Adjusted, Fit, adjust, counts_to_fit, fit_measure
-from needs.models.everyday.long_range import continued, seasonal_paths
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
-from needs.models.limits import returning_patients
+from needs.models.forecaster import Task
 from needs.plumbing.arrays import Floats, Ints, ratio
 from needs.plumbing.memory import release_freed_memory
 from needs.vocabulary.measures import EPIDEMIC_PARTS, GENERAL_PATIENTS, is_occupied
@@ -85,7 +81,7 @@ def enter_measure(forecast: Forecast, measure: str) -> tuple[Ints, Floats]:
     return rows, counts[rows]
 
 
-def _adjusted(forecast: Forecast, measure: str, reach: int) -> Adjusted | None:
+def _adjusted(forecast: Forecast, measure: str, reach: int, *, flat: bool = False) -> Adjusted | None:
     panel, (rows, counts) = forecast.panel, enter_measure(forecast, measure)
     if not len(rows):
         return None
@@ -93,7 +89,7 @@ def _adjusted(forecast: Forecast, measure: str, reach: int) -> Adjusted | None:
         for location in panel.ids[panel.outnumbers(part, measure) & ~forecast.sums[measure]]:
             forecast.notes.append(Note("part_above_whole", location, measure, warning=True))
     epidemic = np.nan_to_num(forecast.epidemic_past(measure, rows))
-    own = adjust(panel, measure, rows, counts, epidemic, reach, flat=forecast.model == "flat")
+    own = adjust(panel, measure, rows, counts, epidemic, reach, flat=flat)
     forecast.notes += own.notes
     return own
 
@@ -113,26 +109,11 @@ def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Flo
     return total + added
 
 
-def _to_the_season(forecast: Forecast, measure: str, rows: Ints, near: Floats, by_events: Floats) -> Floats:
-    """The near paths at `rows`, carried on by the time of year. Earlier winters hold the diseases' patients too."""
-    panel, count = forecast.panel, near.shape[1]
-    counts = counts_to_fit(panel, measure)[0][rows]
-    seasonal = seasonal_paths(panel, measure, rows, counts, steps=forecast.steps, count=count, seed=forecast.seed)
-    factor = np.broadcast_to(by_events, (len(rows), forecast.steps))[:, None]
-    return continued(near / factor[..., : near.shape[-1]], seasonal, week=panel.week) * factor
-
-
-def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
-    """That forecast with the panel's everyday measures. The short-term model works out `reach` steps, on `count` paths.
-
-    Any further steps follow the time of year.
-    """
-    panel, steps = epidemic.panel, len(epidemic.dates)
-    add_everyday(panel)
-    tables = ("paths", "past", "active", "sums", "demand", "notes")
-    forecast = replace(epidemic, **{name: getattr(epidemic, name).copy() for name in tables})
+def add_demand(forecast: Forecast, task: Task, *, flat: bool) -> None:
+    """The near steps of the panel's everyday measures."""
+    panel, steps, reach = forecast.panel, forecast.steps, task.near_steps
     measures = [name for name in panel.dataset.settings.everyday_measures if name in panel.values]
-    adjusted = {name: own for name in measures if (own := _adjusted(forecast, name, reach))}
+    adjusted = {name: own for name in measures if (own := _adjusted(forecast, name, reach, flat=flat))}
     fits = {}
     for measure, own in adjusted.items():
         release_freed_memory()
@@ -143,7 +124,7 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
         middle = np.pad(middle, [(0, 0), (0, reach - middle.shape[1])], "edge")
         others = {name: other for name, other in adjusted.items() if name != measure}
         fits[measure] = fit_measure(panel, own, others, beds, middle)
-    for measure, paths in (draw_paths(panel, fits, count, forecast.seed) if fits else {}).items():
+    for measure, paths in (draw_paths(panel, fits, task.count, forecast.seed) if fits else {}).items():
         own, paths = adjusted[measure], paths[..., :steps]
         parts = _parts(fits[measure])
         if panel.dataset.settings.events:
@@ -152,15 +133,8 @@ def with_everyday(epidemic: Forecast, reach: int, count: int) -> Forecast:
         else:
             factor = np.ones((1, 1), np.float32)
         paths[own.rows] = _all_patients(forecast, measure, own, paths[own.rows], factor)
-        if steps > reach:
-            near, paths = paths[own.rows], np.zeros((*paths.shape[:2], steps), np.float32)
-            paths[own.rows] = _to_the_season(forecast, measure, own.rows, near, factor)
-        if is_occupied(measure) and (returning := returning_patients(panel, measure, own.rows, forecast.dates)).any():
-            paths[own.rows] += returning[:, None]
-        forecast.paths[measure] = np.maximum(np.round(paths, out=paths), 0, out=paths)
+        forecast.paths[measure] = paths
         forecast.demand[measure] = _demand(forecast, measure, fits[measure], parts)
-    make_coherent(panel, forecast.paths, forecast.active, forecast.sums, list(fits))
-    return forecast
 
 
 def weather_table(panel: Panel) -> pd.DataFrame:

@@ -5,7 +5,9 @@ import pandas as pd
 
 from needs.data.panel import Panel
 from needs.data.periods import MONTH
-from needs.models.everyday.fit import adjust, counts_without_events, offset_for
+from needs.models.events import event_factors
+from needs.models.everyday.fit import adjust, counts_to_fit, counts_without_events, offset_for
+from needs.models.forecast import Forecast
 from needs.models.seasons.periods import to_days, weekly_means
 from needs.models.seasons.places import draw_logs
 from needs.models.seasons.years import YEAR_DAYS
@@ -91,3 +93,14 @@ def continued(near: Floats, seasonal: Floats, *, week: int) -> Floats:
         slope = np.clip(ratio(centred @ logs[:, end:], centred @ centred), 0, 1)
         result[row, :, end:] = np.exp(logs[:, end:] + gap[:, None] * slope) - offset
     return result
+
+
+def to_the_season(forecast: Forecast, measure: str) -> Floats:
+    """Its near paths, carried on by the time of year. Earlier winters hold the diseases' patients too."""
+    panel, rows, near = forecast.panel, forecast.own_rows(measure), forecast.paths[measure]
+    counts, count = counts_to_fit(panel, measure)[0][rows], near.shape[1]
+    seasonal = seasonal_paths(panel, measure, rows, counts, steps=forecast.steps, count=count, seed=forecast.seed)
+    factor = event_factors(panel, measure, rows, forecast.dates)[:, None]
+    paths = np.zeros((*near.shape[:2], forecast.steps), np.float32)
+    paths[rows] = continued(near[rows] / factor[..., : near.shape[-1]], seasonal, week=panel.week) * factor
+    return paths

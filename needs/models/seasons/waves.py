@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
+from needs.models.forecast import Forecast
 from needs.models.seasons.library import LEAST_WEEKS, YEAR_WEEKS, Seasons, draw_waves, earlier_seasons
 from needs.models.seasons.periods import to_days, weekly_means
-from needs.plumbing.arrays import Bools, Floats, Ints, stream
+from needs.plumbing.arrays import Bools, Floats, stream
 
 # Fitted on US influenza and influenza-like illness, in logs and weeks.
 MATCHED_WEEKS = 8
@@ -113,10 +114,12 @@ def _towards_waves(panel: Panel, seasons: Seasons, near: Floats, rng: np.random.
     return np.round(np.maximum((near + 1) * np.exp(move) - 1, 0))
 
 
-def with_waves(panel: Panel, measure: str, paths: Floats, past: Floats, rows: Ints, *, steps: int, seed: int) -> Floats:
-    """The (location, path, step) paths of a seasonal disease, drawn towards its waves and carried on to `steps`."""
+def with_waves(disease: Forecast, measure: str) -> Floats:
+    """Its (location, path, step) paths, drawn towards its waves and carried on to the last step."""
+    panel, steps, rows = disease.panel, disease.steps, disease.own_rows(measure)
+    paths, past = disease.paths[measure], disease.past[measure]
     near, dates = paths.shape[-1], panel.dates_ahead(max(steps, paths.shape[-1]))
-    rng = stream(seed, "waves", panel.dataset.disease or "")
+    rng = stream(disease.seed, "waves", panel.dataset.disease or "")
     paths = np.pad(paths, [(0, 0), (0, 0), (0, len(dates) - near)], "edge")
     if panel.dataset.is_seasonal and (seasons := seasons_of(panel, past[rows], dates[near - 1])):
         paths[rows, :, :near] = _towards_waves(panel, seasons, paths[rows, :, :near], rng)
