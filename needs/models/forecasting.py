@@ -14,6 +14,7 @@ from needs.models.consensus.diseases import reported_diseases
 from needs.models.forecast import Forecast
 from needs.models.forecaster import Patients, Task
 from needs.models.joining import join_demand, join_diseases
+from needs.models.parameters import WaveParameters
 from needs.models.registry import REGISTRY, USUAL, Model, model_of
 from needs.models.seasons.waves import seasons_of
 from needs.models.seasons.years import has_seen
@@ -53,7 +54,8 @@ def _near_steps(panel: Panel) -> int:
 def has_seasons(disease: Panel, last: pd.Timestamp) -> bool:
     """Whether each of its measures has an earlier season to follow, up to that day."""
     measures = (name for name in MEASURES if name in disease.active and disease.active[name].any())
-    return all(seasons_of(disease, disease.values[name][disease.active[name]], last) for name in measures)
+    counts = (disease.values[name][disease.active[name]] for name in measures)
+    return all(seasons_of(disease, each, last, WaveParameters()) for each in counts)
 
 
 def _reach(forecast: Forecast, model: Model) -> int:

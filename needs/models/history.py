@@ -12,6 +12,7 @@ from needs.data.delay import Delay, find_delay
 from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
 from needs.models.adjustment import adjust, remove_holidays, window_length
+from needs.models.parameters import ConsensusParameters
 from needs.plumbing.arrays import Floats, Ints, carry_forward, last_index, moving_mean, ratio, shifted
 from needs.plumbing.memory import release_freed_memory
 from needs.vocabulary.measures import DRIVERS, FLOWS, MEASURES
@@ -67,6 +68,7 @@ class History:
     origins: Ints
     # Positions in `origins` at which every model is checked against what followed. The last is the present.
     checks: Ints
+    parameters: ConsensusParameters
     signals: dict[str, Signal] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
@@ -160,12 +162,13 @@ def _level_before_start(seen: Floats, week: int) -> None:
     np.copyto(seen, np.take_along_axis(seen, np.maximum(began, 0), -1), where=earlier)
 
 
-def _as_seen(panel: Panel, measure: str, values: Floats, origins: Ints, delay: Delay | None) -> tuple[Floats, Floats]:
+def _as_seen(history: History, measure: str, values: Floats, delay: Delay | None) -> tuple[Floats, Floats]:
     """The counts known at each origin and their completeness. Where no publication survives, both are imitated."""
+    panel, origins = history.panel, history.origins
     seen = _windows(values, origins, window_length(panel.week))
     if len(origins) > 1:
         _undo_hindsight(panel, measure, origins, seen)
-    if panel.step == 1 and not panel.is_flow(measure):
+    if panel.step == 1 and not panel.is_flow(measure) and history.parameters.levels_first_counts:
         _level_before_start(seen, panel.week)
     share = np.ones(seen.shape, np.float32)
     if delay is not None:
@@ -182,7 +185,7 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     panel, week, is_flow = history.panel, history.week, measure in FLOWS
     values = panel.comparable(measure, panel.values[measure])
     length = window_length(week)
-    seen, share = _as_seen(panel, measure, values, history.origins, delay)
+    seen, share = _as_seen(history, measure, values, delay)
     active = panel.active[measure]
     # A past origin counts only where its newest period was reported; the present, wherever a forecast is due.
     usable = np.vstack([np.isfinite(seen[:-1, :, -1]), active])
@@ -196,7 +199,7 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
         series = np.hstack([values[:, :-shown], np.where(changed, now, values[:, -shown:])])
     settled[:, -shown:] &= share[-1, :, -shown:] > SETTLED_SHARE
     last_week = (window[..., -week:] * season).sum(axis=-1)
-    if week > 1 and is_flow:
+    if week > 1 and is_flow and history.parameters.removes_holidays:
         remove_holidays(window, panel.tree.topmost(active))
     silence = values.shape[1] - 1 - last_index(np.isfinite(values))[:, -1]
     return Signal(
@@ -211,10 +214,12 @@ def _signal(history: History, measure: str, delay: Delay | None) -> Signal:
     )
 
 
-def build_history(panel: Panel, steps: int, seed: int, origins: Ints | None = None) -> History:
+def build_history(
+    panel: Panel, steps: int, seed: int, origins: Ints | None = None, parameters: ConsensusParameters | None = None
+) -> History:
     """`origins`, if given, must end at the present."""
-    chosen = _choose_origins(panel) if origins is None else (origins, np.arange(len(origins)))
-    history = History(panel, steps, seed, *chosen)
+    origins, checks = _choose_origins(panel) if origins is None else (origins, np.arange(len(origins)))
+    history = History(panel, steps, seed, origins, checks, parameters or ConsensusParameters())
     for measure in MEASURES:
         if measure in panel.values and panel.active[measure].any():
             release_freed_memory()

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import needs
 from needs.data.periods import MONTHLY
+from needs.models.parameters import ConsensusParameters, SeasonParameters
 from needs.models.seasons.places import draw_logs
 from needs.models.seasons.process import correlations
 from needs.models.seasons.waves import within_a_season
@@ -31,7 +32,7 @@ def weekly_flu(years, heights, last="2024-10-05", places="ABC", peak_day=15):
 def test_a_mean_over_a_period_has_the_variance_of_its_days_averaged():
     days = (np.arange(700) + 0.5) / 100
     expected = [np.exp(-np.abs(days[:, None] - days - lag) / 12).mean() for lag in (0, 7)]
-    np.testing.assert_allclose(correlations(2, 7)[3, 0], expected, rtol=1e-4)
+    np.testing.assert_allclose(correlations(2, 7, SeasonParameters())[3, 0], expected, rtol=1e-4)
 
 
 @pytest.mark.slow
@@ -44,7 +45,7 @@ def test_ranges_hold_for_places_that_share_their_winter():
         logs = (
             5 + 0.1 * np.cos(2 * np.pi * np.arange(182) / 52.18) + noise[0] + noise[1:] + rng.normal(0, 0.01, (4, 182))
         )
-        paths = draw_logs(logs[:, :156], period_days=7, ahead=26, count=200, rng=rng)
+        paths = draw_logs(logs[:, :156], SeasonParameters(), period_days=7, ahead=26, count=200, rng=rng)
         low, high = np.quantile(paths, (0.05, 0.95), axis=1)
         inside.append(((logs[:, 156:] >= low) & (logs[:, 156:] <= high)).mean())
         together.append(np.corrcoef(paths[:2, :, -1])[0, 1])
@@ -56,7 +57,11 @@ def test_ranges_hold_for_places_that_share_their_winter():
 def test_one_year_gives_wider_ranges_than_four():
     logs = 5 + 0.1 * np.cos(2 * np.pi * np.arange(208) / 52.18) + np.random.default_rng(1).normal(0, 0.02, (3, 208))
     one, four = (
-        draw_logs(logs[:, -weeks:], period_days=7, ahead=26, count=200, rng=np.random.default_rng(0)).std(axis=1).mean()
+        draw_logs(
+            logs[:, -weeks:], SeasonParameters(), period_days=7, ahead=26, count=200, rng=np.random.default_rng(0)
+        )
+        .std(axis=1)
+        .mean()
         for weeks in (52, 208)
     )
     assert one > 1.15 * four
@@ -102,7 +107,10 @@ def test_years_are_counted_by_the_time_of_year():
 def test_a_winter_virus_is_held_back_by_the_size_of_the_hospital():
     paths, past = np.array([[[10, 320.0]]] * 2), np.array([[10, 20.0]] * 2)
     # K is 0.6 × 500, so a rise of 300 is halved. A fall stays, and so does a place without known beds.
-    assert within_a_season(paths, past, np.array([500, np.nan]))[:, 0].tolist() == [[10, 170], [10, 320]]
+    assert within_a_season(paths, past, np.array([500, np.nan]), ConsensusParameters())[:, 0].tolist() == [
+        [10, 170],
+        [10, 320],
+    ]
 
 
 @given(st.dates(pd.Timestamp("1990-01-01").date(), pd.Timestamp("2090-01-01").date()), st.integers(-30, 30))

@@ -24,6 +24,7 @@ from needs.models.members.fits import Fits
 from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pretrained.predict import pretrained_member
+from needs.models.parameters import ConsensusParameters
 from needs.models.seasons.waves import within_a_season
 from needs.plumbing.arrays import Floats
 from needs.plumbing.parallel import in_threads
@@ -116,7 +117,7 @@ def _draw(
         share = np.asarray(distribution.weights.get("chain", 0.0))
         paths = maker.paths(measure, distribution.centre, distribution.errors, draws, share)
         if panel.dataset.is_seasonal and measure in ("ward", "in_hospital") and model != "flat":
-            paths = within_a_season(paths, past[measure], hospital_size(panel))
+            paths = within_a_season(paths, past[measure], hospital_size(panel), history.parameters)
         return paths
 
     past = {measure: signal.series for measure, signal in history.signals.items()}
@@ -146,7 +147,9 @@ def reported_diseases(panel: Panel) -> dict[str, Panel]:
     return {name: p for name, p in panels.items() if any(p.active[m].any() for m in MEASURES if m in p.active)}
 
 
-def forecast_diseases(whole: Forecast, model: str, task: Task) -> dict[str, DiseaseForecast]:
+def forecast_diseases(
+    whole: Forecast, model: str, task: Task, parameters: ConsensusParameters
+) -> dict[str, DiseaseForecast]:
     origins, finished = np.array([len(whole.panel.dates) - 1]) if task.quick else None, itertools.count(1)
     total = len(task.diseases) * (len({*MODELS[model], "pretrained"}) + 1)
 
@@ -154,10 +157,10 @@ def forecast_diseases(whole: Forecast, model: str, task: Task) -> dict[str, Dise
         if task.progress:
             task.progress("Forecast", next(finished), total)
 
-    fitted = {
-        name: _distributions(build_history(panel, task.near_steps, whole.seed, origins), model, task.jobs, advance)
-        for name, panel in task.diseases.items()
-    }
+    fitted = {}
+    for name, panel in task.diseases.items():
+        history = build_history(panel, task.near_steps, whole.seed, origins, parameters)
+        fitted[name] = _distributions(history, model, task.jobs, advance)
     mixing = between_diseases({name: {m: d.errors for m, d in found.items()} for name, (_, found) in fitted.items()})
     parts = {}
     for name, (fits, found) in fitted.items():

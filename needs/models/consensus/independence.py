@@ -5,8 +5,6 @@ import numpy as np
 from needs.models.history import History
 from needs.plumbing.arrays import Bools, Floats
 
-# Errors lose half their weight in this many weeks, by periods in a week. Weekly data have fewer, so are kept longer.
-HALF_LIFE_WEEKS = {7: 26.0, 1: 78.0}
 # Locations share most of their errors: n of them count as √n, and no more than this many count at all.
 FULL_LOCATIONS = 9
 
@@ -18,7 +16,9 @@ def evidence(history: History, known: Bools, step: int) -> tuple[Floats, float]:
     """
     times = history.origins[history.checks]
     independent = np.minimum(np.diff(times) / max(step, history.week), 1)
-    recency = 0.5 ** ((times[-1] - times[:-1]) / (HALF_LIFE_WEEKS[history.week] * history.week))
+    parameters = history.parameters
+    half_life = parameters.daily_half_life_weeks if history.week > 1 else parameters.weekly_half_life_weeks
+    recency = 0.5 ** ((times[-1] - times[:-1]) / (half_life * history.week))
     weights = (independent * recency)[:, None] * known
     periods = independent @ np.sqrt(np.minimum(known.sum(axis=1) / FULL_LOCATIONS, 1))
     return weights / max(weights.sum(), 1e-12), float(periods)

@@ -12,16 +12,13 @@ from needs.models.history import History
 from needs.plumbing.arrays import Floats, normal_quantiles, stream
 from needs.vocabulary.measures import FLOWS
 
-# How long noise in a census, and a change of slope, last.
+# How long noise in a census lasts.
 STAY_DAYS = 30.0
-SLOPE_DAYS = 14.0
 # The share of a flow's noise that lasts beyond its day, as a backlog does, and for how many days.
 LASTING_NOISE = 0.25
 LASTING_NOISE_DAYS = 3.0
 # The leading principal components of the trend hold nearly all its variance.
 TREND_COMPONENTS = 6
-# The sampled curves shape the trend by this share of the chain's weight.
-CURVE_SHARE = 0.5
 # No path lies further below or above the centre, on the log scale.
 _OFFSET_LIMITS = (-6, 5)
 _BATCH = 64
@@ -32,7 +29,7 @@ def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
     days = np.arange(history.steps) * history.panel.step
     apart = np.abs(days[:, None] - days)
     running = np.tril(np.ones(apart.shape))
-    values, vectors = np.linalg.eigh(running @ np.exp(-apart / SLOPE_DAYS) @ running.T)
+    values, vectors = np.linalg.eigh(running @ np.exp(-apart / history.parameters.slope_days) @ running.T)
     trend = (vectors * np.sqrt(np.maximum(values, 0))).T[::-1][:TREND_COMPONENTS]
     trend = trend * np.sign(trend[:, -1:] + 1e-12)
     stays = np.exp(-apart / STAY_DAYS) * -np.expm1(-2 * (np.minimum(days[:, None], days) + 1) / STAY_DAYS)
@@ -108,12 +105,13 @@ class PathMaker:
         rng = stream(history.seed, "noise", purpose + (history.panel.dataset.disease or ""))
         result = np.empty((len(centre), self.count, history.steps), np.float32)
         weekdays = history.signals[measure].factors(history.steps, slice(-1, None))[0]
+        curve_share = (history.parameters.curve_share * curve_weight).astype(np.float32)
         for first in range(0, len(centre), _BATCH):
             rows = slice(first, first + _BATCH)
             trend = shocks[rows] @ self.trend.astype(np.float32)
             if draws is not None:
                 curves, severity = draws[rows].astype(np.float32), shocks[rows, :, 0]
-                trend = _follow_curves(trend, severity, curves, (CURVE_SHARE * curve_weight).astype(np.float32))
+                trend = _follow_curves(trend, severity, curves, curve_share)
             noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
             share = errors.trend_share[rows, None].astype(np.float32)
             field = np.sqrt(share) * trend + np.sqrt(1 - share) * noise

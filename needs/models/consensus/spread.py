@@ -11,16 +11,10 @@ from needs.models.consensus.independence import evidence
 from needs.models.history import History
 from needs.models.member import anchor_steps, interpolation
 from needs.models.members.pretrained.network import HORIZONS, LEVELS
+from needs.models.parameters import ConsensusParameters
 from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Floats, interpolating, normal_quantiles, ratio, shrunk
 from needs.vocabulary.measures import FLOWS
 
-# Before any error is seen the network's spread is widened by this factor: real epidemics surprise it more than its own.
-FIRST_STRETCH = 1.1
-# Errors from this many independent periods count as much as that prior.
-PRIOR_PERIODS = 5.0
-OWN_PRIOR_PERIODS = 10.0
-# An error counts for at most this many times its expected size, so that one bad report cannot widen every range.
-LARGEST_ERROR = 6.0
 # Counts from the first of these to the second pass from small to large. Small ones are mostly counting
 # noise, which the network knows exactly, so they are not stretched.
 SMALL_COUNT = 1.0
@@ -54,18 +48,19 @@ def _network_offsets(history: History, network: Floats, step: int) -> Floats:
     return weights @ network * np.sqrt(max(step / horizons[-1], 1))
 
 
-def _stretch(sizes: Floats, rows: Floats, periods: float, prior: float) -> float:
-    """The mean of |error| / expected |error|, averaged with the prior in the ratio periods : PRIOR_PERIODS."""
+def _stretch(sizes: Floats, rows: Floats, periods: float, prior: float, parameters: ConsensusParameters) -> float:
+    """The mean of |error| / expected |error|, averaged with the prior in the ratio periods : stretch_periods."""
     seen = periods * rows.sum()
-    return float((periods * (rows @ np.minimum(sizes, LARGEST_ERROR)) + PRIOR_PERIODS * prior) / (seen + PRIOR_PERIODS))
+    total = periods * (rows @ np.minimum(sizes, parameters.largest_error))
+    return float((total + parameters.stretch_periods * prior) / (seen + parameters.stretch_periods))
 
 
-def _own_stretch(sizes: Floats, rows: Floats, periods: float) -> Floats:
+def _own_stretch(sizes: Floats, rows: Floats, periods: float, parameters: ConsensusParameters) -> Floats:
     """By location: its own errors over those of all. Some places are reported far more steadily than others."""
-    sizes, rows = np.minimum(np.nan_to_num(sizes), LARGEST_ERROR), rows * np.isfinite(sizes)
+    sizes, rows = np.minimum(np.nan_to_num(sizes), parameters.largest_error), rows * np.isfinite(sizes)
     own, everywhere = ratio((rows * sizes).sum(axis=0), rows.sum(axis=0)), ratio((rows * sizes).sum(), rows.sum())
     seen = periods * ratio(rows.sum(axis=0), rows.sum(axis=0).max())
-    return shrunk(ratio(own, everywhere, 1.0), seen, 1.0, OWN_PRIOR_PERIODS)
+    return shrunk(ratio(own, everywhere, 1.0), seen, 1.0, parameters.own_stretch_periods)
 
 
 def _trend_share(history: History, measure: str, centre: Floats, mean_error: Floats, step: int) -> Floats:
@@ -85,7 +80,8 @@ def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, 
     `network` holds the network's quantiles less its median. At each anchor step they are multiplied by the ratio of
     past absolute errors to those that it expected.
     """
-    offsets, shares, learnt, network = [], [], FIRST_STRETCH, network.astype(np.float32)
+    parameters = history.parameters
+    offsets, shares, learnt, network = [], [], parameters.first_stretch, network.astype(np.float32)
     past: Floats = np.zeros(0)
     past_share = past
     for step in anchor_steps(history):
@@ -96,8 +92,9 @@ def calibrate(history: History, measure: str, centre: Floats, outcomes: Floats, 
         rows, periods = evidence(history, known, step)
         large = np.clip((middle - np.log1p(SMALL_COUNT)) / (np.log1p(LARGE_COUNT) - np.log1p(SMALL_COUNT)), 0, 1)
         # What shorter horizons taught carries over, by half, to those with few errors of their own.
-        learnt = _stretch(np.abs(errors[known]), (rows * large[:-1])[known], periods, (FIRST_STRETCH + learnt) / 2)
-        stretch = (1 + large * (learnt - 1)) * _own_stretch(np.abs(errors), rows * large[:-1], periods)
+        prior = (parameters.first_stretch + learnt) / 2
+        learnt = _stretch(np.abs(errors[known]), (rows * large[:-1])[known], periods, prior, parameters)
+        stretch = (1 + large * (learnt - 1)) * _own_stretch(np.abs(errors), rows * large[:-1], periods, parameters)
         offsets.append(spread[-1] * stretch[-1, :, None])
         shares.append(_trend_share(history, measure, middle, stretch * expected, step))
         if step <= 2 * history.week:

@@ -9,10 +9,6 @@ from needs.models.history import History
 from needs.models.member import anchor_steps, interpolation
 from needs.plumbing.arrays import Floats
 
-# With this many independent periods of errors, the prior is half way from the pretrained member to its usual weights.
-HANDOVER_PERIODS = 6.0
-# The ridge penalty on leaving the prior, in units of the prior's own mean squared error over one period.
-PRIOR_STRENGTH = 12.0
 # A penalty large enough to hold the sum of the weights at one.
 _SUM_PENALTY = 1e3
 
@@ -29,16 +25,15 @@ def _nonnegative_minimum(gram: Floats, moments: Floats) -> Floats:
     return best
 
 
-def _least_error(errors: Floats, rows: Floats, prior: Floats, periods: float) -> Floats:
+def _least_error(errors: Floats, rows: Floats, prior: Floats, penalty: float) -> Floats:
     """The w ≥ 0, Σw = 1 that minimises Σ rows·(w·errors)² / (the same for the prior) + λ·|w − prior|².
 
-    `errors` is (member, row), and λ = PRIOR_STRENGTH / periods. Each row is also divided by the size of its
+    `errors` is (member, row), and λ the penalty. Each row is also divided by the size of its
     error, which makes this one step towards the least absolute error.
     """
     size = np.abs(prior @ errors)
     rows = rows / (size + 0.5 * size @ rows + 1e-6)
     gram = (errors * rows) @ errors.T / ((prior @ errors) ** 2 @ rows + 1e-12)
-    penalty = PRIOR_STRENGTH / (periods + 1e-3)
     solution = _nonnegative_minimum(gram + penalty * np.eye(len(prior)) + _SUM_PENALTY, penalty * prior + _SUM_PENALTY)
     return solution / solution.sum()
 
@@ -53,7 +48,8 @@ def member_weights(history: History, centres: Floats, outcomes: Floats, first: F
         errors = centres[:, :-1, :, step - 1] - outcomes[:-1, :, step - 1]
         known = np.isfinite(errors[0])
         rows, periods = evidence(history, known, step)
-        prior = first + (usual - first) * periods / (periods + HANDOVER_PERIODS)
+        prior = first + (usual - first) * periods / (periods + history.parameters.handover_periods)
         learns = len(prior) > 1 and known.any()
-        weights.append(_least_error(errors[:, known], rows[known], prior, periods) if learns else prior)
+        penalty = history.parameters.prior_strength / (periods + 1e-3)
+        weights.append(_least_error(errors[:, known], rows[known], prior, penalty) if learns else prior)
     return np.array(weights).T @ interpolation(history)

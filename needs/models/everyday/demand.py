@@ -10,6 +10,7 @@ from needs.models.everyday.fit import LEAST_REPORTS, Adjusted, Fit, adjust, coun
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
 from needs.models.forecaster import Task
+from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import Floats, Ints, ratio
 from needs.plumbing.memory import release_freed_memory
 from needs.vocabulary.measures import EPIDEMIC_PARTS, GENERAL_PATIENTS, is_occupied
@@ -81,7 +82,9 @@ def enter_measure(forecast: Forecast, measure: str) -> tuple[Ints, Floats]:
     return rows, counts[rows]
 
 
-def _adjusted(forecast: Forecast, measure: str, reach: int, *, flat: bool = False) -> Adjusted | None:
+def _adjusted(
+    forecast: Forecast, measure: str, reach: int, parameters: EverydayParameters, *, flat: bool = False
+) -> Adjusted | None:
     panel, (rows, counts) = forecast.panel, enter_measure(forecast, measure)
     if not len(rows):
         return None
@@ -89,7 +92,7 @@ def _adjusted(forecast: Forecast, measure: str, reach: int, *, flat: bool = Fals
         for location in panel.ids[panel.outnumbers(part, measure) & ~forecast.sums[measure]]:
             forecast.notes.append(Note("part_above_whole", location, measure, warning=True))
     epidemic = np.nan_to_num(forecast.epidemic_past(measure, rows))
-    own = adjust(panel, measure, rows, counts, epidemic, reach, flat=flat)
+    own = adjust(panel, measure, rows, counts, epidemic, reach, parameters, flat=flat)
     forecast.notes += own.notes
     return own
 
@@ -102,18 +105,18 @@ def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Flo
     if is_occupied(measure) and all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
         if forecast.parts:
             without_growth = everyday + kept * own.epidemic[:, -1:, None].astype(np.float32)
-            total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1])
+            total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1], own.parameters)
         if measure == GENERAL_PATIENTS and not own.flat:
-            total = under_fixed_beds(panel, measure, own.rows, total)
-            total = near_their_record(panel, measure, own.rows, total)
+            total = under_fixed_beds(panel, measure, own.rows, total, own.parameters)
+            total = near_their_record(panel, measure, own.rows, total, own.parameters)
     return total + added
 
 
-def add_demand(forecast: Forecast, task: Task, *, flat: bool) -> None:
+def add_demand(forecast: Forecast, task: Task, parameters: EverydayParameters, *, flat: bool) -> None:
     """The near steps of the panel's everyday measures."""
     panel, steps, reach = forecast.panel, forecast.steps, task.near_steps
     measures = [name for name in panel.dataset.settings.everyday_measures if name in panel.values]
-    adjusted = {name: own for name in measures if (own := _adjusted(forecast, name, reach, flat=flat))}
+    adjusted = {name: own for name in measures if (own := _adjusted(forecast, name, reach, parameters, flat=flat))}
     fits = {}
     for measure, own in adjusted.items():
         release_freed_memory()
@@ -141,7 +144,7 @@ def weather_table(panel: Panel) -> pd.DataFrame:
     """For each everyday measure and weather variable: whether it is used, and the share by which it moves counts."""
     forecast, found = Forecast("", 0, panel, 1), []
     for measure in (name for name in panel.dataset.settings.everyday_measures if name in panel.values):
-        if panel.is_monthly or (own := _adjusted(forecast, measure, 1)) is None:
+        if panel.is_monthly or (own := _adjusted(forecast, measure, 1, EverydayParameters())) is None:
             continue
         for variable in panel.dataset.weather.columns.drop(["date", "location"]):
             effect = own.weather_effect(variable, panel.step)[np.isfinite(own.logs)]

@@ -11,22 +11,17 @@ from scipy import special
 from needs.models.everyday.level import Level, independent_share
 from needs.models.everyday.pooling import SHARED_ERROR
 from needs.models.members.pretrained.network import LEVELS
+from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import MEAN_ERROR_PER_SD, Floats, interpolating, ratio, shrunk
 
 # Before any error is seen they are Student's t, with a mean size that of a standard normal's.
 FREEDOM = 5
 _PRIOR_SHAPE = special.stdtrit(FREEDOM, LEVELS) * 0.84
-# The independent errors that count as much as: the prior's size, the dataset's at one location, the prior's shape.
-PRIOR_SIZE = 6.0
-PRIOR_OWN_SIZE = 25.0
-PRIOR_SHAPE = 60.0
 # In standard deviations, chosen: the most that one error counts towards the size of errors, and towards their tails.
 LARGEST_ERROR = 4.0
 LARGEST_SCORE = 6.0
 # The room left, in standard deviations, at which the shape is estimated. With more, the beds are no limit.
 ROOMS = (-0.5, 0.5, 1.5, 3.0, 5.0)
-# Before any error is seen: the share of a rise that goes on beyond the open beds, as more are opened.
-BEYOND_CAPACITY = 0.55
 
 
 @dataclass(frozen=True)
@@ -45,13 +40,13 @@ def _effective_sample_size(weights: Floats) -> float:
     return float((weights.sum(axis=0) / (1 + np.maximum(places - 1, 0) * SHARED_ERROR**2)).sum())
 
 
-def _prior_shape(room: float) -> Floats:
+def _prior_shape(room: float, parameters: EverydayParameters) -> Floats:
     limit = room if room < ROOMS[-1] else np.inf
     beyond = np.maximum(_PRIOR_SHAPE - limit, 0) - max(-limit, 0)
-    return _PRIOR_SHAPE - (1 - BEYOND_CAPACITY) * beyond
+    return _PRIOR_SHAPE - (1 - parameters.beyond_capacity) * beyond
 
 
-def _shapes(scores: Floats, room: Floats, weights: Floats) -> Floats:
+def _shapes(scores: Floats, room: Floats, weights: Floats, parameters: EverydayParameters) -> Floats:
     """(room, level) quantiles. Each past error counts towards the two rooms nearest to its own."""
     seen = np.flatnonzero(weights.ravel() > 0)
     order = seen[np.argsort(scores.ravel()[seen])]
@@ -61,11 +56,11 @@ def _shapes(scores: Floats, room: Floats, weights: Floats) -> Floats:
     for knot, nearness in zip(ROOMS, interpolating(ROOMS, room.ravel()[order]), strict=True):
         mass = nearness * weights.ravel()[order]
         found = np.interp(LEVELS * mass.sum(), np.cumsum(mass) - mass / 2, values) if mass.any() else 0
-        shapes.append(shrunk(found, share * mass.sum(), _prior_shape(knot), PRIOR_SHAPE))
+        shapes.append(shrunk(found, share * mass.sum(), _prior_shape(knot, parameters), parameters.prior_shape))
     return np.array(shapes)
 
 
-def learn_errors(level: Level, ceiling: Floats, optimism: Floats) -> Errors:
+def learn_errors(level: Level, ceiling: Floats, optimism: Floats, parameters: EverydayParameters) -> Errors:
     """`ceiling` is the (location, origin, anchor) level at which the beds open at the origin would be full."""
     sds, shapes, scores = [], [], np.empty_like(level.errors)
     size = 1.0
@@ -75,13 +70,15 @@ def learn_errors(level: Level, ceiling: Floats, optimism: Floats) -> Errors:
         weights = np.isfinite(errors) * level.recency * independent_share(level.origins, ahead)
         sizes = weights * np.minimum(np.abs(np.nan_to_num(errors)), LARGEST_ERROR * size) / MEAN_ERROR_PER_SD
         # What a shorter horizon taught carries over to one with few errors of its own.
-        size = float(shrunk(ratio(sizes.sum(), weights.sum()), _effective_sample_size(weights), size, PRIOR_SIZE))
-        own = shrunk(ratio(sizes.sum(axis=1), weights.sum(axis=1)), weights.sum(axis=1), size, PRIOR_OWN_SIZE)
+        seen = ratio(sizes.sum(), weights.sum())
+        size = float(shrunk(seen, _effective_sample_size(weights), size, parameters.prior_size))
+        own_seen = ratio(sizes.sum(axis=1), weights.sum(axis=1))
+        own = shrunk(own_seen, weights.sum(axis=1), size, parameters.prior_own_size)
         sd = spread * own[:, None]
         scores[..., index] = errors / own[:, None]
         room = np.nan_to_num((ceiling[..., index] - level.centre[..., index]) / sd, nan=ROOMS[-1])
         sds.append(sd[:, -1])
-        shapes.append(_shapes(scores[..., index], room, weights))
+        shapes.append(_shapes(scores[..., index], room, weights, parameters))
     return Errors(np.array(sds).T, np.array(shapes), scores)
 
 

@@ -24,6 +24,7 @@ from needs.models.everyday.shocks import find_shocks
 from needs.models.everyday.terms import Term
 from needs.models.everyday.weather import NORMAL_DAYS, weather_terms
 from needs.models.history import SETTLED_SHARE
+from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import (
     Bools,
     Floats,
@@ -39,9 +40,6 @@ from needs.plumbing.arrays import (
 )
 from needs.vocabulary.notes import Note
 
-# Other patients displaced by each added epidemic patient: published data show 0.2 to 0.7. Prior mean and sd.
-GIVE_WAY = 0.45
-GIVE_WAY_SD = 0.15
 # The offset is one, and this share of the usual count. In a small unit that keeps the logs of few patients even.
 OFFSET_SHARE = 1.0
 SMALL_COUNT = 20.0
@@ -49,9 +47,7 @@ LONGEST_YEARS = 8
 LEAST_REPORTS = 3
 # A place's own pattern was measured on its own counts, so its coefficient is about one.
 PATTERN_SD = 0.3
-# Chosen on Castile and England. Beds that empty for a feast fill again at a pace that differs from year to year: by
-# this share of the dip, for this many days after it. Half of that variance is there after that many days.
-REFILL_SHARE = 0.3
+# How full the beds are stays in doubt for this many days after a feast. Half of that doubt is there after that many.
 REFILL_DAYS = 28
 REFILL_ONSET_DAYS = 3.0
 # The size of a lasting change is taken from a week of reports on each side, so that weekdays cancel.
@@ -62,10 +58,6 @@ FORECAST_SKILL_DAYS = 20.0
 # The weather drives a count if its effects are this many times the usual size. They are sought up to that many.
 DRIVEN_SIZE = 10.0
 LARGEST_SIZE = 30.0
-# Chosen on Japan's summers of 2016 and 2017. Such a count spans orders of magnitude, so its offset is this share of
-# the usual one. The time of year's effect grows by that share of the weather's size.
-DRIVEN_OFFSET_SHARE = 0.1
-SEASON_PER_SIZE = 0.25
 
 
 @dataclass(frozen=True)
@@ -88,6 +80,7 @@ class Adjusted:
     flat: bool
     # What was found in the counts, and is assumed to hold.
     notes: list[Note]
+    parameters: EverydayParameters
 
     def weather_effect(self, variable: str, step: int) -> Floats:
         """(location, period): on the days that were counted, beyond the weather's slow course over the year."""
@@ -148,10 +141,12 @@ def counts_without_events(panel: Panel, measure: str, rows: Ints, counts: Floats
     return _unless_too_few(np.where(teach_nothing(panel, measure)[rows], np.nan, counts / factor), counts)
 
 
-def _ordinary_days(panel: Panel, measure: str, rows: Ints, counts: Floats) -> tuple[Floats, list[Note]]:
+def _ordinary_days(
+    panel: Panel, measure: str, rows: Ints, counts: Floats, parameters: EverydayParameters
+) -> tuple[Floats, list[Note]]:
     """The counts as they would have been without events, and without the days that teach nothing."""
     ordinary, notes = counts_without_events(panel, measure, rows, counts), []
-    for shock in find_shocks(np.log(ordinary + SMALL_COUNT), panel.week):
+    for shock in find_shocks(np.log(ordinary + SMALL_COUNT), panel.week) if parameters.leaves_out_shocks else ():
         ordinary = ordinary.copy()
         ordinary[:, shock] = np.nan
         first, last = panel.dates[shock][[0, -1]]
@@ -160,18 +155,25 @@ def _ordinary_days(panel: Panel, measure: str, rows: Ints, counts: Floats) -> tu
 
 
 def _own_calendar(
-    panel: Panel, measure: str, rows: Ints, left: Floats, level_prior: LevelPrior, steps: int
+    panel: Panel,
+    measure: str,
+    rows: Ints,
+    left: Floats,
+    level_prior: LevelPrior,
+    steps: int,
+    parameters: EverydayParameters,
 ) -> tuple[list[Term], list[Note]]:
     """Terms for what the daily logs that are `left` show of feasts and rotas."""
     days = pd.date_range(panel.dates[0], periods=len(panel.dates) + steps)
     feasts, notes = learn_feasts(left, days, panel.dataset.settings.model.country), []
+    terms = feasts.terms if parameters.learns_feasts else []
     if feasts.subdivision:
         notes.append(Note("regional_holidays", "", measure, {"code": feasts.subdivision}))
     patterns = {
         each.row: each for each in (*changed_weekdays(left, level_prior.innovation_sd(1), steps), *rotas(left, steps))
     }
-    if not patterns:
-        return feasts.terms, notes
+    if not patterns or not parameters.learns_rotas:
+        return terms, notes
     values = np.zeros((len(rows), len(days)), np.float32)
     for row, pattern in patterns.items():
         values[row], location = pattern.logs, panel.ids[rows[row]]
@@ -179,16 +181,24 @@ def _own_calendar(
             notes.append(Note("lasting_weekdays", location, measure, {"date": days[pattern.since]}, warning=True))
         else:
             notes.append(Note("rota", location, measure, {"count": pattern.cycle}))
-    return [*feasts.terms, Term("weekday", values, prior=1, shared_sd=PATTERN_SD, own_sd=PATTERN_SD)], notes
+    return [*terms, Term("weekday", values, prior=1, shared_sd=PATTERN_SD, own_sd=PATTERN_SD)], notes
 
 
 def adjust(
-    panel: Panel, measure: str, rows: Ints, counts: Floats, epidemic: Floats, steps: int, *, flat: bool = False
+    panel: Panel,
+    measure: str,
+    rows: Ints,
+    counts: Floats,
+    epidemic: Floats,
+    steps: int,
+    parameters: EverydayParameters,
+    *,
+    flat: bool = False,
 ) -> Adjusted:
     """`counts` and `epidemic` are those of `rows`. `flat` takes nothing out: it is the baseline of a backtest."""
     size = 1.0
     while True:
-        found = _adjust(panel, measure, rows, counts, epidemic, steps, flat=flat, weather_size=size)
+        found = _adjust(panel, measure, rows, counts, epidemic, steps, parameters, flat=flat, weather_size=size)
         if size >= LARGEST_SIZE or (larger := found.effects.likeliest_weather_size()) == 1:
             return found
         size *= larger
@@ -201,6 +211,7 @@ def _adjust(
     counts: Floats,
     epidemic: Floats,
     steps: int,
+    parameters: EverydayParameters,
     *,
     flat: bool,
     weather_size: float,
@@ -210,24 +221,24 @@ def _adjust(
     counts = np.where(np.arange(counts.shape[1])[::-1] < LONGEST_YEARS * 52 * panel.week, counts, np.nan)
     notes: list[Note] = []
     if not flat:
-        counts, notes = _ordinary_days(panel, measure, rows, counts)
+        counts, notes = _ordinary_days(panel, measure, rows, counts, parameters)
     usual = known_mean(counts) if is_driven else carry_forward(fading_mean(counts, 91 / panel.step))[:, -1]
-    offset = offset_for(DRIVEN_OFFSET_SHARE * usual if is_driven else usual)
+    offset = offset_for(parameters.driven_offset_share * usual if is_driven else usual)
     poisson_variance = (usual + 0.3) / (usual + offset) ** 2
     level_prior = LevelPrior(is_flow=is_flow, poisson_variance=poisson_variance, is_driven=is_driven)
     habits = habits_of(measure, is_flow)
-    seasonal = replace(habits, season_sd=habits.season_sd * max(SEASON_PER_SIZE * weather_size, 1))
+    seasonal = replace(habits, season_sd=habits.season_sd * max(parameters.season_per_size * weather_size, 1))
     terms = calendar_terms(panel.dates, panel.step, steps, seasonal, settings.country)
 
     def logs_with(give_way: float) -> Floats:
         return np.log(np.maximum(counts - (1 - give_way) * epidemic, 0) + offset[:, None])
 
-    give_way = 1.0 if flat else GIVE_WAY
+    give_way = 1.0 if flat else parameters.give_way
     if flat:
         terms = [Term("holidays", np.zeros(counts.shape[1] + steps), prior=0, shared_sd=1, own_sd=1)]
     elif np.ptp(epidemic, axis=1).any():
         share = np.pad(epidemic / np.exp(known_mean(logs_with(give_way)))[:, None], [(0, 0), (0, steps)])
-        term = Term("epidemic", share, prior=0, shared_sd=GIVE_WAY_SD, own_sd=GIVE_WAY_SD / 10)
+        term = Term("epidemic", share, prior=0, shared_sd=parameters.give_way_sd, own_sd=parameters.give_way_sd / 10)
         more = fit_effects(logs_with(give_way), [*terms, term], level_prior, panel.step).pooled.shared[-1]
         give_way = float(np.clip(give_way - more, 0, 1))
     logs = logs_with(give_way)
@@ -240,7 +251,7 @@ def _adjust(
     effects = with_useful_weather(even, terms, weather.terms if weather else [], level_prior, panel.step)
     if panel.step == 1 and not flat:
         own_terms, found = _own_calendar(
-            panel, measure, rows, even - effects.of()[:, : logs.shape[1]], level_prior, steps
+            panel, measure, rows, even - effects.of()[:, : logs.shape[1]], level_prior, steps, parameters
         )
         effects = fit_effects(even, effects.terms + own_terms, level_prior, panel.step) if own_terms else effects
         notes += found
@@ -248,7 +259,11 @@ def _adjust(
     reach = {name: days for name, days in weather.reach.items() if name in used} if weather else {}
     left: Floats = logs - effects.of()[:, : logs.shape[1]]
     rebased = _rebased(left, is_change)
-    left = left + rebased if is_flow else trimmed(left + rebased, level_prior.innovation_sd(panel.step))
+    left = (
+        left + rebased
+        if is_flow or not parameters.trims_outliers
+        else trimmed(left + rebased, level_prior.innovation_sd(panel.step))
+    )
     return Adjusted(
         rows=rows,
         offset=offset,
@@ -262,6 +277,7 @@ def _adjust(
         is_warm=weather.is_warm if weather else np.zeros((len(rows), steps), bool),
         flat=flat,
         notes=notes,
+        parameters=parameters,
     )
 
 
@@ -281,7 +297,7 @@ def _refill_variance(adjusted: Adjusted, step: int, steps: int) -> Floats:
     effect, back = np.median(adjusted.effects.of("holidays"), axis=0, keepdims=True), REFILL_DAYS // step
     dip = maximum_filter1d(np.maximum(-effect[:, -steps - back :], 0), back, origin=(back - 1) // 2)[:, -steps:]
     days = np.arange(1, steps + 1) * step
-    return (REFILL_SHARE * dip) ** 2 * (1 - 0.5 ** (days / REFILL_ONSET_DAYS))
+    return (adjusted.parameters.refill_share * dip) ** 2 * (1 - 0.5 ** (days / REFILL_ONSET_DAYS))
 
 
 def _predictors_from(other: Adjusted, own: Adjusted, locations: int, step: int) -> Floats:
@@ -298,7 +314,7 @@ def fit_measure(
     step, steps, periods = panel.step, epidemic_ahead.shape[1], len(panel.dates)
     silence = periods - 1 - last_index(np.isfinite(own.logs))[:, -1]
     news = [_predictors_from(other, own, len(panel.ids), step) for other in others.values()]
-    level = fit_level(own.logs, news, own.level_prior, step, steps + int(silence.max()), flat=own.flat)
+    level = fit_level(own.logs, news, own.level_prior, step, steps + int(silence.max()), own.parameters, flat=own.flat)
 
     rows, effects, kept = np.arange(len(own.rows))[:, None], own.effects.of(), 1 - own.give_way
 
@@ -308,7 +324,7 @@ def fit_measure(
     beds, patients = capacity[rows, level.origins], own.epidemic[rows, level.origins]
     rebased = own.rebased[rows, level.origins]
     past = [ceiling(beds, patients, shifted(effects, -ahead)[rows, level.origins] - rebased) for ahead in level.anchors]
-    errors = learn_errors(level, np.stack(past, axis=-1), own.effects.optimism)
+    errors = learn_errors(level, np.stack(past, axis=-1), own.effects.optimism, own.parameters)
 
     between = interpolating(level.anchors, np.arange(1, steps + 1) + silence[:, None]).swapaxes(0, 1)
     centre = np.einsum("la,las->ls", level.centre[:, -1], between)

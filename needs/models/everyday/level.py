@@ -10,6 +10,7 @@ import numpy as np
 
 from needs.models.everyday.pooling import partial_pooling
 from needs.models.everyday.prior import LevelPrior
+from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import (
     MEAN_ERROR_PER_SD,
     Floats,
@@ -26,21 +27,14 @@ from needs.plumbing.arrays import (
 # The days in which each mean forgets. Change is predicted from the first, as a sum of its gaps to the others.
 SCALES_DAYS = (7.0, 0.2, 2.0, 28.0, 91.0, 364.0)
 ANCHOR_DAYS = (1, 2, 3, 5, 7, 10, 14, 21, 28, 42, 56, 84, 119, 182, 240, 420)
-# How far a dataset's slopes are expected to lie from the prior's, on its own gaps and on other series'.
-SHARED_SD = 0.2
-OTHER_SD = 0.1
-# Its locations differ by this share of that.
-OWN_SHARE = 0.35
 # Events that stand out by more than this many typical innovations move the level no further.
 LARGEST_INNOVATION = 3.0
-# The size of an innovation is the mean of two: over about this many days, and that many.
-RECENT_VOLATILITY_DAYS = 21.0
+# The usual size of an innovation is its mean over about this many days.
 USUAL_VOLATILITY_DAYS = 365.0
 PRIOR_DAYS = 10.0
 # An innovation counts for at most this many typical ones. With that offset, the typical size is about the mean.
 LARGEST_SIZE = 6.0
 SIZE_OFFSET = 0.25
-HALF_LIFE_DAYS = 3 * 365.0
 # Origins × locations are kept to about this many, and origins to no fewer than the least.
 ROWS = 120_000
 LEAST_ORIGINS = 40
@@ -70,7 +64,7 @@ def _innovation(logs: Floats, step: int, *, is_flow: bool) -> Floats:
     return logs - shifted(fading_mean(logs, SCALES_DAYS[0] / step) if is_flow else logs, 1)
 
 
-def volatility(logs: Floats, level_prior: LevelPrior, step: int) -> Floats:
+def volatility(logs: Floats, level_prior: LevelPrior, step: int, parameters: EverydayParameters) -> Floats:
     """(location, period): the size of the innovations so far, as a multiple of what the prior expects."""
     innovation = _innovation(logs, step, is_flow=level_prior.is_flow)
     size = np.abs(innovation) / (MEAN_ERROR_PER_SD * level_prior.innovation_sd(step))[:, None]
@@ -81,14 +75,15 @@ def volatility(logs: Floats, level_prior: LevelPrior, step: int) -> Floats:
     typical = np.exp(shrunk(mean_log, seen, 0.0, PRIOR_DAYS))
     size = np.minimum(size, LARGEST_SIZE * typical)
     usual = shrunk(fading_mean(size, USUAL_VOLATILITY_DAYS / step), seen, 1.0, PRIOR_DAYS)
-    recent = shrunk(fading_mean(size, RECENT_VOLATILITY_DAYS / step**0.5), seen, usual, PRIOR_DAYS)
+    recent = shrunk(fading_mean(size, parameters.recent_volatility_days / step**0.5), seen, usual, PRIOR_DAYS)
     return np.sqrt(usual * recent)
 
 
-def without_outliers(logs: Floats, level_prior: LevelPrior, step: int) -> Floats:
+def without_outliers(logs: Floats, level_prior: LevelPrior, step: int, parameters: EverydayParameters) -> Floats:
     if not level_prior.is_flow:
         return logs
-    largest = LARGEST_INNOVATION * volatility(logs, level_prior, step) * level_prior.innovation_sd(step)[:, None]
+    typical = volatility(logs, level_prior, step, parameters) * level_prior.innovation_sd(step)[:, None]
+    largest = LARGEST_INNOVATION * typical
     innovation = np.nan_to_num(_innovation(logs, step, is_flow=True))
     return logs - innovation + np.clip(innovation, -largest, largest)
 
@@ -141,10 +136,11 @@ def _inputs(clean: Floats, others: list[Floats], origins: Ints, unit: Floats, st
     return means[..., :1], np.concatenate(inputs, axis=-1, dtype=np.float32)
 
 
-def _correction(x: Floats, errors: Floats, spread: Floats, weight: Floats) -> Floats:
+def _correction(x: Floats, errors: Floats, spread: Floats, weight: Floats, parameters: EverydayParameters) -> Floats:
     """What a regression on `x` adds to the prior's forecast. A second pass brings it near the median."""
     own = np.arange(x.shape[-1]) < len(SCALES_DAYS) - 1
-    shared_sd, target = np.where(own, SHARED_SD, OTHER_SD), np.nan_to_num(errors).astype(np.float32)
+    shared_sd = np.where(own, parameters.own_gaps_sd, parameters.other_gaps_sd)
+    target = np.nan_to_num(errors).astype(np.float32)
     change = np.zeros_like(target)
     for _ in range(2):
         size = np.abs(target - change) / spread
@@ -153,31 +149,40 @@ def _correction(x: Floats, errors: Floats, spread: Floats, weight: Floats) -> Fl
         precision = weight / np.maximum(size / typical, 1) / (typical * spread) ** 2
         weighted = (x * precision[..., None].astype(np.float32)).swapaxes(1, 2)
         gram, moment = (weighted @ x).astype(float), (weighted @ target[..., None])[..., 0].astype(float)
-        slopes = partial_pooling(gram, moment, shared_sd, OWN_SHARE * shared_sd).slopes
+        slopes = partial_pooling(gram, moment, shared_sd, parameters.place_share * shared_sd).slopes
         change = (x @ slopes[..., None].astype(np.float32))[..., 0]
     return change
 
 
 def fit_level(
-    logs: Floats, others: list[Floats], level_prior: LevelPrior, step: int, steps: int, *, flat: bool
+    logs: Floats,
+    others: list[Floats],
+    level_prior: LevelPrior,
+    step: int,
+    steps: int,
+    parameters: EverydayParameters,
+    *,
+    flat: bool,
 ) -> Level:
     """`others` are the (location, period, gap) gaps of other measures. If `flat`, the level stays where it is."""
     known, rows = np.isfinite(logs), np.arange(len(logs))[:, None]
     anchors = np.unique(np.ceil(np.array(ANCHOR_DAYS) / step).astype(int))
     anchors, origins = anchors[: np.searchsorted(anchors, steps) + 1], _origins(known)
-    clean = without_outliers(logs, level_prior, step)
+    clean = without_outliers(logs, level_prior, step, parameters)
     start, x = _inputs(clean, others, origins, level_prior.innovation_sd(step), step)
     slopes, expected = _prior_slopes(known, anchors, level_prior, step)
     centre = start + x[..., : slopes.shape[-1]] @ slopes.swapaxes(1, 2).astype(np.float32)
     if flat:
         centre[:] = moving_mean(logs, 7 // step - 1 if level_prior.is_flow else 0)[rows, origins, None]
-    spread = (volatility(logs, level_prior, step)[rows, origins, None] * expected[:, None]).astype(np.float32)
-    recency = 0.5 ** ((origins[0, -2] - origins[0]) * step / HALF_LIFE_DAYS)
+    spread = (volatility(logs, level_prior, step, parameters)[rows, origins, None] * expected[:, None]).astype(
+        np.float32
+    )
+    recency = 0.5 ** ((origins[0, -2] - origins[0]) * step / parameters.half_life_days)
     errors = np.empty_like(centre)
     for index, ahead in enumerate(anchors):
         outcome = np.where(known, shifted(logs, -ahead), np.nan)[rows, origins]
         weight = np.isfinite(outcome) * recency * independent_share(origins, ahead)
         if not flat:
-            centre[..., index] += _correction(x, outcome - centre[..., index], spread[..., index], weight)
+            centre[..., index] += _correction(x, outcome - centre[..., index], spread[..., index], weight, parameters)
         errors[..., index] = outcome - centre[..., index]
     return Level(anchors, origins, centre, errors, spread, recency)

@@ -8,21 +8,20 @@ from needs.data.periods import MONTH
 from needs.models.events import event_factors
 from needs.models.everyday.fit import adjust, counts_to_fit, counts_without_events, offset_for
 from needs.models.forecast import Forecast
+from needs.models.parameters import SeasonParameters
 from needs.models.seasons.periods import to_days, weekly_means
 from needs.models.seasons.places import draw_logs
 from needs.models.seasons.years import YEAR_DAYS
-from needs.plumbing.arrays import Floats, Ints, known_mean, ratio, stream
+from needs.plumbing.arrays import Floats, known_mean, ratio, stream
 
-# Fitted on Scotland: older years add nothing.
-YEARS_USED = 5
 # Chosen: the scatter of days around their week is measured over this many, and is no less than that, in logs.
 SCATTER_DAYS = 730
 LEAST_SCATTER = 0.005
 
 
-def _recent(logs: Floats, period_days: float) -> Floats:
+def _recent(logs: Floats, period_days: float, parameters: SeasonParameters) -> Floats:
     """The last years, from the first period with a value."""
-    logs = logs[:, -round(YEARS_USED * YEAR_DAYS / period_days) :]
+    logs = logs[:, -round(parameters.years_used * YEAR_DAYS / period_days) :]
     return logs[:, min(int(np.isfinite(logs).any(axis=0).argmax()), logs.shape[1] - 1) :]
 
 
@@ -44,34 +43,48 @@ def _daily_scatter(logs: Floats, steps: int, count: int, rng: np.random.Generato
     return np.moveaxis(scatter, 0, -1) * np.sqrt(variance).astype(np.float32)[:, None, None]
 
 
-def _monthly(panel: Panel, measure: str, counts: Floats, steps: int, count: int, rng: np.random.Generator) -> Floats:
+def _monthly(
+    panel: Panel,
+    measure: str,
+    counts: Floats,
+    parameters: SeasonParameters,
+    *,
+    steps: int,
+    count: int,
+    rng: np.random.Generator,
+) -> Floats:
     """Events are modelled per day, since months differ in length."""
     dates: pd.DatetimeIndex = panel.dates.append(panel.dates_ahead(steps))
     length = panel.frequency.lengths(dates) / MONTH if panel.is_flow(measure) else np.ones(len(dates))
     even = counts / length[:-steps]
     offset = offset_for(known_mean(even))[:, None]
-    logs = _recent(np.log(even + offset), YEAR_DAYS / 12)
-    paths = draw_logs(logs, period_days=YEAR_DAYS / 12, ahead=steps, count=count, rng=rng)
+    logs = _recent(np.log(even + offset), YEAR_DAYS / 12, parameters)
+    paths = draw_logs(logs, parameters, period_days=YEAR_DAYS / 12, ahead=steps, count=count, rng=rng)
     return ((np.exp(paths) - offset[..., None]) * length[-steps:]).astype(np.float32)
 
 
-def seasonal_paths(
-    panel: Panel, measure: str, rows: Ints, counts: Floats, *, steps: int, count: int, seed: int
-) -> Floats:
-    """(location, path, step) patients at `rows`, whose past `counts` are given, as if there were no events."""
-    rng = stream(seed, "season", panel.dataset.disease or "")
+def seasonal_paths(forecast: Forecast, measure: str, count: int, parameters: SeasonParameters) -> Floats:
+    """(location, path, step) patients at the measure's own rows, as if there were no events."""
+    panel, rows, steps = forecast.panel, forecast.own_rows(measure), forecast.steps
+    counts, rng = counts_to_fit(panel, measure)[0][rows], stream(forecast.seed, "season", panel.dataset.disease or "")
     if panel.is_monthly:
-        return _monthly(panel, measure, counts_without_events(panel, measure, rows, counts), steps, count, rng)
-    own, past = adjust(panel, measure, rows, counts, np.zeros(counts.shape), steps), counts.shape[1]
+        counts = counts_without_events(panel, measure, rows, counts)
+        return _monthly(panel, measure, counts, parameters, steps=steps, count=count, rng=rng)
+    own, past = (
+        adjust(panel, measure, rows, counts, np.zeros(counts.shape), steps, parameters.calendar),
+        counts.shape[1],
+    )
     # Weekdays and holidays stay known effects. The process learns the time of year anew, with the weather in it.
     calendar = own.effects.of("weekday") + own.effects.of("holidays")
     logs = own.logs + (own.effects.of() - calendar)[:, :past]
     if panel.step == 1:
         weeks = steps // 7 + 2
-        paths = draw_logs(_recent(weekly_means(logs), 7), period_days=7, ahead=weeks, count=count, rng=rng)
+        paths = draw_logs(
+            _recent(weekly_means(logs), 7, parameters), parameters, period_days=7, ahead=weeks, count=count, rng=rng
+        )
         paths = paths @ to_days(weeks, steps) + _daily_scatter(logs, steps, count, rng)
     else:
-        paths = draw_logs(_recent(logs, 7), period_days=7, ahead=steps, count=count, rng=rng)
+        paths = draw_logs(_recent(logs, 7, parameters), parameters, period_days=7, ahead=steps, count=count, rng=rng)
     paths += calendar[:, None, past:]
     return np.exp(paths, out=paths) - own.offset[:, None, None].astype(np.float32)
 
@@ -95,11 +108,10 @@ def continued(near: Floats, seasonal: Floats, *, week: int) -> Floats:
     return result
 
 
-def to_the_season(forecast: Forecast, measure: str) -> Floats:
+def to_the_season(forecast: Forecast, measure: str, parameters: SeasonParameters) -> Floats:
     """Its near paths, carried on by the time of year. Earlier winters hold the diseases' patients too."""
     panel, rows, near = forecast.panel, forecast.own_rows(measure), forecast.paths[measure]
-    counts, count = counts_to_fit(panel, measure)[0][rows], near.shape[1]
-    seasonal = seasonal_paths(panel, measure, rows, counts, steps=forecast.steps, count=count, seed=forecast.seed)
+    seasonal = seasonal_paths(forecast, measure, near.shape[1], parameters)
     factor = event_factors(panel, measure, rows, forecast.dates)[:, None]
     paths = np.zeros((*near.shape[:2], forecast.steps), np.float32)
     paths[rows] = continued(near[rows] / factor[..., : near.shape[-1]], seasonal, week=panel.week) * factor

@@ -6,17 +6,12 @@ from needs.data.panel import Panel
 from needs.models.consensus.spread import at_levels
 from needs.models.everyday.dependence import between_measures, between_places, over_time
 from needs.models.everyday.fit import Fit
+from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import Floats, stream
 
 # The field is Student's t: a path that is unusual on one day tends to be so on others, which lowers the usual peak.
 FREEDOM = 6
-# Each path has its own ceiling, so that overflows come in runs of days, as real ones do. In standard deviations of the
-# forecast: it is felt this far below the open beds, and varies by this much as beds are opened or closed.
-FELT_BEFORE = 1.2
-OPENING_SD = 0.8
 # The correlation of that opening with a path's demand, and the share of a rise that goes on above the ceiling.
-OPENED_BY_NEED = 0.6
-BEYOND = 0.1
 _BATCH = 64
 
 
@@ -31,13 +26,14 @@ def _counts(fit: Fit, chosen: np.ndarray, field: Floats) -> Floats:
     return result.swapaxes(1, 2)
 
 
-def _under_ceiling(field: Floats, room: Floats, opened: Floats) -> Floats:
+def _under_ceiling(field: Floats, room: Floats, opened: Floats, parameters: EverydayParameters) -> Floats:
     """A path that opens more beds keeps them, so the same paths are the highest on day after day."""
     pressure = field.mean(axis=-1, keepdims=True)
     pressure /= pressure.std(axis=1, keepdims=True) + 1e-6
-    beds = OPENED_BY_NEED * pressure + np.float32(np.sqrt(1 - OPENED_BY_NEED**2)) * opened
-    ceiling = np.nan_to_num(room, nan=1e3).astype(np.float32)[:, None] - FELT_BEFORE + OPENING_SD * beds
-    return field - (1 - BEYOND) * np.maximum(field - ceiling, 0)
+    beds = parameters.opened_by_need * pressure + np.float32(np.sqrt(1 - parameters.opened_by_need**2)) * opened
+    ceiling = np.nan_to_num(room, nan=1e3).astype(np.float32)[:, None] - parameters.felt_before
+    ceiling = ceiling + parameters.opening_sd * beds
+    return field - (1 - parameters.beyond_ceiling) * np.maximum(field - ceiling, 0)
 
 
 def draw_paths(panel: Panel, fits: dict[str, Fit], count: int, seed: int) -> dict[str, Floats]:
@@ -63,6 +59,8 @@ def draw_paths(panel: Panel, fits: dict[str, Fit], count: int, seed: int) -> dic
             rows = fit.adjusted.rows[chosen]
             field = shares[index][0] * everywhere[index] + shares[index][1] * by_family[index, family[rows]]
             field += shares[index][2] * (own[index, rows - first] @ loadings[index])
-            field = _under_ceiling(field / calm[rows - first], fit.room[chosen], opened[rows - first])
+            field = _under_ceiling(
+                field / calm[rows - first], fit.room[chosen], opened[rows - first], fit.adjusted.parameters
+            )
             paths[measure][rows] = _counts(fit, chosen, field)
     return paths

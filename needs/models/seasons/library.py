@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from needs.models.parameters import WaveParameters
 from needs.models.seasons.years import YEAR_DAYS, yearly_low
 from needs.plumbing.arrays import Floats, known_mean
 
@@ -19,16 +20,8 @@ MOST_SEASONS = 8
 # Chosen: logs are of the count plus this share of the usual peak, so that the trough's noise counts for little.
 OFFSET_SHARE = 0.03
 WAVES = 800
-# Fitted on US influenza and influenza-like illness: the spread of a wave's shift in weeks, log pace and log height.
-SHIFT_SD = 3.0
-PACE_SD = 0.12
-HEIGHT_SD = 0.12
 SMOOTHING_WEEKS = 0.6
-# Fitted likewise: with this many earlier seasons, variances are doubled. Two say little of how large a third can be.
-FEW_SEASONS = 3.5
-# Fitted likewise. Textbook waves count as this many seasons. They are Verhulst curves that fall slower than they rise.
-TEXTBOOK_SEASONS = 1.0
-TEXTBOOK_SHIFT_SD = 4.5
+# Textbook waves are Verhulst curves of about this weekly rate, which fall slower than they rise.
 RATE = 0.35
 RATE_SD = 0.3
 FALL_SHARE = 0.75
@@ -51,11 +44,12 @@ class Seasons:
     waves: Floats
     # The week of the usual peak in the season that is being forecast.
     peak_week: float
+    parameters: WaveParameters
 
     @property
     def widening(self) -> float:
         """The factor on a spread that allows for so few seasons."""
-        return float(np.sqrt(1 + (FEW_SEASONS / self.count) ** 2))
+        return float(np.sqrt(1 + (self.parameters.few_seasons / self.count) ** 2))
 
     def to_wave(self, counts: Floats, row: int) -> Floats:
         return np.log((counts + self.offset[row]) / (self.usual_peak[row] + self.offset[row]))
@@ -64,7 +58,9 @@ class Seasons:
         return np.maximum(np.exp(wave) * (self.usual_peak[row] + self.offset[row]) - self.offset[row], 0)
 
 
-def earlier_seasons(counts: Floats, last_day: pd.Timestamp, *, target: pd.Timestamp) -> Seasons | None:
+def earlier_seasons(
+    counts: Floats, last_day: pd.Timestamp, parameters: WaveParameters, *, target: pd.Timestamp
+) -> Seasons | None:
     """From weekly (location, week) counts up to `last_day`: the seasons before that which holds the `target` day."""
     weeks = counts.shape[1]
     low = yearly_low(counts, pd.date_range(end=last_day, periods=weeks, freq="7D"), target)
@@ -86,14 +82,15 @@ def earlier_seasons(counts: Floats, last_day: pd.Timestamp, *, target: pd.Timest
     mean = np.where(np.isnan(mean), np.nanmin(mean), mean)
     peak_weeks = [span.start + mean[span].argmax() + back * YEAR_WEEKS for back, span in spans.items()]
     filled = np.where(np.isnan(waves), mean, waves)
-    return Seasons(len(spans), usual_peak, offset, filled, float(np.mean(peak_weeks)) - (weeks - 1))
+    return Seasons(len(spans), usual_peak, offset, filled, float(np.mean(peak_weeks)) - (weeks - 1), parameters)
 
 
 def _from_the_past(seasons: Seasons, weeks: Floats, count: int, rng: np.random.Generator) -> Floats:
     smooth, newest = scipy.ndimage.gaussian_filter1d(seasons.waves, SMOOTHING_WEEKS, axis=1), seasons.waves.shape[1] - 1
     lenders = np.flatnonzero(seasons.usual_peak >= np.quantile(seasons.usual_peak, SMALLEST_SHARE))
     place, years_back = rng.choice(lenders, (count, 1)), rng.integers(1, seasons.count + 1, (count, 1))
-    pace, shift = np.exp(rng.normal(0, PACE_SD, (count, 1))), rng.normal(0, SHIFT_SD, (count, 1))
+    pace = np.exp(rng.normal(0, seasons.parameters.pace_sd, (count, 1)))
+    shift = rng.normal(0, seasons.parameters.shift_sd, (count, 1))
     then = newest + seasons.peak_week + (weeks - seasons.peak_week) * pace + shift - years_back * YEAR_WEEKS
     # What that season does not reach is taken from the nearest year that does.
     then -= YEAR_WEEKS * np.ceil(np.maximum(then - newest, 0) / YEAR_WEEKS)
@@ -108,14 +105,15 @@ def _from_the_textbook(seasons: Seasons, weeks: Floats, count: int, rng: np.rand
         u = from_peak * RATE * np.exp(rng.normal(0, RATE_SD, (count, 1)))
         return 1 / np.cosh(np.where(u > 0, FALL_SHARE * u, u) / 2) ** 2
 
-    peak = rng.normal(seasons.peak_week, TEXTBOOK_SHIFT_SD, (count, 1))
+    peak = rng.normal(seasons.peak_week, seasons.parameters.textbook_shift_sd, (count, 1))
     second = wave(peak + rng.uniform(*SECOND_WEEKS, (count, 1))) * rng.uniform(0, SECOND_HEIGHT, (count, 1))
     return wave(peak) + second
 
 
 def draw_waves(seasons: Seasons, weeks: Floats, rng: np.random.Generator) -> Floats:
     """(wave, week) for those weeks, the earliest peaks first."""
-    textbook = round(WAVES * TEXTBOOK_SEASONS / (TEXTBOOK_SEASONS + seasons.count))
+    counts_as = seasons.parameters.textbook_seasons
+    textbook = round(WAVES * counts_as / (counts_as + seasons.count))
     trough = float(np.exp(np.quantile(seasons.waves.mean(axis=0), 0.1)))
     above = np.vstack(
         [
@@ -123,6 +121,6 @@ def draw_waves(seasons: Seasons, weeks: Floats, rng: np.random.Generator) -> Flo
             _from_the_textbook(seasons, weeks, textbook, rng) * (1 - trough) + 0.1 * trough,
         ]
     )
-    height = np.exp(rng.normal(0, HEIGHT_SD * seasons.widening, (WAVES, 1)))
+    height = np.exp(rng.normal(0, seasons.parameters.height_sd * seasons.widening, (WAVES, 1)))
     waves = np.log(0.9 * trough + np.maximum(above, 0.01 * trough) * height)
     return waves[waves.argmax(axis=1).argsort(kind="stable")]

@@ -3,20 +3,15 @@
 The shared one carries the time of year, and the winter that all the places get together.
 """
 
+from functools import partial
+
 import numpy as np
 import scipy
 
-from needs.models.seasons.process import Posterior, Spread, correlations, posterior, roughness
+from needs.models.parameters import SeasonParameters
+from needs.models.seasons.process import Posterior, correlations, posterior, roughness, variances_of
 from needs.plumbing.arrays import Floats, known_mean, ratio
 
-# Fitted on Castile, Scotland and England's months. The weights are the degrees of freedom that each prior counts as.
-SHARED = Spread(trend=0.015, slow=0.015, medium=0.02, short=0.015, season=0.08, detail=0.03, noise=0.003)
-OWN = Spread(trend=0.025, slow=0.12, medium=0.03, short=0.025, season=0.025, detail=0.016, noise=0.015)
-SHARED_WEIGHT = 2.0
-OWN_WEIGHT = 1.0
-# Fitted likewise: errors are Student's t with this many degrees of freedom, and this share of the process's spread.
-FREEDOM = 6
-STRETCH = 0.85
 # Chosen: the prior of a place's own variances is the geometric mean of about this many places' estimates.
 PLACES_POOLED = 8
 _SWEEPS = 4
@@ -40,28 +35,33 @@ def _normals(found: Posterior, rng: np.random.Generator, count: int) -> Floats:
     return rng.standard_normal((count, len(root))) @ root
 
 
-def draw_logs(logs: Floats, *, period_days: float, ahead: int, count: int, rng: np.random.Generator) -> Floats:
+def draw_logs(
+    logs: Floats, parameters: SeasonParameters, *, period_days: float, ahead: int, count: int, rng: np.random.Generator
+) -> Floats:
     """(location, path, period ahead), from (location, period) logs in which each location has a value."""
-    kernels = correlations(logs.shape[1] + ahead, period_days)
+    kernels = correlations(logs.shape[1] + ahead, period_days, parameters)
     shared, weight = _shared_series(logs)
     # This share of a place's own variance stays in the mean of the places: all of it, for a place alone.
     in_mean = float(weight @ weight)
-    prior = SHARED.variances + in_mean * OWN.variances
+    prior = variances_of(parameters.shared) + in_mean * variances_of(parameters.own)
     prior *= max(float(roughness(shared, kernels, prior)), 1)
-    common = posterior(shared, kernels, prior, prior_weight=SHARED_WEIGHT)
+    common = posterior(shared, kernels, prior, prior_weight=parameters.shared_weight)
     common_normals = _normals(common, rng, count)
 
-    own, own_prior = logs - shared, OWN.variances * (1 - in_mean) + 1e-8
+    own, own_prior = logs - shared, variances_of(parameters.own) * (1 - in_mean) + 1e-8
     scale = roughness(own, kernels, own_prior)
     sample = range(0, len(logs), max(len(logs) // PLACES_POOLED, 1))
-    estimates = [posterior(own[i], kernels, own_prior * scale[i], prior_weight=OWN_WEIGHT).variances for i in sample]
+    own_posterior = partial(posterior, prior_weight=parameters.own_weight)
+    estimates = [own_posterior(own[row], kernels, own_prior * scale[row]).variances for row in sample]
     pooled = np.exp(np.log(estimates / scale[sample, None]).mean(axis=0))
 
     levels = (np.arange(count) + 0.5) / count
-    margin = STRETCH * scipy.special.stdtrit(FREEDOM, levels) * np.sqrt(1 - 2 / FREEDOM)
+    margin = (
+        parameters.stretch * scipy.special.stdtrit(parameters.freedom, levels) * np.sqrt(1 - 2 / parameters.freedom)
+    )
     paths = np.empty((len(logs), count, ahead), np.float32)
     for row in range(len(logs)):
-        found = posterior(own[row], kernels, pooled * scale[row], prior_weight=OWN_WEIGHT)
+        found = own_posterior(own[row], kernels, pooled * scale[row])
         sd = np.sqrt(np.maximum(np.diag(common.covariance + found.covariance), 0))
         # The normals only decide which path gets which quantile, so the quantiles carry no sampling noise.
         ranks = (common_normals + _normals(found, rng, count)).argsort(axis=0).argsort(axis=0)

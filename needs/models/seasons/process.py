@@ -12,19 +12,11 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from needs.models.parameters import SeasonParameters, Spread
 from needs.models.seasons.years import YEAR_DAYS
 from needs.plumbing.arrays import Floats
 
-# Fitted on Castile, Scotland and England's months: the days over which each component forgets its past by e.
-TREND_DAYS = 1500.0
-SLOW_DAYS = 1500.0
-MEDIUM_DAYS = 70.0
-SHORT_DAYS = 12.0
-SEASON_DAYS = 12_000.0
-# Fitted likewise: the length scales of the two periodic components, in radians of the year.
-SEASON_LENGTH = 0.9
-DETAIL_LENGTH = 0.12
-# Fitted likewise. More updates than these follow the series too closely.
+# More updates than these follow the series too closely.
 UPDATES = 2
 # The prior variance of the constant, which is flat beside any other.
 CONSTANT_VARIANCE = 1.0
@@ -32,24 +24,11 @@ CONSTANT_VARIANCE = 1.0
 _JITTER = 1e-7
 
 
-@dataclass(frozen=True, kw_only=True)
-class Spread:
-    """The prior standard deviation of each component, in logs. That of the trend is per year."""
-
-    trend: float
-    slow: float
-    medium: float
-    short: float
-    season: float
-    detail: float
-    noise: float
-
-    @property
-    def variances(self) -> Floats:
-        return np.array(astuple(self)) ** 2
+def variances_of(spread: Spread) -> Floats:
+    return np.array(astuple(spread)) ** 2
 
 
-def correlations(periods: int, period_days: float) -> Floats:
+def correlations(periods: int, period_days: float, parameters: SeasonParameters) -> Floats:
     """(component, period, period), in the order of `Spread`, for the means of periods of that many days."""
     lag = np.arange(periods) * period_days
 
@@ -59,12 +38,14 @@ def correlations(periods: int, period_days: float) -> Floats:
 
     def periodic(length: float) -> Floats:
         blurred = length**2 + (2 * np.pi * period_days / YEAR_DAYS) ** 2 / 6
-        return np.exp(-2 * np.sin(np.pi * lag / YEAR_DAYS) ** 2 / blurred - lag / SEASON_DAYS)
+        return np.exp(-2 * np.sin(np.pi * lag / YEAR_DAYS) ** 2 / blurred - lag / parameters.season_days)
 
     # Matérn 3/2, scaled so that its slope has unit variance per year.
-    trend = (TREND_DAYS / YEAR_DAYS) ** 2 * (1 + lag / TREND_DAYS) * np.exp(-lag / TREND_DAYS)
-    fading = [ornstein_uhlenbeck(days) for days in (SLOW_DAYS, MEDIUM_DAYS, SHORT_DAYS)]
-    by_lag = np.array([trend, *fading, periodic(SEASON_LENGTH), periodic(DETAIL_LENGTH), lag == 0])
+    memory = parameters.trend_days
+    trend = (memory / YEAR_DAYS) ** 2 * (1 + lag / memory) * np.exp(-lag / memory)
+    fading = map(ornstein_uhlenbeck, (parameters.slow_days, parameters.medium_days, parameters.short_days))
+    yearly = map(periodic, (parameters.season_length, parameters.detail_length))
+    by_lag = np.array([trend, *fading, *yearly, lag == 0])
     return by_lag[:, np.abs(np.subtract.outer(np.arange(periods), np.arange(periods)))]
 
 

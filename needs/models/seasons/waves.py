@@ -1,6 +1,6 @@
 """A disease's paths follow the waves of the library that best match them so far.
 
-    log path(t) = wave(t) + r(t),   Cov r = LEVEL_SD² + DRIFT_SD² · exp(−|Δt| / DRIFT_WEEKS) + noise
+    log path(t) = wave(t) + r(t),   Cov r = LEVEL_SD² + DRIFT_SD² · exp(−|Δt| / drift_weeks) + noise
 
 Each path draws one wave, in proportion to its tempered likelihood, and goes on with r given its past.
 """
@@ -10,82 +10,71 @@ import pandas as pd
 
 from needs.data.panel import Panel
 from needs.models.forecast import Forecast
+from needs.models.parameters import ConsensusParameters, WaveParameters
 from needs.models.seasons.library import LEAST_WEEKS, YEAR_WEEKS, Seasons, draw_waves, earlier_seasons
 from needs.models.seasons.periods import to_days, weekly_means
 from needs.plumbing.arrays import Bools, Floats, stream
 
-# Fitted on US influenza and influenza-like illness, in logs and weeks.
-MATCHED_WEEKS = 8
-LEVEL_SD = 0.12
-DRIFT_SD = 0.25
-DRIFT_WEEKS = 5.0
-NOISE_SD = 0.12
-TEMPERING = 0.6
-# Fitted likewise: the waves' weight in the forecast's fourth week. It rises evenly from none in the first.
-OUTLOOK_WEIGHT = 0.4
-# Chosen: places share this part of the variance of what is still to come.
-SHARED_DRIFT = 0.6
 # Chosen: the counting noise is that of a count of this share of the usual peak.
 TYPICAL_SHARE = 0.3
-# Chosen on England's influenza winter. A rise by this share of all beds, or that many times the record, is halved.
-# Less improves the four-week beds, but then those that a trigger calls for are too often too few.
-BED_SHARE = 0.6
-RECORD_TIMES = 3.0
-# Chosen: a wave is out of season at this many times the usual count within so many weeks of the date, if that is
-# under this share of the usual peak. Earlier seasons then say nothing of when it will turn.
-OUT_OF_SEASON_TIMES = 3.0
+# A wave can be out of season where the usual count within so many weeks of the date is under this share of the usual
+# peak. Earlier seasons then say nothing of when it will turn.
 SAME_WEEKS = 3
 TROUGH_SHARE = 0.15
 # Smaller weights are as good as none, and slow to work out.
 _LEAST_LOG_WEIGHT = -30
 
 
-def within_a_season(paths: Floats, past: Floats, beds: Floats) -> Floats:
+def within_a_season(paths: Floats, past: Floats, beds: Floats, parameters: ConsensusParameters) -> Floats:
     """A seasonal virus runs out of people to infect, so a rise x in its census becomes x / (1 + x / K).
 
     `paths` are (location, path, step), `past` (location, period), and `beds` by location. Without beds, K is infinite.
     """
     record, now = np.fmax.reduce(past, axis=1), np.fmax.reduce(past[:, -1:], axis=1, initial=0)
-    limit = np.nan_to_num(np.maximum(BED_SHARE * beds, RECORD_TIMES * record + 1), nan=np.inf)
+    limit = np.nan_to_num(np.maximum(parameters.bed_share * beds, parameters.record_times * record + 1), nan=np.inf)
     rise = np.maximum(paths - np.where(now > 0, now, np.nan_to_num(record))[:, None, None], 0)
     return np.round(paths - rise + rise / (1 + rise / limit[:, None, None])).astype(np.float32)
 
 
 def _follow(seasons: Seasons, given: Floats, weeks: int, *, days_counted: int, rng: np.random.Generator) -> Floats:
     """(location, path, week) counts for that many weeks, of which the first are those `given`."""
-    count, matched = given.shape[1], MATCHED_WEEKS + given.shape[2]
-    time = np.arange(1.0 - MATCHED_WEEKS, weeks + 1)
+    parameters = seasons.parameters
+    count, matched = given.shape[1], parameters.matched_weeks + given.shape[2]
+    time = np.arange(1.0 - parameters.matched_weeks, weeks + 1)
     waves = draw_waves(seasons, time, rng)
-    memory = np.exp(-np.abs(time[:, None] - time) / DRIFT_WEEKS)
-    drift = seasons.widening**2 * (LEVEL_SD**2 + DRIFT_SD**2 * memory)
+    memory = np.exp(-np.abs(time[:, None] - time) / parameters.drift_weeks)
+    drift = seasons.widening**2 * (parameters.level_sd**2 + parameters.drift_sd**2 * memory)
     # All places read the library from the same end, so that an early season is early everywhere.
     pick, shared = rng.random((count, 1)), rng.standard_normal((count, len(time) - matched))
     result = np.empty((len(given), count, weeks), np.float32)
     for row, own in enumerate(given):
         counting = 1 / (days_counted * (TYPICAL_SHARE * seasons.usual_peak[row] + seasons.offset[row]))
-        covariance = drift + np.eye(len(time)) * (NOISE_SD**2 + min(counting, 1))
+        covariance = drift + np.eye(len(time)) * (parameters.noise_sd**2 + min(counting, 1))
         precision = np.linalg.inv(covariance[:matched, :matched])
         gain = precision @ covariance[:matched, matched:]
         root = np.linalg.cholesky(covariance[matched:, matched:] - covariance[matched:, :matched] @ gain)
 
-        seen = np.hstack([np.tile(seasons.waves[row, -MATCHED_WEEKS:], (count, 1)), seasons.to_wave(own, row)])
+        so_far = np.tile(seasons.waves[row, -parameters.matched_weeks :], (count, 1))
+        seen = np.hstack([so_far, seasons.to_wave(own, row)])
         scaled = waves[:, :matched] @ precision
-        fit = (TEMPERING * (seen @ scaled.T - 0.5 * (scaled * waves[:, :matched]).sum(axis=1))).astype(np.float32)
+        log_likelihood = seen @ scaled.T - 0.5 * (scaled * waves[:, :matched]).sum(axis=1)
+        fit = (parameters.tempering * log_likelihood).astype(np.float32)
         weights = np.exp(np.maximum(fit - fit.max(axis=1, keepdims=True), _LEAST_LOG_WEIGHT)).cumsum(axis=1)
         chosen = waves[(weights < pick * weights[:, -1:]).sum(axis=1)]
 
-        shocks = SHARED_DRIFT**0.5 * shared + (1 - SHARED_DRIFT) ** 0.5 * rng.standard_normal(shared.shape)
+        shocks = parameters.shared_drift**0.5 * shared
+        shocks += (1 - parameters.shared_drift) ** 0.5 * rng.standard_normal(shared.shape)
         later = chosen[:, matched:] + (seen - chosen[:, :matched]) @ gain + shocks @ root.T
         result[row] = np.hstack([own, seasons.to_counts(later, row)])
     return result
 
 
-def seasons_of(panel: Panel, past: Floats, last: pd.Timestamp) -> Seasons | None:
+def seasons_of(panel: Panel, past: Floats, last: pd.Timestamp, parameters: WaveParameters) -> Seasons | None:
     """For a forecast up to `last`, from (location, period) counts."""
     weekly, as_of = weekly_means(past) if panel.step == 1 else past, panel.dataset.as_of
     if weekly.shape[1] < LEAST_WEEKS or not np.isfinite(weekly).any():
         return None
-    return earlier_seasons(weekly, panel.dates[-1], target=as_of + (last - as_of) / 2)
+    return earlier_seasons(weekly, panel.dates[-1], parameters, target=as_of + (last - as_of) / 2)
 
 
 def _by_week(panel: Panel, paths: Floats) -> Floats:
@@ -99,7 +88,8 @@ def _is_out_of_season(seasons: Seasons) -> Bools:
     then = newest - np.round(YEAR_WEEKS * np.arange(1, seasons.count + 1)).astype(int)[:, None] + weeks
     usual = np.median(seasons.waves[:, np.maximum(then, 0).ravel()], axis=1)
     is_rising = seasons.waves[:, -1] > seasons.waves[:, -3]
-    return (usual < np.log(TROUGH_SHARE)) & (seasons.waves[:, -1] > usual + np.log(OUT_OF_SEASON_TIMES)) & is_rising
+    is_far_above = seasons.waves[:, -1] > usual + np.log(seasons.parameters.out_of_season_times)
+    return (usual < np.log(TROUGH_SHARE)) & is_far_above & is_rising
 
 
 def _towards_waves(panel: Panel, seasons: Seasons, near: Floats, rng: np.random.Generator) -> Floats:
@@ -108,22 +98,23 @@ def _towards_waves(panel: Panel, seasons: Seasons, near: Floats, rng: np.random.
     weeks = weekly.shape[-1]
     waves = _follow(seasons, weekly[..., :1], weeks, days_counted=panel.week, rng=rng)
     matching = np.take_along_axis(np.sort(waves, axis=1), weekly.argsort(axis=1).argsort(axis=1), axis=1)
-    weight = OUTLOOK_WEIGHT * np.minimum(np.arange(weeks) / 3, 1) * ~_is_out_of_season(seasons)[:, None, None]
+    weight = seasons.parameters.outlook_weight * np.minimum(np.arange(weeks) / 3, 1)
+    weight = weight * ~_is_out_of_season(seasons)[:, None, None]
     move: Floats = (weight * np.log((matching + 1) / (weekly + 1))).astype(np.float32)
     move = move @ to_days(weeks, near.shape[-1]) if panel.step == 1 else move
     return np.round(np.maximum((near + 1) * np.exp(move) - 1, 0))
 
 
-def with_waves(disease: Forecast, measure: str) -> Floats:
+def with_waves(disease: Forecast, measure: str, parameters: WaveParameters) -> Floats:
     """Its (location, path, step) paths, drawn towards its waves and carried on to the last step."""
     panel, steps, rows = disease.panel, disease.steps, disease.own_rows(measure)
     paths, past = disease.paths[measure], disease.past[measure]
     near, dates = paths.shape[-1], panel.dates_ahead(max(steps, paths.shape[-1]))
     rng = stream(disease.seed, "waves", panel.dataset.disease or "")
     paths = np.pad(paths, [(0, 0), (0, 0), (0, len(dates) - near)], "edge")
-    if panel.dataset.is_seasonal and (seasons := seasons_of(panel, past[rows], dates[near - 1])):
+    if panel.dataset.is_seasonal and (seasons := seasons_of(panel, past[rows], dates[near - 1], parameters)):
         paths[rows, :, :near] = _towards_waves(panel, seasons, paths[rows, :, :near], rng)
-    if steps > near and (seasons := seasons_of(panel, past[rows], dates[-1])):
+    if steps > near and (seasons := seasons_of(panel, past[rows], dates[-1], parameters)):
         weeks = steps // panel.week + 2
         later = _follow(seasons, _by_week(panel, paths[rows, :, :near]), weeks, days_counted=panel.week, rng=rng)
         later = later @ to_days(weeks, steps) if panel.step == 1 else later

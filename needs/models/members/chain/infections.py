@@ -11,8 +11,6 @@ from needs.models.immunity import susceptible_cases
 from needs.plumbing.arrays import Floats, Ints, ratio, stream
 
 DRAWS = 64
-# A curve's growth or decline fades with this time constant. Longer ones overshoot wherever waves follow each other.
-DAMPING_DAYS = 12.0
 # A series takes half its shape from all others at this many counts in two weeks, and never less than LEAST_BORROWED.
 HALF_BORROWED_COUNT = 250.0
 LEAST_BORROWED = 0.2
@@ -72,10 +70,10 @@ def _with_peers(window: Floats, measures: list[str], week: int) -> Floats:
 
 
 def futures(ensemble: Ensemble, history: History) -> Floats:
-    """Each model's next steps: log n(h) = log n(0) + Σ Δlog curve(t)·exp(−t / DAMPING_DAYS)."""
+    """Each model's next steps: log n(h) = log n(0) + Σ Δlog curve(t)·exp(−t / damping_days)."""
     step = history.panel.step
     counts = ensemble.counts(np.arange(-1, history.steps + 1) * float(step)) + 1e-3
-    fade = np.exp(-np.arange(history.steps) * step / DAMPING_DAYS)
+    fade = np.exp(-np.arange(history.steps) * step / history.parameters.damping_days)
     change = np.cumsum(np.diff(np.log(counts)) * fade, axis=-1)
     return counts[..., :1] * np.exp(np.clip(change, *CHANGE_LIMITS))
 

@@ -16,8 +16,7 @@ from needs.vocabulary.measures import FLOWS
 
 # Past origins are predicted in this many blocks, each by a fit to the others.
 FOLDS = 5
-# The ridge penalty, in years of history. What all locations share is seen once per origin, so it is held more firmly.
-PENALTY = 0.003
+# What all locations share is seen once per origin, so its ridge penalty is this many times as large.
 OVERALL_PENALTY_FACTOR = 4.0
 # The two terms that correct the bias of a logarithm at small counts are hardly penalised.
 SMALL_COUNT_PENALTY_FACTORS = (0.1, 0.5)
@@ -31,9 +30,6 @@ HALF_LIFE_WEEKS = {7: 52.0, 1: 208.0}
 # Growth is half signal and half counting noise at this many events a week. The noisiest rows keep LEAST_WEIGHT.
 HALF_RELIABLE_COUNT = 40
 LEAST_WEIGHT = 0.3
-# Without a history, TREND_KEPT of the weekly growth goes on, and fades with this time constant.
-TREND_KEPT = 0.8
-TREND_FADE_WEEKS = 2.5
 # Daily targets are averaged over a third of the horizon on either side, up to this many days.
 SMOOTHING_DAYS = 3
 # Added to a count before its growth is taken to move it, so that a place at zero can still rise.
@@ -54,9 +50,10 @@ def _targets(history: History, measure: str, anchor: Floats) -> Floats:
 
 
 def _fading_trend(history: History, measure: str, inputs: Inputs) -> Floats:
-    """∫ TREND_KEPT·growth·exp(−t / TREND_FADE_WEEKS) dt. A daily flow's anchor is its last week, three days back."""
+    """∫ trend_kept·growth·exp(−t / trend_fade_weeks) dt. A daily flow's anchor is its last week, three days back."""
     weeks = anchor_steps(history) / history.week + (3 / 7 if measure in FLOWS and history.week > 1 else 0)
-    return inputs.trend[..., None] * TREND_KEPT * TREND_FADE_WEEKS * -np.expm1(-weeks / TREND_FADE_WEEKS)
+    kept, fade = history.parameters.trend_kept, history.parameters.trend_fade_weeks
+    return inputs.trend[..., None] * kept * fade * -np.expm1(-weeks / fade)
 
 
 def _folds(history: History) -> list[tuple[Bools, Bools]]:
@@ -117,7 +114,7 @@ def _predict(history: History, measure: str, inputs: Inputs) -> Floats:
         x[..., position] = column
     x[..., -2], x[..., -1] = anchor / (1 + anchor) ** 2, 1 / (1 + anchor) ** 2
     factors = [OVERALL_PENALTY_FACTOR if name.startswith("all") else 1.0 for name in inputs.predictors]
-    penalty = PENALTY * np.array([*factors, *factors, *SMALL_COUNT_PENALTY_FACTORS])
+    penalty = history.parameters.growth_penalty * np.array([*factors, *factors, *SMALL_COUNT_PENALTY_FACTORS])
 
     trend = _fading_trend(history, measure, inputs) * elasticity[..., None]
     change = (trend + _ridge(history, x, y - trend, weight, penalty))[history.checks] @ interpolation(history)
