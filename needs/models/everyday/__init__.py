@@ -26,9 +26,8 @@ For location l and period t, with y the count, e the epidemic's patients, g = gi
 
 5. paths.py. A Student's t copula, correlated over days, places and measures (dependence.py), joins those margins.
 
-fit.py runs steps 1 to 4, and demand.py adds the epidemic's patients back. long_range.py goes on beyond four weeks.
+adjusting.py runs step 1 and fit.py steps 2 to 4, and demand.py adds the epidemic's patients back.
+long_range.py goes on beyond four weeks.
 
 Arrays are (location, period), and NaN is unknown: a gap is never filled, so no later day reaches an earlier one.
-No constant in this package was fitted by an optimiser. Each was chosen, by backtests on the everyday datasets of
-docs/accuracy.md, unless its comment names others.
 """

@@ -5,8 +5,10 @@ import pandas as pd
 
 from needs.data.panel import Panel
 from needs.models.events import event_factors
+from needs.models.everyday.adjusting import Adjusted, adjust
 from needs.models.everyday.ceilings import beds_within_reach, giving_way, near_their_record, under_fixed_beds
-from needs.models.everyday.fit import LEAST_REPORTS, Adjusted, Fit, adjust, counts_to_fit, fit_measure
+from needs.models.everyday.counts import LEAST_REPORTS, counts_to_fit
+from needs.models.everyday.fit import Fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
 from needs.models.forecaster import Task

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from needs.models.consensus.dependence import pair_sums
-from needs.models.everyday.fit import Adjusted, Fit
+from needs.models.everyday.adjusting import Adjusted
+from needs.models.everyday.fit import Fit
 from needs.models.everyday.level import gaps, independent_share
 from needs.plumbing.arrays import Floats, correlation_root, interpolating, known_mean, ratio, shifted, shrunk
 

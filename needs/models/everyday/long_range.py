@@ -6,7 +6,8 @@ import pandas as pd
 from needs.data.panel import Panel
 from needs.data.periods import MONTH
 from needs.models.events import event_factors
-from needs.models.everyday.fit import adjust, counts_to_fit, counts_without_events, offset_for
+from needs.models.everyday.adjusting import adjust
+from needs.models.everyday.counts import counts_to_fit, counts_without_events, offset_for
 from needs.models.forecast import Forecast
 from needs.models.parameters import SeasonParameters
 from needs.models.seasons.periods import to_days, weekly_means

@@ -11,7 +11,6 @@ from needs.plumbing.arrays import Floats, stream
 
 # The field is Student's t: a path that is unusual on one day tends to be so on others, which lowers the usual peak.
 FREEDOM = 6
-# The correlation of that opening with a path's demand, and the share of a rise that goes on above the ceiling.
 _BATCH = 64
 
 

@@ -1,6 +1,6 @@
 """A disease's paths follow the waves of the library that best match them so far.
 
-    log path(t) = wave(t) + r(t),   Cov r = LEVEL_SD² + DRIFT_SD² · exp(−|Δt| / drift_weeks) + noise
+    log path(t) = wave(t) + r(t),   Cov r = level_sd² + drift_sd² · exp(−|Δt| / drift_weeks) + noise
 
 Each path draws one wave, in proportion to its tempered likelihood, and goes on with r given its past.
 """
