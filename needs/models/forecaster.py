@@ -1,14 +1,20 @@
 """What every way of forecasting has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
 from typing import ClassVar
+
+import numpy as np
 
 from needs.data.panel import Panel
 from needs.data.periods import DAILY, WEEKLY, Frequency
 from needs.models.forecast import Forecast
 from needs.plumbing.parallel import Progress
+from needs.vocabulary.faults import Fault
+from needs.vocabulary.notes import Note
 
 
 class Patients(Enum):
@@ -16,6 +22,13 @@ class Patients(Enum):
 
     EPIDEMIC = "epidemic"
     EVERYDAY = "everyday"
+
+    def measures_in(self, forecast: Forecast) -> list[tuple[Forecast, str]]:
+        """Those that have paths so far, each with the forecast that holds them: a disease's, or the whole."""
+        if self is Patients.EVERYDAY:
+            return [(forecast, measure) for measure in forecast.demand]
+        diseases: Iterable[Forecast] = (forecast.parts or forecast.by_month).values() or [forecast]
+        return [(disease, measure) for disease in diseases for measure in disease.paths]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +55,32 @@ class Forecaster(ABC):
     def serves(self, patients: Patients, frequency: Frequency) -> bool:
         return patients in self.patients and frequency in self.frequencies
 
+    @property
+    def fallback(self) -> "Forecaster | None":
+        """A simpler one, which takes over if a fit of this one fails."""
+        return None
+
     @abstractmethod
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         """Write those patients' paths into `forecast`, going on from any that it has. They need not add up yet."""
+
+
+def _is_finite(forecast: Forecast, patients: Patients) -> bool:
+    sums = (
+        holder.paths[name].sum(axis=(1, 2))[holder.own_rows(name)] for holder, name in patients.measures_in(forecast)
+    )
+    return all(np.isfinite(each).all() for each in sums)
+
+
+def carry_on_or_fall_back(forecaster: Forecaster, forecast: Forecast, patients: Patients, task: Task) -> None:
+    """A fit has failed if its solver gives up, or if it gives paths that are no numbers."""
+    notes = list(forecast.notes)
+    with suppress(np.linalg.LinAlgError):
+        forecaster.carry_on(forecast, patients, task)
+        if _is_finite(forecast, patients):
+            return
+    if forecaster.fallback is None:
+        raise Fault("no_fit", forecast.panel.dataset.source)
+    code = "fallback_long_range" if forecaster.is_long_range else f"fallback_{patients.value}"
+    forecast.notes = notes if any(note.code == code for note in notes) else [*notes, Note(code, warning=True)]
+    carry_on_or_fall_back(forecaster.fallback, forecast, patients, task)

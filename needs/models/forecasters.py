@@ -1,8 +1,9 @@
 """The ways of forecasting. Everyday demand takes half a second to import, so it is imported only when it is needed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from needs.data.periods import MONTHLY
+from needs.data.periods import DAILY, MONTHLY, WEEKLY
 from needs.models.consensus.diseases import forecast_diseases
 from needs.models.forecast import Forecast
 from needs.models.forecaster import Forecaster, Patients, Task
@@ -18,17 +19,51 @@ class Consensus(Forecaster):
     parameters: ConsensusParameters = field(default_factory=ConsensusParameters)
     patients = (Patients.EPIDEMIC,)
 
+    @property
+    def fallback(self) -> Forecaster | None:
+        network_alone = Consensus("pretrained", replace(self.parameters, removes_holidays=False))
+        return None if self == network_alone else network_alone
+
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         forecast.parts = forecast_diseases(forecast, self.name, task, self.parameters)
 
 
 @dataclass(frozen=True)
-class Waves(Forecaster):
+class Wandering(Forecaster):
+    """Goes on from the last week's level, and knows nothing of the time of year. It has no fit that could fail."""
+
+    patients = (Patients.EPIDEMIC, Patients.EVERYDAY)
+    frequencies = (DAILY, WEEKLY, MONTHLY)
+    is_long_range = True
+
+    def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
+        from needs.models.everyday.long_range import carried_on
+        from needs.models.everyday.wandering import wandering_paths
+        from needs.models.monthly import add_months
+
+        if forecast.panel.is_monthly:
+            add_months(forecast, patients, task.count, wandering_paths, flat=False)
+            return
+        for holder, measure in patients.measures_in(forecast):
+            near = holder.paths[measure] = holder.paths[measure][..., : task.near_steps]
+            if near.shape[-1] < forecast.steps:
+                holder.paths[measure] = carried_on(holder, measure, wandering_paths).clip(0).round()
+
+
+class LongRange(Forecaster):
+    is_long_range = True
+
+    @property
+    def fallback(self) -> Forecaster:
+        return Wandering()
+
+
+@dataclass(frozen=True)
+class Waves(LongRange):
     """A seasonal disease follows its earlier waves."""
 
     parameters: WaveParameters = field(default_factory=WaveParameters)
     patients = (Patients.EPIDEMIC,)
-    is_long_range = True
 
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         for disease in forecast.parts.values():
@@ -45,6 +80,10 @@ class Everyday(Forecaster):
     parameters: EverydayParameters = field(default_factory=EverydayParameters)
     patients = (Patients.EVERYDAY,)
 
+    @property
+    def fallback(self) -> Forecaster | None:
+        return None if self.flat else Everyday(flat=True)
+
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         from needs.models.everyday.demand import add_demand
 
@@ -52,32 +91,33 @@ class Everyday(Forecaster):
 
 
 @dataclass(frozen=True)
-class TimeOfYear(Forecaster):
+class TimeOfYear(LongRange):
     """All-cause demand beyond the coming weeks."""
 
     parameters: SeasonParameters = field(default_factory=SeasonParameters)
     patients = (Patients.EVERYDAY,)
-    is_long_range = True
 
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         if forecast.steps > task.near_steps:
-            from needs.models.everyday.long_range import to_the_season
+            from needs.models.everyday.long_range import carried_on, seasonal_paths
 
             for measure in forecast.demand:
-                forecast.paths[measure] = to_the_season(forecast, measure, self.parameters)
+                forecast.paths[measure] = carried_on(
+                    forecast, measure, partial(seasonal_paths, parameters=self.parameters)
+                )
 
 
 @dataclass(frozen=True)
-class Months(Forecaster):
+class Months(LongRange):
     """A month is beyond the short-term forecasters, so the time of year does it all."""
 
     flat: bool = False
     parameters: SeasonParameters = field(default_factory=SeasonParameters)
     patients = (Patients.EPIDEMIC, Patients.EVERYDAY)
     frequencies = (MONTHLY,)
-    is_long_range = True
 
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
+        from needs.models.everyday.long_range import seasonal_paths
         from needs.models.monthly import add_months
 
-        add_months(forecast, patients, task.count, self.parameters, flat=self.flat)
+        add_months(forecast, patients, task.count, partial(seasonal_paths, parameters=self.parameters), flat=self.flat)

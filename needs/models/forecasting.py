@@ -12,7 +12,7 @@ from needs.data.diagnostics import diagnose
 from needs.data.panel import Panel, add_everyday, build_panel
 from needs.models.consensus.diseases import reported_diseases
 from needs.models.forecast import Forecast
-from needs.models.forecaster import Patients, Task
+from needs.models.forecaster import Patients, Task, carry_on_or_fall_back
 from needs.models.joining import join_demand, join_diseases
 from needs.models.parameters import WaveParameters
 from needs.models.registry import REGISTRY, USUAL, Model, model_of
@@ -84,7 +84,7 @@ def _path_count(panel: Panel) -> int:
 def _add(forecast: Forecast, patients: Patients, model: Model, task: Task) -> None:
     with threadpool_limits(1):
         for forecaster in model.serving(patients, forecast.panel.frequency):
-            forecaster.carry_on(forecast, patients, task)
+            carry_on_or_fall_back(forecaster, forecast, patients, task)
         JOINS[patients](forecast)
 
 

@@ -84,7 +84,7 @@ def estimate(panel: Panel, days_ahead: int = 0) -> Conditioning:
     present = np.isfinite(x) & np.isfinite(y)[..., None]
     weeks = (present & (x != 0)).any(axis=0).sum(axis=0)
     usable = weeks >= MIN_WEEKS
-    if not usable.any():
+    if not usable.any() or not np.nansum(weight[present.any(axis=-1)]):
         return none
     x, present, weeks = np.where(present, x, 0)[..., usable], present[..., usable], weeks[usable]
     y, weight = np.clip(np.nan_to_num(y), -LARGEST_CHANGE, LARGEST_CHANGE), np.nan_to_num(weight)

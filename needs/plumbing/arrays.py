@@ -1,5 +1,6 @@
 """Array types and the few helpers that every layer uses. Time is always the last axis."""
 
+import itertools
 import zlib
 from statistics import NormalDist
 from typing import Any
@@ -111,3 +112,19 @@ def correlation_root(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     root = vectors * np.sqrt(np.maximum(values, 0.01)) @ vectors.T
     return root / np.linalg.norm(root, axis=1, keepdims=True)
+
+
+def nonnegative_minimum(gram: Floats, moments: Floats) -> Floats:
+    """The w ≥ 0 that minimises wᵀGw/2 − mᵀw, for a handful of unknowns.
+
+    Trying every subset is exact and always ends. SciPy's solver can run out of steps, and is slow to import.
+    """
+    best = np.zeros(len(moments))
+    gram = gram + 1e-12 * np.diag(np.diag(gram))
+    for used in map(np.array, itertools.product([False, True], repeat=len(moments))):
+        weights = np.zeros(len(moments))
+        weights[used] = np.linalg.solve(gram[used][:, used], moments[used])
+        # Where the gradient is zero, the objective is −mᵀw/2.
+        if weights.min() >= 0 and moments @ weights > moments @ best:
+            best = weights
+    return best

@@ -11,11 +11,12 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import needs
 from needs.data.panel import build_panel
-from needs.models.consensus.weights import _nonnegative_minimum, member_weights
+from needs.models.consensus.weights import member_weights
 from needs.models.history import build_history
 from needs.models.members.arima import MAX_AR, Arima, extend, fit_arima
 from needs.models.members.chain import lags
 from needs.models.members.poisson import fit_poisson
+from needs.plumbing.arrays import nonnegative_minimum
 from tests.helpers import logistic_counts, noisy, quantile, series
 
 
@@ -108,5 +109,5 @@ def test_a_holiday_a_week_ago_does_not_look_like_growth():
 def test_the_members_weights_are_those_of_nonnegative_least_squares(seed):
     rng = np.random.default_rng(seed)
     design, target = rng.standard_normal((6, 3)), rng.standard_normal(6)
-    found = _nonnegative_minimum(design.T @ design, design.T @ target)
+    found = nonnegative_minimum(design.T @ design, design.T @ target)
     np.testing.assert_allclose(found, scipy.optimize.nnls(design, target)[0], atol=1e-9)

@@ -1,28 +1,14 @@
 """The members' weights: those that would have erred least at past checks, drawn towards a prior."""
 
-import itertools
-
 import numpy as np
 
 from needs.models.consensus.independence import evidence
 from needs.models.history import History
 from needs.models.member import anchor_steps, interpolation
-from needs.plumbing.arrays import Floats
+from needs.plumbing.arrays import Floats, nonnegative_minimum
 
 # A penalty large enough to hold the sum of the weights at one.
 _SUM_PENALTY = 1e3
-
-
-def _nonnegative_minimum(gram: Floats, moments: Floats) -> Floats:
-    """The w ≥ 0 that minimises wᵀGw/2 − mᵀw. With so few members, trying every subset beats importing a solver."""
-    best = np.zeros(len(moments))
-    for used in map(np.array, itertools.product([False, True], repeat=len(moments))):
-        weights = np.zeros(len(moments))
-        weights[used] = np.linalg.solve(gram[used][:, used], moments[used])
-        # Where the gradient is zero, the objective is −mᵀw/2.
-        if weights.min() >= 0 and moments @ weights > moments @ best:
-            best = weights
-    return best
 
 
 def _least_error(errors: Floats, rows: Floats, prior: Floats, penalty: float) -> Floats:
@@ -34,7 +20,7 @@ def _least_error(errors: Floats, rows: Floats, prior: Floats, penalty: float) ->
     size = np.abs(prior @ errors)
     rows = rows / (size + 0.5 * size @ rows + 1e-6)
     gram = (errors * rows) @ errors.T / ((prior @ errors) ** 2 @ rows + 1e-12)
-    solution = _nonnegative_minimum(gram + penalty * np.eye(len(prior)) + _SUM_PENALTY, penalty * prior + _SUM_PENALTY)
+    solution = nonnegative_minimum(gram + penalty * np.eye(len(prior)) + _SUM_PENALTY, penalty * prior + _SUM_PENALTY)
     return solution / solution.sum()
 
 

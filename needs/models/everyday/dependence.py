@@ -3,13 +3,21 @@
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from needs.models.consensus.dependence import pair_sums
 from needs.models.everyday.adjusting import Adjusted
 from needs.models.everyday.fit import Fit
 from needs.models.everyday.level import gaps, independent_share
-from needs.plumbing.arrays import Floats, correlation_root, interpolating, known_mean, ratio, shifted, shrunk
+from needs.plumbing.arrays import (
+    Floats,
+    correlation_root,
+    interpolating,
+    known_mean,
+    nonnegative_minimum,
+    ratio,
+    shifted,
+    shrunk,
+)
 
 # The variogram is measured at these periods apart, and matched by noises that fade in these many days.
 LAGS = np.array([1, 2, 3, 4, 6, 8, 11, 14, 21, 28, 42])
@@ -41,7 +49,8 @@ def over_time(own: Adjusted, step: int, steps: int) -> Floats:
     """(shock, step) loadings with unit variance: those of the fitted noises, given the past."""
     variogram = np.maximum(_variogram(own, step), 1e-6)
     shapes = -np.expm1(-LAGS[:, None] * step / MEMORIES_DAYS)
-    variances = nnls(shapes / variogram[:, None], np.ones(len(LAGS)))[0]
+    design = shapes / variogram[:, None]
+    variances = nonnegative_minimum(design.T @ design, design.sum(axis=0))
     days = np.arange(-_CONDITIONING_PERIODS, steps) * step
     covariance = np.exp(-np.abs(days[:, None] - days)[..., None] / MEMORIES_DAYS) @ variances
     root = np.linalg.cholesky(covariance + 1e-4 * variances.sum() * np.eye(len(days)))[-steps:, -steps:]

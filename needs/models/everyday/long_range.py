@@ -1,5 +1,7 @@
 """Paths of one measure by the time of year, from daily, weekly or monthly counts."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,9 @@ from needs.plumbing.arrays import Floats, known_mean, ratio, stream
 # Chosen: the scatter of days around their week is measured over this many, and is no less than that, in logs.
 SCATTER_DAYS = 730
 LEAST_SCATTER = 0.005
+
+# From a measure and a number of paths to those paths, as `seasonal_paths` gives them.
+Draw = Callable[[Forecast, str, int], Floats]
 
 
 def _recent(logs: Floats, period_days: float, parameters: SeasonParameters) -> Floats:
@@ -109,10 +114,10 @@ def continued(near: Floats, seasonal: Floats, *, week: int) -> Floats:
     return result
 
 
-def to_the_season(forecast: Forecast, measure: str, parameters: SeasonParameters) -> Floats:
-    """Its near paths, carried on by the time of year. Earlier winters hold the diseases' patients too."""
+def carried_on(forecast: Forecast, measure: str, draw: Draw) -> Floats:
+    """Its near paths, carried on by those of `draw`. Earlier winters hold the diseases' patients too."""
     panel, rows, near = forecast.panel, forecast.own_rows(measure), forecast.paths[measure]
-    seasonal = seasonal_paths(forecast, measure, near.shape[1], parameters)
+    seasonal = draw(forecast, measure, near.shape[1])
     factor = event_factors(panel, measure, rows, forecast.dates)[:, None]
     paths = np.zeros((*near.shape[:2], forecast.steps), np.float32)
     paths[rows] = continued(near[rows] / factor[..., : near.shape[-1]], seasonal, week=panel.week) * factor

@@ -58,7 +58,10 @@ def roughness(logs: Floats, kernels: Floats, variances: Floats) -> Floats:
 
 
 def _inverse(matrix: Floats) -> Floats:
-    lower = lapack.dpotri(lapack.dpotrf(matrix, lower=True)[0], lower=True)[0]
+    root, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance is not positive definite")
+    lower = lapack.dpotri(root, lower=True)[0]
     return lower + np.tril(lower, -1).T
 
 
