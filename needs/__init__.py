@@ -10,7 +10,21 @@ from needs.version import __version__
 from needs.vocabulary.errors import InputError, NeedsError
 
 if TYPE_CHECKING:
-    from needs.api import backtest, check, demo, fit, forecast, immunity, init, load, report, season, weather, weekly
+    from needs.api import (
+        backtest,
+        check,
+        demo,
+        fit,
+        forecast,
+        immunity,
+        init,
+        load,
+        own_model,
+        report,
+        season,
+        weather,
+        weekly,
+    )
 
 __all__ = [
     "InputError",
@@ -24,6 +38,7 @@ __all__ = [
     "immunity",
     "init",
     "load",
+    "own_model",
     "report",
     "season",
     "weather",

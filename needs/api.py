@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from needs.evaluation.backtest import Backtest
     from needs.fitting.curve_fit import CurveFit
     from needs.models.immunity import Immunity
+    from needs.models.own import Predict
+    from needs.models.registry import Model
     from needs.results import ForecastResult, Weather
     from needs.routine.week import WeeklyRun
     from needs.runs.report import Report
@@ -57,7 +59,7 @@ def forecast(
     *,
     as_of: Day | None = None,
     horizon: int | None = None,
-    model: str = "consensus",
+    model: "str | Model" = "consensus",
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
     occupancy: bool = False,
@@ -74,6 +76,14 @@ def forecast(
     return ForecastResult(found, model_of(model), occupancy, _listed(locations))
 
 
+def own_model(name: str, predict: "Predict", *, measures: str | Iterable[str] | None = None) -> "Model":
+    """A `model` in which `predict(counts, steps)` forecasts the beds in use, or else those everyday `measures`."""
+    from needs.models.own import OwnModel
+    from needs.models.registry import with_own
+
+    return with_own(OwnModel(name, predict, None if measures is None else tuple(_listed(measures))))
+
+
 def report(
     data: Data,
     *,
@@ -83,7 +93,7 @@ def report(
     language: str | None = None,
     pdf: bool = True,
     horizon: int | None = None,
-    model: str = "consensus",
+    model: "str | Model" = "consensus",
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -169,7 +179,7 @@ def backtest(
     out: Place | None = None,
     as_of: Day | None = None,
     horizon: int | None = None,
-    model: str = "consensus",
+    model: "str | Model" = "consensus",
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
     scheduler: str | None = None,

@@ -12,6 +12,7 @@ from needs.evaluation.beds import advice, score_advice, summarise_advice
 from needs.evaluation.scores import score_tasks, summarise
 from needs.models.forecast import ALL
 from needs.models.forecasting import run_forecast
+from needs.models.registry import FLAT, Model, model_of
 from needs.plumbing.parallel import Progress, Workers
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.measures import LEVELS
@@ -39,14 +40,14 @@ class Backtest:
 
 
 def _at_origin(
-    known: Dataset, horizon: int | None, model: str, seed: int, occupancy: bool
+    known: Dataset, horizon: int | None, model: str | Model, seed: int, occupancy: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame] | str:
     try:
         forecast = run_forecast(known, horizon=horizon, model=model, seed=seed)
         table = forecast.table(occupancy)
         flat = forecast
-        if model != "flat":
-            flat = run_forecast(known, horizon=horizon, model="flat", seed=seed, occupancy=occupancy)
+        if model_of(model) != FLAT:
+            flat = run_forecast(known, horizon=horizon, model=FLAT, seed=seed, occupancy=occupancy)
     except InputError as error:
         return str(error)
     return table.assign(baseline=flat.table(occupancy).value), advice(forecast)
@@ -88,7 +89,7 @@ def run_backtest(
     origins: list[pd.Timestamp],
     *,
     horizon: int | None,
-    model: str,
+    model: str | Model,
     seed: int,
     workers: Workers,
     progress: Progress,

@@ -7,6 +7,7 @@ from needs.data.periods import DAILY, MONTHLY, WEEKLY
 from needs.models.consensus.diseases import forecast_diseases
 from needs.models.forecast import Forecast
 from needs.models.forecaster import Forecaster, Patients, Task
+from needs.models.own import OwnModel
 from needs.models.parameters import ConsensusParameters, EverydayParameters, SeasonParameters, WaveParameters
 from needs.models.seasons.waves import with_waves
 
@@ -78,6 +79,8 @@ class Everyday(Forecaster):
 
     flat: bool = False
     parameters: EverydayParameters = field(default_factory=EverydayParameters)
+    # A user's model takes over the measures that it serves.
+    own: OwnModel | None = None
     patients = (Patients.EVERYDAY,)
 
     @property
@@ -87,7 +90,7 @@ class Everyday(Forecaster):
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         from needs.models.everyday.demand import add_demand
 
-        add_demand(forecast, task, self.parameters, flat=self.flat)
+        add_demand(forecast, task, self.parameters, flat=self.flat, model=self.own)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose
 from needs.data.panel import Panel, add_everyday, build_panel
+from needs.models.consensus import MODELS
 from needs.models.consensus.diseases import reported_diseases
 from needs.models.forecast import Forecast
 from needs.models.forecaster import Patients, Task, carry_on_or_fall_back
@@ -100,6 +101,20 @@ def with_occupancy(forecast: Forecast, model: Model) -> Forecast:
     return whole
 
 
+def _left_unused(forecast: Forecast, model: Model) -> list[Note]:
+    """A warning if the model that was asked for could not serve these counts."""
+    if model.name in REGISTRY:
+        return []
+    if model.name not in MODELS:
+        is_used = any(note.code == "own_model" for note in forecast.notes)
+        code = "" if is_used else "own_model_unused"
+    elif forecast.demand or forecast.panel.is_monthly:
+        code = "model_partly_used" if forecast.parts else "model_unused"
+    else:
+        code = ""
+    return [Note(code, values={"name": model.name}, warning=True)] if code else []
+
+
 def run_forecast(
     dataset: Dataset,
     as_of: str | dt.date | None = None,
@@ -122,6 +137,8 @@ def run_forecast(
     release_freed_memory()
     known = dataset.at(as_of)
     panel = build_panel(known, everyday=False)
+    # A user's own model is asked for in order to be used.
+    occupancy |= model.name not in MODELS
     counted = set(known.settings.everyday_measures).difference(OCCUPIED) & set(known.beds)
     if everyday := occupancy or panel.is_monthly or bool(counted) or not any(map(np.any, panel.active.values())):
         add_everyday(panel)
@@ -140,9 +157,7 @@ def run_forecast(
         _add(forecast, Patients.EVERYDAY, model, task)
     if not forecast.paths:
         raise Fault("not_recent", known.source)
-    if model.name not in REGISTRY and (forecast.demand or panel.is_monthly):
-        code = "model_partly_used" if forecast.parts else "model_unused"
-        forecast.notes.append(Note(code, values={"name": model.name}, warning=True))
+    forecast.notes += _left_unused(forecast, model)
     return forecast
 
 

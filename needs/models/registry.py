@@ -1,12 +1,13 @@
 """Which forecasters make up each model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from needs.data.periods import Frequency
 from needs.models.consensus import MODELS
 from needs.models.forecaster import Forecaster, Patients
 from needs.models.forecasters import Consensus, Everyday, Months, TimeOfYear, Waves
-from needs.vocabulary.errors import require_choice
+from needs.models.own import OwnModel
+from needs.vocabulary.errors import InputError, require_choice
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,9 @@ class Model:
 
     name: str
     forecasters: tuple[Forecaster, ...]
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}>"
 
     def serving(self, patients: Patients, frequency: Frequency) -> list[Forecaster]:
         return [each for each in self.forecasters if each.serves(patients, frequency)]
@@ -34,3 +38,14 @@ def model_of(model: str | Model) -> Model:
         return model
     require_choice("model", model, MODELS)
     return REGISTRY.get(model) or Model(model, (Consensus(model), Everyday(), Months()))
+
+
+def with_own(own: OwnModel) -> Model:
+    """The usual model, but for the measures that the user's serves."""
+    if not isinstance(own.name, str) or not own.name.strip() or own.name in MODELS:
+        raise InputError(f"give your model a name of its own, other than: {', '.join(MODELS)}.")
+    if not callable(own.predict):
+        raise InputError(f'the model "{own.name}" needs a function from counts and a number of steps to a forecast.')
+    return Model(
+        own.name, tuple(replace(each, own=own) if isinstance(each, Everyday) else each for each in USUAL.forecasters)
+    )

@@ -10,6 +10,7 @@ import pandas as pd
 from needs.data.dataset import Dataset
 from needs.models.forecast import ALL, Forecast
 from needs.models.forecasting import run_forecast
+from needs.models.registry import USUAL, Model, model_of
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.measures import OCCUPIED
 
@@ -31,13 +32,13 @@ def _wanted(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.output_type_id.isin(list(_BANDS)) & whole]
 
 
-def recompute(known: Dataset, model: str, seed: int) -> pd.DataFrame | None:
+def recompute(known: Dataset, model: str | Model, seed: int) -> pd.DataFrame | None:
     """The forecast that would have been made from `known`, or None if there was too little.
 
     The pretrained member stands in for the consensus: it is nearly as accurate, at a small part of the cost.
     """
     try:
-        quick = model == "consensus"
+        quick = model_of(model) == USUAL
         forecast = run_forecast(known, model="pretrained" if quick else model, seed=seed, quick=quick)
     except InputError:
         return None

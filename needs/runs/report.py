@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from needs.data.dataset import Dataset
 from needs.models.forecasting import run_forecast
+from needs.models.registry import Model
 from needs.planning import record
 from needs.planning.assessor import Assessor
 from needs.planning.following import SEASON_FILE, kept_plan
@@ -105,7 +106,9 @@ def write_run(pages: Pages, staging: Staging, wanted: Wanted, workers: Workers, 
     finish_run(pages, staging, own, kept)
 
 
-def earlier_forecasts(dataset: Dataset, beside: Path, model: str, seed: int, *, jobs: int) -> list[pd.DataFrame]:
+def earlier_forecasts(
+    dataset: Dataset, beside: Path, model: str | Model, seed: int, *, jobs: int
+) -> list[pd.DataFrame]:
     """Those of the last weeks: from the run folders under `beside` where they are stored, else recomputed."""
     weeks = dataset.settings.report.record_weeks
     stored = record.stored_runs(beside, dataset, weeks) if weeks else {}
@@ -125,7 +128,7 @@ def write_report(
     wanted: Sequence[str] = (),
     pdf: bool = True,
     horizon: int | None = None,
-    model: str = "consensus",
+    model: str | Model = "consensus",
     seed: int = DEFAULT_SEED,
     today: pd.Timestamp | None = None,
 ) -> tuple[Pages, Report]:

@@ -43,6 +43,7 @@ LARGEST_SIZE = 30.0
 class Adjusted:
     """One measure at the locations `rows`, with the epidemic, the calendar and the weather taken out."""
 
+    measure: str
     rows: Ints
     offset: Floats
     level_prior: LevelPrior
@@ -189,6 +190,7 @@ def _adjust(
         else trimmed(left + rebased, level_prior.innovation_sd(panel.step))
     )
     return Adjusted(
+        measure=measure,
         rows=rows,
         offset=offset,
         level_prior=level_prior,

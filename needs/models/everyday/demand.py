@@ -7,11 +7,12 @@ from needs.data.panel import Panel
 from needs.models.events import event_factors
 from needs.models.everyday.adjusting import Adjusted, adjust
 from needs.models.everyday.ceilings import beds_within_reach, giving_way, near_their_record, under_fixed_beds
-from needs.models.everyday.counts import LEAST_REPORTS, counts_to_fit
+from needs.models.everyday.counts import LEAST_REPORTS, counts_to_fit, counts_without_events
 from needs.models.everyday.fit import Fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
 from needs.models.forecaster import Task
+from needs.models.own import OwnModel
 from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import Floats, Ints, ratio
 from needs.plumbing.memory import release_freed_memory
@@ -85,7 +86,13 @@ def enter_measure(forecast: Forecast, measure: str) -> tuple[Ints, Floats]:
 
 
 def _adjusted(
-    forecast: Forecast, measure: str, reach: int, parameters: EverydayParameters, *, flat: bool = False
+    forecast: Forecast,
+    measure: str,
+    reach: int,
+    parameters: EverydayParameters,
+    *,
+    flat: bool = False,
+    is_own: bool = False,
 ) -> Adjusted | None:
     panel, (rows, counts) = forecast.panel, enter_measure(forecast, measure)
     if not len(rows):
@@ -94,7 +101,9 @@ def _adjusted(
         for location in panel.ids[panel.outnumbers(part, measure) & ~forecast.sums[measure]]:
             forecast.notes.append(Note("part_above_whole", location, measure, warning=True))
     epidemic = np.nan_to_num(forecast.epidemic_past(measure, rows))
-    own = adjust(panel, measure, rows, counts, epidemic, reach, parameters, flat=flat)
+    # A user's model sees all the patients, and finds their calendar itself.
+    counts = counts_without_events(panel, measure, rows, counts) if is_own else counts
+    own = adjust(panel, measure, rows, counts, epidemic, reach, parameters, flat=flat or is_own)
     forecast.notes += own.notes
     return own
 
@@ -114,11 +123,15 @@ def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Flo
     return total + added
 
 
-def add_demand(forecast: Forecast, task: Task, parameters: EverydayParameters, *, flat: bool) -> None:
+def add_demand(
+    forecast: Forecast, task: Task, parameters: EverydayParameters, *, flat: bool, model: OwnModel | None
+) -> None:
     """The near steps of the panel's everyday measures."""
     panel, steps, reach = forecast.panel, forecast.steps, task.near_steps
     measures = [name for name in panel.dataset.settings.everyday_measures if name in panel.values]
-    adjusted = {name: own for name in measures if (own := _adjusted(forecast, name, reach, parameters, flat=flat))}
+    models = {name: model for name in measures if model and model.serves(name)}
+    found = (_adjusted(forecast, name, reach, parameters, flat=flat, is_own=name in models) for name in measures)
+    adjusted = {own.measure: own for own in found if own}
     fits = {}
     for measure, own in adjusted.items():
         release_freed_memory()
@@ -128,7 +141,8 @@ def add_demand(forecast: Forecast, task: Task, parameters: EverydayParameters, *
         middle = np.median(forecast.epidemic_paths(measure, own.rows)[..., :reach], axis=1)
         middle = np.pad(middle, [(0, 0), (0, reach - middle.shape[1])], "edge")
         others = {name: other for name, other in adjusted.items() if name != measure}
-        fits[measure] = fit_measure(panel, own, others, beds, middle)
+        fits[measure] = fit_measure(panel, own, others, beds, middle, models.get(measure))
+        forecast.notes += fits[measure].notes
     for measure, paths in (draw_paths(panel, fits, task.count, forecast.seed) if fits else {}).items():
         own, paths = adjusted[measure], paths[..., :steps]
         parts = _parts(fits[measure])

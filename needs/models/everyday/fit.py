@@ -10,6 +10,8 @@ from needs.data.panel import Panel
 from needs.models.everyday.adjusting import Adjusted
 from needs.models.everyday.errors import Errors, learn_errors, quantile_offsets
 from needs.models.everyday.level import Level, fit_level, gaps
+from needs.models.everyday.own_level import own_level
+from needs.models.own import OwnModel
 from needs.plumbing.arrays import (
     Floats,
     interpolating,
@@ -17,6 +19,7 @@ from needs.plumbing.arrays import (
     last_index,
     shifted,
 )
+from needs.vocabulary.notes import Note
 
 # How full the beds are stays in doubt for this many days after a feast. Half of that doubt is there after that many.
 REFILL_DAYS = 28
@@ -36,6 +39,7 @@ class Fit:
     offsets: Floats
     # (location, step): how far the open beds lie above the centre, in standard deviations. NaN if unknown.
     room: Floats
+    notes: list[Note]
 
 
 def _weather_variance(adjusted: Adjusted, step: int, steps: int) -> Floats:
@@ -65,13 +69,22 @@ def _predictors_from(other: Adjusted, own: Adjusted, locations: int, step: int) 
 
 
 def fit_measure(
-    panel: Panel, own: Adjusted, others: Mapping[str, Adjusted], capacity: Floats, epidemic_ahead: Floats
+    panel: Panel,
+    own: Adjusted,
+    others: Mapping[str, Adjusted],
+    capacity: Floats,
+    epidemic_ahead: Floats,
+    model: OwnModel | None,
 ) -> Fit:
     """`capacity` is (location, period) open beds or NaN, and `epidemic_ahead` the (location, step) middle forecast."""
     step, steps, periods = panel.step, epidemic_ahead.shape[1], len(panel.dates)
     silence = periods - 1 - last_index(np.isfinite(own.logs))[:, -1]
     news = [_predictors_from(other, own, len(panel.ids), step) for other in others.values()]
     level = fit_level(own.logs, news, own.level_prior, step, steps + int(silence.max()), own.parameters, flat=own.flat)
+    between = interpolating(level.anchors, np.arange(1, steps + 1) + silence[:, None]).swapaxes(0, 1)
+    centre, notes = np.einsum("la,las->ls", level.centre[:, -1], between), list[Note]()
+    if model:
+        level, centre, notes = own_level(panel, own, level, model, steps)
 
     rows, effects, kept = np.arange(len(own.rows))[:, None], own.effects.of(), 1 - own.give_way
 
@@ -83,11 +96,8 @@ def fit_measure(
     past = [ceiling(beds, patients, shifted(effects, -ahead)[rows, level.origins] - rebased) for ahead in level.anchors]
     errors = learn_errors(level, np.stack(past, axis=-1), own.effects.optimism, own.parameters)
 
-    between = interpolating(level.anchors, np.arange(1, steps + 1) + silence[:, None]).swapaxes(0, 1)
-    centre = np.einsum("la,las->ls", level.centre[:, -1], between)
     room = ceiling(capacity[:, -1:], epidemic_ahead, effects[:, periods:]) - centre
     added_variance = own.effects.coefficient_variance("holidays", periods - 1) + _weather_variance(own, step, steps)
     added_variance += 0 if own.level_prior.is_flow else _refill_variance(own, step, steps)
-    return Fit(
-        own, level, errors, centre + effects[:, periods:], *quantile_offsets(errors, between, room, added_variance)
-    )
+    offsets, room = quantile_offsets(errors, between, room, added_variance)
+    return Fit(own, level, errors, centre + effects[:, periods:], offsets, room, notes)
