@@ -30,7 +30,7 @@ from needs.vocabulary.notes import Note
 
 # Paths × locations are kept to about this many, within PATHS, to bound memory.
 PATH_BUDGET = 500_000
-PATHS = (200, 1000)
+PATHS = (100, 1000)
 QUICK_PATHS = 100
 SEASON_MONTHS = 6
 SHORTEST_SEASON_DAYS = 28

@@ -23,7 +23,7 @@ TRAINING_PERIODS = {7: 420, 1: 8 * 52}
 # Origins × locations are kept to about these many, to bound time and memory, but origins to no fewer than the least.
 TRAINING_ROWS = 16_000
 LEAST_ORIGINS = 24
-# With more locations than this, half the least origins still give tens of thousands of rows.
+# With more locations than this, half the least origins and checks still give tens of thousands of rows.
 MANY_LOCATIONS = 2_500
 CHECK_ROWS = 2_400
 CHECK_LIMITS = (12, 100)
@@ -76,6 +76,11 @@ class History:
     def week(self) -> int:
         return self.panel.week
 
+    @property
+    def is_large(self) -> bool:
+        """Whether memory matters more than speed."""
+        return len(self.panel.ids) > MANY_LOCATIONS
+
     def outcomes(self, measure: str, origins: Ints | slice, repaired: bool) -> Floats:
         """What followed each origin; NaN where that is not yet known."""
         signal = self.signals[measure]
@@ -111,10 +116,11 @@ def _choose_origins(panel: Panel) -> tuple[Ints, Ints]:
     now, week, locations = len(panel.dates) - 1, panel.week, len(panel.ids)
     span = min(now - panel.epidemic_start - (week if week > 1 else 2) + 1, TRAINING_PERIODS[week])
     span = max(span, 1)
-    least = LEAST_ORIGINS // 2 if locations > MANY_LOCATIONS else LEAST_ORIGINS
+    thinning = 2 if locations > MANY_LOCATIONS else 1
+    least = LEAST_ORIGINS // thinning
     stride = int(np.clip(np.ceil(span * locations / TRAINING_ROWS), 1, max(span // least, 1)))
     # Checks fall on today's weekday where there are enough, and thin out with age.
-    count = int(np.clip(CHECK_ROWS // locations, *CHECK_LIMITS))
+    count = int(np.clip(CHECK_ROWS // locations, *CHECK_LIMITS)) // thinning
     unit = week if span >= 0.7 * count * week else 1
     slots = (span - 1) // unit
     back = np.arange(count + 1)

@@ -27,6 +27,7 @@ from needs.models.members.pretrained.predict import pretrained_member
 from needs.models.parameters import ConsensusParameters
 from needs.models.seasons.waves import within_a_season
 from needs.plumbing.arrays import Floats
+from needs.plumbing.memory import release_freed_memory
 from needs.plumbing.parallel import in_threads
 from needs.vocabulary.measures import MEASURES
 
@@ -85,11 +86,17 @@ def _distributions(
     def predict(member: str) -> Prediction:
         found = fits.pooled(jobs) if member == "pooled" else fits.chain if member == "chain" else PLAIN[member](history)
         advance()
+        release_freed_memory()
         return found
 
     # Every model takes the shape of its ranges from the pretrained member. The chain takes longest, so it starts first.
     names = sorted({*members, "pretrained"})
-    predictions = dict(zip(names, in_threads(predict, names, jobs), strict=True))
+    predictions = {}
+    if history.is_large and "pooled" in names:
+        # It alone needs the training origins, so their memory can go before the others start.
+        predictions["pooled"] = predict(names.pop(names.index("pooled")))
+        history.forget_training()
+    predictions |= zip(names, in_threads(predict, names, 1 if history.is_large else jobs), strict=True)
     history.forget_training()
     combined = in_threads(lambda measure: combine(history, measure, predictions, members), list(history.signals), jobs)
     for prediction in predictions.values():
@@ -123,7 +130,7 @@ def _draw(
     past = {measure: signal.series for measure, signal in history.signals.items()}
     weights = {measure: each.weights for measure, each in found.items()}
     used = pd.DataFrame([row for each in found.values() for row in each.signals], columns=signals.COLUMNS)
-    paths = dict(zip(weights, in_threads(draw, list(weights), jobs), strict=True))
+    paths = dict(zip(weights, in_threads(draw, list(weights), 1 if history.is_large else jobs), strict=True))
     active, sums = ({measure: table[measure] for measure in paths} for table in (panel.active, panel.sums))
     return DiseaseForecast(
         model=model,

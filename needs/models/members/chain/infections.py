@@ -10,7 +10,9 @@ from needs.models.history import History
 from needs.models.immunity import susceptible_cases
 from needs.plumbing.arrays import Floats, Ints, ratio, stream
 
+# Curves for each place. Among very many places there are fewer, since each is carried to every measure.
 DRAWS = 64
+FEW_DRAWS = 16
 # A series takes half its shape from all others at this many counts in two weeks, and never less than LEAST_BORROWED.
 HALF_BORROWED_COUNT = 250.0
 LEAST_BORROWED = 0.2
@@ -125,10 +127,11 @@ def infection_ensemble(history: History, curves: tuple[str, ...], offsets: Float
     weights = _curve_weights(history, np.array(centres), outcomes)
     weather = np.exp(offsets[:, rows])
     centre = np.exp(np.einsum("ck,kcsh->csh", weights, np.log(centres))) * weather
+    count = FEW_DRAWS if history.is_large else DRAWS
     curve_of_draw = np.minimum(
-        np.searchsorted(np.cumsum(weights[-1]), (np.arange(DRAWS) + 0.5) / DRAWS), len(curves) - 1
+        np.searchsorted(np.cumsum(weights[-1]), (np.arange(count) + 0.5) / count), len(curves) - 1
     )
-    shuffled = stream(history.seed, "draws").permutation(DRAWS)
+    shuffled = stream(history.seed, "draws").permutation(DRAWS)[:count]
     draws = np.array(present)[curve_of_draw, :, shuffled].swapaxes(0, 1) * weather[-1][:, None]
     draws = np.take_along_axis(draws, np.argsort(draws.sum(axis=-1), axis=1, kind="stable")[..., None], axis=1)
     by_curve = dict(zip(curves, weights[-1].tolist(), strict=True))
