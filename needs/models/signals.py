@@ -12,23 +12,14 @@ import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
+from needs.models.corrections import LEAST_CHECKS, gain_of, held_out
 from needs.models.history import History
-from needs.models.member import anchor_steps, interpolation
+from needs.models.member import interpolation
 from needs.plumbing.arrays import Floats, carry_forward, known_mean, last_index, moving_mean, shifted
 
 LONGEST_LEAD_WEEKS = 3
 USUAL_WEEKS = 6
 STALE_WEEKS = 2
-# Each of this many blocks of time is held out in turn.
-BLOCKS = 4
-LEAST_CHECKS = 8
-# A signal must cut the held-out absolute error by this share, and its savings in this many stretches of time must
-# reach this Student's t. Pure noise does both less than one time in twenty.
-LEAST_GAIN = 0.01
-STRETCHES = 8
-LEAST_T = 1.9
-# The ridge penalty, as a share of each input's own sum of squares.
-PENALTY = 0.15
 # A correction is halved where a week has this many events, and no input counts for more than this, in logs.
 HALF_CORRECTED_COUNT = 5
 LARGEST_INPUT = 1.5
@@ -75,7 +66,7 @@ def _lead(signal: Floats, counts: Floats, week: int) -> int:
 
 
 def _news(history: History, measure: str, series: Floats, lead: int) -> Floats:
-    """(check, location, input) from the signal's (location, period) logs. `lead` is in periods."""
+    """(1, check, location, input) from the signal's (location, period) logs. `lead` is in periods."""
     week, signal, origins = history.week, history.signals[measure], history.origins[history.checks]
     weekly = signal.window[history.checks].reshape(len(origins), len(series), -1, week).sum(axis=-1)
     counts = np.log1p(weekly[..., ::-1][..., :USUAL_WEEKS])
@@ -87,41 +78,7 @@ def _news(history: History, measure: str, series: Floats, lead: int) -> Floats:
     everywhere = np.broadcast_to(known_mean(own, axis=1)[:, None], own.shape)
     news = np.clip(np.nan_to_num(np.concatenate([own, everywhere], axis=-1)), -LARGEST_INPUT, LARGEST_INPUT)
     # A correction of log(1 + count) means little where there is hardly a count.
-    return news * (weekly[..., -1:] / (weekly[..., -1:] + HALF_CORRECTED_COUNT))
-
-
-def _fit(x: Floats, errors: Floats) -> Floats:
-    known = np.isfinite(errors)
-    rows, target = x[known], errors[known]
-    weighted = rows.T / (np.abs(target) + np.abs(target).sum() / max(len(target), 1) + 1e-6)
-    gram = weighted @ rows
-    return np.linalg.solve(gram + np.diag(PENALTY * np.diag(gram) + 1e-6), weighted @ target)
-
-
-def _held_out(history: History, x: Floats, errors: Floats) -> Floats:
-    """(check, location, anchor) corrections. Those of past checks are fitted to other stretches of time."""
-    at, times = anchor_steps(history), history.origins[history.checks]
-    result = np.zeros((*x.shape[:2], len(at)))
-    for index, step in enumerate(at):
-        for block in np.array_split(np.arange(len(x) - 1), BLOCKS):
-            apart = (times < times[block[0]] - step) | (times > times[block[-1]] + step)
-            result[block, :, index] = x[block] @ _fit(x[apart], errors[apart, :, step - 1])
-        result[-1, :, index] = x[-1] @ _fit(x, errors[..., step - 1])
-    return result
-
-
-def _gain(history: History, errors: Floats, correction: Floats, blank: Floats) -> tuple[float, bool]:
-    """The share of past error that the signal saves, and whether that is enough to use it.
-
-    The inputs hold the counts' own growth, which may help by itself. `blank` is the correction from that alone.
-    """
-    errors = errors[:-1, :, anchor_steps(history) - 1]
-    left = [np.nansum(np.abs(errors - each), axis=(1, 2)) for each in (0, blank[:-1], correction[:-1])]
-    without, after = min(left[:2], key=np.sum), left[2]
-    gain = float(1 - after.sum() / without.sum()) if without.sum() else 0.0
-    saved = np.array([block.sum() for block in np.array_split(without - after, STRETCHES)])
-    stands_out = saved.mean() > LEAST_T * saved.std(ddof=1) / np.sqrt(STRETCHES)
-    return gain, bool(gain >= LEAST_GAIN and stands_out)
+    return news[None] * (weekly[..., -1:] / (weekly[..., -1:] + HALF_CORRECTED_COUNT))
 
 
 def with_signals(history: History, measure: str, centre: Floats, outcomes: Floats) -> tuple[Floats, list[tuple]]:
@@ -134,10 +91,10 @@ def with_signals(history: History, measure: str, centre: Floats, outcomes: Float
             continue
         counts = np.log1p(moving_mean(history.signals[measure].series, history.week - 1) * history.week)
         lead, errors = _lead(series.logs, counts, history.week), outcomes - centre
-        correction = _held_out(history, _news(history, measure, series.logs, lead), errors)
+        correction = held_out(history, _news(history, measure, series.logs, lead), errors)
         constant = np.where(np.isnan(series.logs), np.nan, 0.0)
-        blank = _held_out(history, _news(history, measure, constant, lead), errors)
-        gain, used = _gain(history, errors, correction, blank)
+        blank = held_out(history, _news(history, measure, constant, lead), errors)
+        gain, used = gain_of(history, errors, correction, blank)
         if used:
             centre = centre + correction @ interpolation(history)
         rows.append((name, measure, max(lead * panel.step - series.days_ahead, 0), gain, used))

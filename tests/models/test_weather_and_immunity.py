@@ -63,3 +63,26 @@ def test_a_survey_recovers_the_simulated_factor_and_can_be_chosen():
     stated, fitted = needs.immunity(tables), needs.immunity(tables, factor="fitted")
     assert stated.factor == 5.54 and stated.fitted_interval[0] < ASCERTAINMENT < stated.fitted_interval[1]
     np.testing.assert_allclose(fitted.locations.immune_percent / stated.locations.immune_percent, fitted.factor / 5.54)
+
+
+def cold_spells(effect, days=400, seed=0):
+    """Simulated: a steady disease whose admissions rise on days below 0 °C, with a frost forecast for next week."""
+    rng, dates = np.random.default_rng(seed), pd.date_range("2021-01-01", periods=days + 10)
+    counts, weather = [], []
+    for place in "ABCDEF":
+        temperature = 4 + np.convolve(rng.normal(0, 2.5, len(dates) + 4), np.ones(5), "valid")
+        temperature[days - 21 :] = [6] * 24 + [-8] * 7
+        mean = 100 * np.exp(effect * np.maximum(-temperature, 0))
+        counts.append(pd.DataFrame({"date": dates, "location": place, "admissions": rng.poisson(mean)})[:days])
+        weather.append(pd.DataFrame({"date": dates, "location": place, "temperature": temperature}))
+    return needs.forecast({"series": pd.concat(counts), "weather": pd.concat(weather).assign(as_of=dates[0])})
+
+
+@pytest.mark.parametrize("effect", [0.0, 0.06])
+def test_a_frost_raises_an_epidemics_forecast_only_where_frosts_have_done_so(effect):
+    result = cold_spells(effect)
+    middle = np.median(result.paths("A", "admissions"), axis=0)
+    # The regression is shrunk, so it need show only half of the true rise.
+    assert 92 * np.exp(4 * effect) < middle[6] < 108 * np.exp(8 * effect)
+    assert middle[0] == pytest.approx(100, rel=0.12)
+    assert any("heat and cold" in note for note in result.notes) == bool(effect)

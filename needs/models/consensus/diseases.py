@@ -16,6 +16,7 @@ from needs.models.consensus.spread import Errors, calibrate
 from needs.models.consensus.weights import member_weights
 from needs.models.forecast import DiseaseForecast, Forecast
 from needs.models.forecaster import Task
+from needs.models.heat_and_cold import with_heat_and_cold
 from needs.models.history import History, build_history
 from needs.models.limits import hospital_size
 from needs.models.member import Member, Prediction
@@ -30,6 +31,7 @@ from needs.plumbing.arrays import Floats
 from needs.plumbing.memory import release_freed_memory
 from needs.plumbing.parallel import in_threads
 from needs.vocabulary.measures import MEASURES
+from needs.vocabulary.notes import Note
 
 # Members that need nothing but the history.
 PLAIN: dict[str, Member] = {
@@ -57,11 +59,11 @@ class Distribution:
     # (step, member)
     weights: pd.DataFrame
     signals: list[tuple]
+    notes: list[Note]
 
 
-def combine(
-    history: History, measure: str, predictions: dict[str, Prediction], members: dict[str, float]
-) -> Distribution:
+def combine(fits: Fits, measure: str, predictions: dict[str, Prediction], members: dict[str, float]) -> Distribution:
+    history = fits.history
     signal = history.signals[measure]
     weekdays = signal.factors(history.steps, history.checks)
     logs = np.array([predictions[name].centre[measure] for name in members], np.float32)
@@ -72,10 +74,13 @@ def combine(
     first = np.array([name == "pretrained" for name in members], float) if "pretrained" in members else usual
     weights = member_weights(history, each, outcomes, first, usual)
     centre, used = np.einsum("mh,mclh->clh", weights, each), list[tuple]()
+    notes: list[Note] = []
     if len(members) > 1:
         centre, used = signals.with_signals(history, measure, centre, outcomes)
+        if fits.temperature_terms is not None:
+            centre, notes = with_heat_and_cold(history, measure, fits.temperature_terms, centre, outcomes)
     errors = calibrate(history, measure, centre, outcomes, predictions["pretrained"].offsets[measure])
-    return Distribution(centre[-1].copy(), errors, pd.DataFrame(weights.T, columns=list(members)), used)
+    return Distribution(centre[-1].copy(), errors, pd.DataFrame(weights.T, columns=list(members)), used, notes)
 
 
 def _distributions(
@@ -98,7 +103,7 @@ def _distributions(
         history.forget_training()
     predictions |= zip(names, in_threads(predict, names, 1 if history.is_large else jobs), strict=True)
     history.forget_training()
-    combined = in_threads(lambda measure: combine(history, measure, predictions, members), list(history.signals), jobs)
+    combined = in_threads(lambda measure: combine(fits, measure, predictions, members), list(history.signals), jobs)
     for prediction in predictions.values():
         prediction.centre.clear()
     return fits, dict(zip(history.signals, combined, strict=True))
@@ -130,6 +135,7 @@ def _draw(
     past = {measure: signal.series for measure, signal in history.signals.items()}
     weights = {measure: each.weights for measure, each in found.items()}
     used = pd.DataFrame([row for each in found.values() for row in each.signals], columns=signals.COLUMNS)
+    notes = [*history.notes, *(note for each in found.values() for note in each.notes)]
     paths = dict(zip(weights, in_threads(draw, list(weights), 1 if history.is_large else jobs), strict=True))
     active, sums = ({measure: table[measure] for measure in paths} for table in (panel.active, panel.sums))
     return DiseaseForecast(
@@ -141,7 +147,7 @@ def _draw(
         past=past,
         active=active,
         sums=sums,
-        notes=list(history.notes),
+        notes=notes,
         fits=fits,
         weights=weights,
         signals=used,

@@ -1,6 +1,5 @@
 """Smooth, lagged effects of the weather: a distributed-lag model (Gasparrini and others, 2010) with linear splines."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from needs.data.panel import Panel
 from needs.models.everyday.calendar import YEAR_DAYS
 from needs.models.everyday.terms import Term
+from needs.models.splines import LAGS, TEMPERATURE_LAGS, over_periods, splines
 from needs.models.weather import daily_weather
 from needs.plumbing.arrays import (
     Bools,
@@ -16,7 +16,6 @@ from needs.plumbing.arrays import (
     fading_mean,
     known_mean,
     last_index,
-    moving_mean,
     ratio,
     shifted,
 )
@@ -24,11 +23,6 @@ from needs.plumbing.arrays import (
 # With less than a year of weather, the season is the mean of about the last this many days.
 NORMAL_DAYS = 30
 LEAST_DAYS = 28
-# (first, last) days before the count. Heat and rain act at once, and cold brings illness for a fortnight.
-LAGS = ((0, 0), (1, 3))
-TEMPERATURE_LAGS = (*LAGS, (4, 14))
-# Temperature's effect may bend at these quantiles of all places' days, so it can begin at a threshold.
-KNOTS = (0.1, 0.35, 0.6, 0.8, 0.93)
 # Chosen on Hong Kong: each slope is expected within this share of the time of year's effect.
 EFFECT_SD = 0.1
 # Chosen on Japan's summers of 2016 and 2017: places differ by this share of that.
@@ -65,19 +59,8 @@ def _expected(values: Floats, normal: Floats) -> Floats:
     return normal + np.nan_to_num(carry_forward(departure) * np.clip(kept, 0, 0.95)[:, None] ** since)
 
 
-def _splines(variable: str, values: Floats, past: Floats) -> Iterator[Floats]:
-    """The straight line through `values`, and for temperature a hinge at each knot, open towards the extremes."""
-    values = np.where(np.isnan(values), np.nanmean(past), values)
-    yield values - np.nanmean(past)
-    if variable == "temperature":
-        for level, knot in zip(KNOTS, np.nanquantile(past, KNOTS), strict=True):
-            yield np.maximum(values - knot if level >= 0.5 else knot - values, 0)
-
-
 def _by_period(daily: Floats, lags: tuple[int, int], step: int) -> Floats:
-    first, last = lags
-    earlier = moving_mean(daily, last - first)[:, np.maximum(np.arange(daily.shape[1]) - first, 0)]
-    return moving_mean(earlier, step - 1)[:, ::step].astype(np.float32)
+    return over_periods(daily, lags, step)[:, ::step].astype(np.float32)
 
 
 def weather_terms(panel: Panel, rows: np.ndarray, steps: int, season_sd: float) -> WeatherTerms:
@@ -101,7 +84,7 @@ def weather_terms(panel: Panel, rows: np.ndarray, steps: int, season_sd: float) 
         if variable == "temperature":
             departures = np.array([_by_period(expected - normal, lags, panel.step) for lags in TEMPERATURE_LAGS])
             is_warm = (departures.max(axis=0) + departures.min(axis=0))[station, -steps:] > 0
-        for shape, usual in zip(_splines(variable, expected, past), _splines(variable, normal, past), strict=True):
+        for shape, usual in zip(splines(variable, expected, past), splines(variable, normal, past), strict=True):
             for lags in TEMPERATURE_LAGS if variable == "temperature" else LAGS:
                 coming, as_usual = (_by_period(each / scale, lags, panel.step) for each in (shape, usual))
                 coming = np.broadcast_to(coming, (len(rows), coming.shape[1])) if len(coming) == 1 else coming[station]

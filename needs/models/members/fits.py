@@ -6,6 +6,7 @@ import numpy as np
 
 from needs.curves import WAVE_CURVES
 from needs.models import weather
+from needs.models.heat_and_cold import temperature_terms
 from needs.models.history import History
 from needs.models.member import Prediction
 from needs.models.members.chain.infections import Infections, infection_ensemble
@@ -24,6 +25,13 @@ class Fits:
     @cached_property
     def conditioning(self) -> weather.Conditioning:
         return weather.estimate(self.history.panel, self.history.steps * self.history.panel.step)
+
+    @cached_property
+    def temperature_terms(self) -> Floats | None:
+        temperature = (
+            self.conditioning.daily.get("temperature") if self.history.panel.dataset.settings.model.weather else None
+        )
+        return None if temperature is None else temperature_terms(self.history, temperature)
 
     def _weather_offsets(self, origins: Ints, steps: int) -> Floats:
         panel = self.history.panel
