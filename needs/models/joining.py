@@ -14,10 +14,10 @@ from needs.vocabulary.measures import is_occupied
 
 def _finish_disease(disease: Forecast) -> None:
     panel, paths = disease.panel, disease.paths
-    for measure in paths:
-        paths[measure] = paths[measure][..., : disease.steps]
     if "cases" in paths:
         paths["cases"] = within_the_population(panel, paths["cases"])
+    for measure in paths:
+        paths[measure] = paths[measure][..., : disease.steps]
     disease.assumed, notes = add_assumed(panel, paths, disease.past, disease.active, disease.sums, disease.seed)
     disease.notes += notes
     make_coherent(panel, paths, disease.active, disease.sums, list(paths))
