@@ -45,7 +45,14 @@ SEARCHES = {
     ),
     "waves": Search(
         WaveParameters,
-        {"outlook_weight": 1.5, "drift_sd": 1.4, "noise_sd": 1.6, "shift_sd": 1.6, "few_seasons": 1.6},
+        {
+            "real_seasons_weight": 1.5,
+            "outlook_weight": 1.5,
+            "drift_sd": 1.4,
+            "noise_sd": 1.6,
+            "shift_sd": 1.6,
+            "few_seasons": 1.6,
+        },
         ("us-flu", "us-rsv", "germany-sari", "europe-ili"),
     ),
     "everyday": Search(

@@ -16,7 +16,6 @@ from needs.models.parameters import ConsensusParameters, EverydayParameters, Wav
 ENGLAND = ("england-winters", "england-flu")
 BEDS = (*ENGLAND, "castile", "bristol", "us-winter")
 DAILY_BEDS = BEDS[:-1]
-VIRUS_IN_BEDS = ("england-flu", "us-winter")
 WINTERS = ("us-flu", "us-rsv", "germany-sari", "europe-ili")
 
 
@@ -30,13 +29,8 @@ class Rule:
 
 
 RULES = {
-    "giving way": Rule(EverydayParameters, {"overflow_share": 1e3}, VIRUS_IN_BEDS, ENGLAND),
-    "fixed beds": Rule(EverydayParameters, {"fixed_beds_rise": 1.0}, BEDS, ENGLAND),
-    "near the record": Rule(EverydayParameters, {"record_share": 1e3}, BEDS, ENGLAND),
-    "within a season": Rule(ConsensusParameters, {"record_times": 1e6}, VIRUS_IN_BEDS, ENGLAND),
     "each path's ceiling": Rule(EverydayParameters, {"beyond_ceiling": 1.0}, DAILY_BEDS, ENGLAND),
-    "errors near the beds": Rule(EverydayParameters, {"beyond_capacity": 1.0}, BEDS, ENGLAND),
-    "doubt after feasts": Rule(EverydayParameters, {"refill_share": 0.0}, BEDS, (*ENGLAND, "castile")),
+    "errors near the beds": Rule(EverydayParameters, {"tells_room_apart": False}, DAILY_BEDS, ENGLAND),
     "past shocks": Rule(
         EverydayParameters,
         {"leaves_out_shocks": False},
@@ -65,6 +59,7 @@ RULES = {
         ConsensusParameters, {"curve_share": 0.0}, ("galicia-hospitals", "slovenia"), ("galicia-hospitals",)
     ),
     "earlier waves": Rule(WaveParameters, {"outlook_weight": 0.0}, WINTERS, ("us-flu",)),
+    "real seasons": Rule(WaveParameters, {"real_seasons_weight": 0.0}, (*WINTERS, "us-flu-2022"), ()),
     "out of season": Rule(WaveParameters, {"out_of_season_times": inf}, (*WINTERS, "us-flu-2022"), ()),
 }
 

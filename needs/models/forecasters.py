@@ -9,6 +9,7 @@ from needs.models.forecast import Forecast
 from needs.models.forecaster import Forecaster, Patients, Task
 from needs.models.own import OwnModel
 from needs.models.parameters import ConsensusParameters, EverydayParameters, SeasonParameters, WaveParameters
+from needs.models.seasons.real import towards_real_seasons
 from needs.models.seasons.waves import with_waves
 
 
@@ -27,6 +28,20 @@ class Consensus(Forecaster):
 
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         forecast.parts = forecast_diseases(forecast, self.name, task, self.parameters)
+
+
+@dataclass(frozen=True)
+class RealSeasons(Forecaster):
+    """A seasonal disease's weekly events lean towards what real seasons did next."""
+
+    parameters: WaveParameters = field(default_factory=WaveParameters)
+    patients = (Patients.EPIDEMIC,)
+    frequencies = (WEEKLY,)
+
+    def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
+        for disease, measure in patients.measures_in(forecast):
+            if disease.panel.dataset.is_seasonal and disease.panel.is_flow(measure):
+                towards_real_seasons(disease, measure, self.parameters)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """How the beds bear on a forecast: they hold patients back, and let them in again."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
 from needs.data.panel import Panel
-from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, ratio, recursive_sum, where_known
-from needs.vocabulary.measures import GENERAL, care_of
+from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, ratio, recursive_sum, shifted, where_known
+from needs.vocabulary.measures import care_of
 
 # Beds have been counted afresh, or have filled, once that was so at this many reports. A closure is two changes.
 LEAST_SIGNS = 4
@@ -16,6 +18,7 @@ ROOM = 1.02
 RECENT_WEEKS = 13
 # Reopened beds fill within about a stay.
 REFILL_DAYS = 5.0
+REOPENING_DAYS = 7
 
 
 def _is_counted(beds: Floats) -> Bools:
@@ -26,13 +29,7 @@ def _before_recent_changes(beds: Floats, week: int) -> Floats:
     return carry_forward(beds[:, -RECENT_WEEKS * week :][:, ::-1])[:, -1:]
 
 
-def hospital_size(panel: Panel) -> Floats:
-    """By location, in ward beds. A recent change of a restated number leaves it as it was."""
-    beds = panel.staffed[GENERAL].on(panel.dates)
-    return np.where(_is_counted(beds), beds[:, -1:], _before_recent_changes(beds, panel.week))[:, 0]
-
-
-def limiting_beds(panel: Panel, care: str) -> Floats:
+def _limiting_beds(panel: Panel, care: str) -> Floats:
     """(location, period), or NaN. Beds that are counted afresh, or have been seen to fill, are taken as they are.
 
     One number that is only restated shows no more than whether the unit runs near a limit, which is then taken from
@@ -48,6 +45,12 @@ def limiting_beds(panel: Panel, care: str) -> Floats:
     course = ratio(beds, stated, np.nan)
     course[:, recent] = 1
     return np.where(_is_counted(beds) | has_filled, beds, np.where(is_near, ROOM * record * course, np.nan))
+
+
+def beds_within_reach(panel: Panel, measure: str) -> Floats:
+    """(location, period): the most that were lately open. Beds closed for a weekend open again when they are needed."""
+    beds = _limiting_beds(panel, care_of(measure))
+    return reduce(np.fmax, (shifted(beds, back) for back in range(max(REOPENING_DAYS // panel.step, 1))))
 
 
 def returning_patients(panel: Panel, measure: str, rows: Ints, dates: pd.DatetimeIndex) -> Floats:

@@ -33,9 +33,6 @@ class ConsensusParameters:
     slope_days: float = 14.0
     # The sampled curves shape a path's trend by this share of the chain's weight.
     curve_share: float = 0.5
-    # A seasonal virus's rise by this share of all beds, or that many times its record, is halved.
-    bed_share: float = 0.6
-    record_times: float = 3.0
 
     # Whether holidays' dips are taken out of daily counts.
     removes_holidays: bool = True
@@ -57,6 +54,8 @@ class WaveParameters:
     tempering: float = 0.6
     # The waves' weight in the forecast's fourth week. It rises evenly from none in the first.
     outlook_weight: float = 0.4
+    # The weight of the trees that were fitted to real seasons, in the middle forecast of weekly events.
+    real_seasons_weight: float = 0.4
     # Places share this part of the variance of what is still to come.
     shared_drift: float = 0.6
     # A wave is out of season at this many times the usual count of its weeks.
@@ -82,8 +81,6 @@ class EverydayParameters:
     driven_offset_share: float = 0.1
     # The time of year's effect grows by this share of the size of the weather's.
     season_per_size: float = 0.25
-    # Beds that empty for a feast fill again at a pace that differs from year to year, by this share of the dip.
-    refill_share: float = 0.3
 
     # How far a dataset's slopes are expected to lie from the prior's, on its own gaps and on other series'.
     own_gaps_sd: float = 0.2
@@ -101,6 +98,7 @@ class EverydayParameters:
     prior_shape: float = 60.0
     # Before any error is seen: the share of a rise that goes on beyond the open beds, as more are opened.
     beyond_capacity: float = 0.55
+    tells_room_apart: bool = True
 
     # Each path has its own ceiling, so that overflows come in runs of days, as real ones do. In standard deviations
     # of the forecast: it is felt this far below the open beds, and varies by this much as beds are opened or closed.
@@ -109,12 +107,6 @@ class EverydayParameters:
     # The correlation of that opening with a path's demand, and the share of a rise that goes on above the ceiling.
     opened_by_need: float = 0.6
     beyond_ceiling: float = 0.1
-    # Once a virus has filled a unit by this share beyond its beds, half as many stay.
-    overflow_share: float = 0.1
-    # Wards whose beds never change show this share of a rise beyond their usual high.
-    fixed_beds_rise: float = 0.4
-    # This share of the beds beyond a ward's busiest recent day, half of a further rise shows.
-    record_share: float = 0.06
 
     # Whether long past shocks and a census's outliers are left out, and whether feasts and rotas are looked for.
     leaves_out_shocks: bool = True

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from needs.data.periods import Frequency
 from needs.models.consensus import MODELS
 from needs.models.forecaster import Forecaster, Patients
-from needs.models.forecasters import Consensus, Everyday, Months, TimeOfYear, Waves
+from needs.models.forecasters import Consensus, Everyday, Months, RealSeasons, TimeOfYear, Waves
 from needs.models.own import OwnModel
 from needs.vocabulary.errors import InputError, require_choice
 
@@ -27,7 +27,7 @@ class Model:
         return all(any(each.is_long_range for each in self.serving(patients, frequency)) for patients in Patients)
 
 
-USUAL = Model("consensus", (Consensus(), Waves(), Everyday(), TimeOfYear(), Months()))
+USUAL = Model("consensus", (Consensus(), RealSeasons(), Waves(), Everyday(), TimeOfYear(), Months()))
 FLAT = Model("flat", (Consensus("flat"), Everyday(flat=True), Months(flat=True)))
 REGISTRY = {model.name: model for model in (USUAL, FLAT)}
 

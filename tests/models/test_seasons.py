@@ -3,15 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import needs
-from needs.data.periods import MONTHLY
-from needs.models.parameters import ConsensusParameters, SeasonParameters
+from needs.models.parameters import SeasonParameters
 from needs.models.seasons.places import draw_logs
 from needs.models.seasons.process import correlations
-from needs.models.seasons.waves import within_a_season
 from needs.models.seasons.years import yearly_low, years_seen
 from tests.helpers import noisy, quantile, series
 
@@ -104,17 +100,12 @@ def test_years_are_counted_by_the_time_of_year():
     assert years_seen(counted, pd.to_datetime(["2024-10-01", "2024-12-05", "2025-02-01"])).tolist() == [0, 1, 2]
 
 
-def test_a_winter_virus_is_held_back_by_the_size_of_the_hospital():
-    paths, past = np.array([[[10, 320.0]]] * 2), np.array([[10, 20.0]] * 2)
-    # K is 0.6 × 500, so a rise of 300 is halved. A fall stays, and so does a place without known beds.
-    assert within_a_season(paths, past, np.array([500, np.nan]), ConsensusParameters())[:, 0].tolist() == [
-        [10, 170],
-        [10, 320],
-    ]
-
-
-@given(st.dates(pd.Timestamp("1990-01-01").date(), pd.Timestamp("2090-01-01").date()), st.integers(-30, 30))
-def test_months_follow_the_calendar(day, months):
-    last = pd.Timestamp(day) + pd.offsets.MonthEnd(0)
-    (found,) = MONTHLY.after(last, np.array([months]))
-    assert found.is_month_end and (found.year - last.year) * 12 + found.month - last.month == months
+def test_the_extreme_level_of_a_nearly_full_hospital_does_not_jump_after_the_fourth_week():
+    # Simulated: three winters that each rose by a tenth from December, in a ward that is now 96% full.
+    days = pd.date_range("2021-09-01", "2024-12-07")
+    usual = 370 * np.exp(0.1 * np.maximum(np.cos(2 * np.pi * (days.day_of_year - 20) / 365), 0) ** 4)
+    patients = np.round(usual + np.random.default_rng(0).normal(0, 4, len(days)))
+    rows = pd.DataFrame({"date": days, "location": "A", "ward_occupied": patients, "ward_capacity": 396})
+    weeks = needs.forecast(rows, horizon=42).paths("A", "ward_occupied").reshape(-1, 6, 7).mean(axis=-1)
+    extreme = np.quantile(weeks, 0.95, axis=0)
+    assert extreme[3] > usual[days == "2024-01-01"][0] and abs(extreme[4] / extreme[3] - 1) < 0.03

@@ -18,7 +18,6 @@ from needs.models.forecast import DiseaseForecast, Forecast
 from needs.models.forecaster import Task
 from needs.models.heat_and_cold import with_heat_and_cold
 from needs.models.history import History, build_history
-from needs.models.limits import hospital_size
 from needs.models.member import Member, Prediction
 from needs.models.members.arima import arima_member
 from needs.models.members.fits import Fits
@@ -26,7 +25,6 @@ from needs.models.members.flat import flat_member
 from needs.models.members.poisson import poisson_member
 from needs.models.members.pretrained.predict import pretrained_member
 from needs.models.parameters import ConsensusParameters
-from needs.models.seasons.waves import within_a_season
 from needs.plumbing.arrays import Floats
 from needs.plumbing.memory import release_freed_memory
 from needs.plumbing.parallel import in_threads
@@ -127,10 +125,7 @@ def _draw(
         distribution = found.pop(measure)
         draws = fits.chain.draws.pop(measure) if "chain" in MODELS[model] else None
         share = np.asarray(distribution.weights.get("chain", 0.0))
-        paths = maker.paths(measure, distribution.centre, distribution.errors, draws, share)
-        if panel.dataset.is_seasonal and measure in ("ward", "in_hospital") and model != "flat":
-            paths = within_a_season(paths, past[measure], hospital_size(panel), history.parameters)
-        return paths
+        return maker.paths(measure, distribution.centre, distribution.errors, draws, share)
 
     past = {measure: signal.series for measure, signal in history.signals.items()}
     weights = {measure: each.weights for measure, each in found.items()}

@@ -6,17 +6,17 @@ import pandas as pd
 from needs.data.panel import Panel
 from needs.models.events import event_factors
 from needs.models.everyday.adjusting import Adjusted, adjust
-from needs.models.everyday.ceilings import beds_within_reach, giving_way, near_their_record, under_fixed_beds
 from needs.models.everyday.counts import LEAST_REPORTS, counts_to_fit, counts_without_events
 from needs.models.everyday.fit import Fit, fit_measure
 from needs.models.everyday.paths import draw_paths
 from needs.models.forecast import Demand, Forecast
 from needs.models.forecaster import Task
+from needs.models.limits import beds_within_reach
 from needs.models.own import OwnModel
 from needs.models.parameters import EverydayParameters
 from needs.plumbing.arrays import Floats, Ints, ratio
 from needs.plumbing.memory import release_freed_memory
-from needs.vocabulary.measures import EPIDEMIC_PARTS, GENERAL_PATIENTS, is_occupied
+from needs.vocabulary.measures import EPIDEMIC_PARTS, is_occupied
 from needs.vocabulary.notes import Note
 
 PARTS = ("weekday", "season", "holidays", "weather")
@@ -108,21 +108,6 @@ def _adjusted(
     return own
 
 
-def _all_patients(forecast: Forecast, measure: str, own: Adjusted, everyday: Floats, by_events: Floats) -> Floats:
-    """With the epidemic's. The beds hold back all but those of a new disease or an event."""
-    panel, kept, steps = forecast.panel, np.float32(1 - own.give_way), everyday.shape[-1]
-    added = everyday * (by_events[:, None, :steps] - 1) if (by_events != 1).any() else 0
-    total = everyday + kept * forecast.epidemic_paths(measure, own.rows)[..., :steps] if forecast.parts else everyday
-    if is_occupied(measure) and all(part.panel.dataset.is_seasonal for part in forecast.parts.values()):
-        if forecast.parts:
-            without_growth = everyday + kept * own.epidemic[:, -1:, None].astype(np.float32)
-            total = giving_way(total, without_growth, beds_within_reach(panel, measure)[own.rows, -1], own.parameters)
-        if measure == GENERAL_PATIENTS and not own.flat:
-            total = under_fixed_beds(panel, measure, own.rows, total, own.parameters)
-            total = near_their_record(panel, measure, own.rows, total, own.parameters)
-    return total + added
-
-
 def add_demand(
     forecast: Forecast, task: Task, parameters: EverydayParameters, *, flat: bool, model: OwnModel | None
 ) -> None:
@@ -149,9 +134,9 @@ def add_demand(
         if panel.dataset.settings.events:
             factor = event_factors(panel, measure, own.rows, forecast.dates)
             parts["events"] = np.median(paths[own.rows], axis=1) * (factor[:, :reach] - 1)
-        else:
-            factor = np.ones((1, 1), np.float32)
-        paths[own.rows] = _all_patients(forecast, measure, own, paths[own.rows], factor)
+            paths[own.rows] *= factor[:, None, :reach]
+        if forecast.parts:
+            paths[own.rows] += (1 - own.give_way) * forecast.epidemic_paths(measure, own.rows)[..., :reach]
         forecast.paths[measure] = paths
         forecast.demand[measure] = _demand(forecast, measure, fits[measure], parts)
 

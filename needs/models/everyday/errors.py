@@ -79,6 +79,8 @@ def learn_errors(level: Level, ceiling: Floats, optimism: Floats, parameters: Ev
         room = np.nan_to_num((ceiling[..., index] - level.centre[..., index]) / sd, nan=ROOMS[-1])
         sds.append(sd[:, -1])
         shapes.append(_shapes(scores[..., index], room, weights, parameters))
+        if not parameters.tells_room_apart:
+            shapes[-1][:] = _shapes(scores[..., index], room * 0 + ROOMS[-1], weights, parameters)[-1]
     return Errors(np.array(sds).T, np.array(shapes), scores)
 
 

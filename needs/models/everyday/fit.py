@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from needs.data.panel import Panel
 from needs.models.everyday.adjusting import Adjusted
@@ -21,9 +20,6 @@ from needs.plumbing.arrays import (
 )
 from needs.vocabulary.notes import Note
 
-# How full the beds are stays in doubt for this many days after a feast. Half of that doubt is there after that many.
-REFILL_DAYS = 28
-REFILL_ONSET_DAYS = 3.0
 # Beyond a weather forecast, a departure is half unknown after about this many days. Within one, after that many.
 WEATHER_MEMORY_DAYS = 2.0
 FORECAST_SKILL_DAYS = 20.0
@@ -50,15 +46,6 @@ def _weather_variance(adjusted: Adjusted, step: int, steps: int) -> Floats:
         faded = forecast_days / FORECAST_SKILL_DAYS + (days - forecast_days) / WEATHER_MEMORY_DAYS
         added_variance += known_mean(adjusted.weather_effect(variable, step) ** 2)[:, None] * (1 - 0.5**faded)
     return added_variance
-
-
-def _refill_variance(adjusted: Adjusted, step: int, steps: int) -> Floats:
-    """(1, step): the variance of how full the beds are during a feast and in the weeks after it."""
-    # The pace is the winter's, which places share, so the dip is their median.
-    effect, back = np.median(adjusted.effects.of("holidays"), axis=0, keepdims=True), REFILL_DAYS // step
-    dip = maximum_filter1d(np.maximum(-effect[:, -steps - back :], 0), back, origin=(back - 1) // 2)[:, -steps:]
-    days = np.arange(1, steps + 1) * step
-    return (adjusted.parameters.refill_share * dip) ** 2 * (1 - 0.5 ** (days / REFILL_ONSET_DAYS))
 
 
 def _predictors_from(other: Adjusted, own: Adjusted, locations: int, step: int) -> Floats:
@@ -98,6 +85,5 @@ def fit_measure(
 
     room = ceiling(capacity[:, -1:], epidemic_ahead, effects[:, periods:]) - centre
     added_variance = own.effects.coefficient_variance("holidays", periods - 1) + _weather_variance(own, step, steps)
-    added_variance += 0 if own.level_prior.is_flow else _refill_variance(own, step, steps)
     offsets, room = quantile_offsets(errors, between, room, added_variance)
     return Fit(own, level, errors, centre + effects[:, periods:], offsets, room, notes)

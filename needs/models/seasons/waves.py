@@ -10,7 +10,7 @@ import pandas as pd
 
 from needs.data.panel import Panel
 from needs.models.forecast import Forecast
-from needs.models.parameters import ConsensusParameters, WaveParameters
+from needs.models.parameters import WaveParameters
 from needs.models.seasons.library import LEAST_WEEKS, YEAR_WEEKS, Seasons, draw_waves, earlier_seasons
 from needs.models.seasons.periods import to_days, weekly_means
 from needs.plumbing.arrays import Bools, Floats, stream
@@ -23,17 +23,6 @@ SAME_WEEKS = 3
 TROUGH_SHARE = 0.15
 # Smaller weights are as good as none, and slow to work out.
 _LEAST_LOG_WEIGHT = -30
-
-
-def within_a_season(paths: Floats, past: Floats, beds: Floats, parameters: ConsensusParameters) -> Floats:
-    """A seasonal virus runs out of people to infect, so a rise x in its census becomes x / (1 + x / K).
-
-    `paths` are (location, path, step), `past` (location, period), and `beds` by location. Without beds, K is infinite.
-    """
-    record, now = np.fmax.reduce(past, axis=1), np.fmax.reduce(past[:, -1:], axis=1, initial=0)
-    limit = np.nan_to_num(np.maximum(parameters.bed_share * beds, parameters.record_times * record + 1), nan=np.inf)
-    rise = np.maximum(paths - np.where(now > 0, now, np.nan_to_num(record))[:, None, None], 0)
-    return np.round(paths - rise + rise / (1 + rise / limit[:, None, None])).astype(np.float32)
 
 
 def _follow(seasons: Seasons, given: Floats, weeks: int, *, days_counted: int, rng: np.random.Generator) -> Floats:
@@ -82,7 +71,7 @@ def _by_week(panel: Panel, paths: Floats) -> Floats:
     return weekly_means(paths[..., : paths.shape[-1] // 7 * 7]) if panel.step == 1 else paths
 
 
-def _is_out_of_season(seasons: Seasons) -> Bools:
+def is_out_of_season(seasons: Seasons) -> Bools:
     """By location: whether it is rising far above what earlier years had in these weeks, which were their trough."""
     weeks, newest = np.arange(-SAME_WEEKS, SAME_WEEKS + 1), seasons.waves.shape[1] - 1
     then = newest - np.round(YEAR_WEEKS * np.arange(1, seasons.count + 1)).astype(int)[:, None] + weeks
@@ -99,7 +88,7 @@ def _towards_waves(panel: Panel, seasons: Seasons, near: Floats, rng: np.random.
     waves = _follow(seasons, weekly[..., :1], weeks, days_counted=panel.week, rng=rng)
     matching = np.take_along_axis(np.sort(waves, axis=1), weekly.argsort(axis=1).argsort(axis=1), axis=1)
     weight = seasons.parameters.outlook_weight * np.minimum(np.arange(weeks) / 3, 1)
-    weight = weight * ~_is_out_of_season(seasons)[:, None, None]
+    weight = weight * ~is_out_of_season(seasons)[:, None, None]
     move: Floats = (weight * np.log((matching + 1) / (weekly + 1))).astype(np.float32)
     move = move @ to_days(weeks, near.shape[-1]) if panel.step == 1 else move
     return np.round(np.maximum((near + 1) * np.exp(move) - 1, 0))
