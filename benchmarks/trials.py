@@ -12,6 +12,9 @@ from arenas import Arena, Score
 
 from needs.models.registry import USUAL, Model
 
+# These arenas do not name their disease, so the rules for seasonal ones would not act.
+DISEASES = {"us-flu": "flu", "us-flu-2022": "flu", "us-rsv": "rsv"}
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -44,7 +47,7 @@ def options(description: str) -> argparse.ArgumentParser:
 @cache
 def _arena(shared: Path, name: str, origins: int) -> Arena:
     every = max(round(len(Arena(shared, name).about["origins"]) / origins), 1)
-    return Arena(shared, name, every)
+    return Arena(shared, name, every, {"input.disease": DISEASES[name]} if name in DISEASES else None)
 
 
 def _score(trial: Trial, given: argparse.Namespace) -> Score:

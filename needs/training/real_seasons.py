@@ -13,30 +13,26 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import GradientBoostingRegressor
 
-from needs.models.parameters import WaveParameters
-from needs.models.seasons.library import earlier_seasons
-from needs.models.seasons.real import FILE, LAST_SEEN, WEEKS_AHEAD, Trees, describe
+from needs.models.seasons.real import FILE, LAST_SEEN, WEEKS_AHEAD, Scale, Trees, describe
 from needs.plumbing.arrays import Floats
 
 # The CDC's ILINet, FluSurv-NET and RSV-NET are in the public domain. The Robert Koch Institute's series is CC BY 4.0.
 SOURCES = ("us-ilinet", "us-flusurv", "us-rsvnet", "germany-sari")
-# Each example sees up to this many years, at random, since users' histories are seldom long.
-YEARS_SEEN = (1.2, 5.0)
+LEAST_WEEKS = 40
 
 
-def examples(rows: pd.DataFrame, rng: np.random.Generator) -> Iterator[Floats]:
+def examples(rows: pd.DataFrame) -> Iterator[Floats]:
     """(example, feature) arrays, whose last column is the change that followed."""
     table = (
         rows[rows.date <= LAST_SEEN].pivot_table(index="date", columns="location", values=rows.columns[-1]).asfreq("7D")
     )
     counts, days, ahead = table.to_numpy().T, pd.DatetimeIndex(table.index), np.arange(1, WEEKS_AHEAD + 1)
-    for now in range(len(days) - WEEKS_AHEAD):
-        is_reported, first = np.isfinite(counts[:, now]), max(now - round(52 * rng.uniform(*YEARS_SEEN)), 0)
-        past, target = counts[is_reported, first : now + 1], days[now] + pd.Timedelta(weeks=2)
-        if len(past) and (seasons := earlier_seasons(past, days[now], WaveParameters(), target=target)):
-            later = [seasons.to_wave(each, index) for index, each in enumerate(counts[is_reported][:, now + ahead])]
-            found = np.dstack([describe(seasons, ahead), later - seasons.waves[:, -1:]])
-            yield found[np.isfinite(found).all(axis=-1)]
+    for now in range(LEAST_WEEKS, len(days) - WEEKS_AHEAD):
+        reported = counts[np.isfinite(counts[:, now])]
+        if len(reported):
+            logs = Scale.of(reported[:, : now + 1]).to_logs(reported)
+            found = np.dstack([describe(logs[:, : now + 1], days[now], ahead), logs[:, now + ahead] - logs[:, [now]]])
+            yield found[np.isfinite(found[..., -1])]
 
 
 def fit_trees(inputs: Floats, changes: Floats) -> Trees:
@@ -44,7 +40,7 @@ def fit_trees(inputs: Floats, changes: Floats) -> Trees:
         loss="absolute_error",
         init="zero",
         n_estimators=150,
-        max_depth=5,
+        max_depth=6,
         min_samples_leaf=50,
         subsample=0.25,
         max_features=0.5,
@@ -60,18 +56,17 @@ def fit_trees(inputs: Floats, changes: Floats) -> Trees:
         return np.where(children < 0, np.arange(len(children)), children)
 
     return Trees(
-        feature=stacked([np.maximum(tree.feature, 0) for tree in fitted], np.int8),
+        feature=stacked([np.maximum(tree.feature, 0) for tree in fitted], np.int16),
         threshold=stacked([tree.threshold for tree in fitted], np.float32),
-        left=stacked([or_itself(tree.children_left) for tree in fitted], np.int8),
-        right=stacked([or_itself(tree.children_right) for tree in fitted], np.int8),
+        left=stacked([or_itself(tree.children_left) for tree in fitted], np.int16),
+        right=stacked([or_itself(tree.children_right) for tree in fitted], np.int16),
         value=stacked([model.learning_rate * tree.value.ravel() for tree in fitted], np.float32),
     )
 
 
 def main(folder: Path) -> None:
-    rng = np.random.default_rng(0)
     tables = (pd.read_csv(next((folder / name).glob("series.csv*")), parse_dates=["date"]) for name in SOURCES)
-    found = np.concatenate([each for rows in tables for each in examples(rows, rng)])
+    found = np.concatenate([each for rows in tables for each in examples(rows)])
     np.savez_compressed(FILE, **vars(fit_trees(found[:, :-1], found[:, -1])))
     print(f"{len(found):,} examples; wrote {FILE.name}")
 

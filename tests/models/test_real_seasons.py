@@ -15,7 +15,7 @@ WITHOUT = replace(USUAL, forecasters=tuple(each for each in USUAL.forecasters if
 
 def test_the_stored_trees_find_a_known_step():
     inputs = np.random.default_rng(0).uniform(-1, 1, (4000, 2)).astype(np.float32)
-    trees = fit_trees(inputs, np.where(inputs[:, 0] > 0, 2.0, -1.0) + (inputs[:, 1] > 0.5))
+    trees = fit_trees(inputs, np.where(inputs[:, 0] > 0, 2.0, -1.0) + (inputs[:, 1] > 0.5) + np.random.default_rng(1).normal(0, 0.1, 4000))
     found = trees.predict(np.array([[0.5, 0], [-0.5, 0], [0.5, 0.8], [-0.5, 0.8]]))
     np.testing.assert_allclose(found, [2, -1, 3, 0], atol=0.1)
 
@@ -30,15 +30,14 @@ def middles(start, disease="flu"):
     ]
 
 
-@pytest.mark.parametrize("start", ["2021-08-01", "2022-01-30"], ids=["north", "south"])
-def test_in_either_hemisphere_the_trees_move_a_rising_season_and_keep_it_near_the_truth(start):
-    usual, without = middles(start)
+def test_the_trees_move_a_rising_winter_and_keep_it_near_the_truth():
+    usual, without = middles("2021-08-01")
     truth = 20 + 900 / np.cosh((np.arange(126, 130) % 52 - 26) / 5) ** 2
     assert (usual != without).any()
     np.testing.assert_allclose(usual, truth, rtol=0.3)
 
 
-@pytest.mark.parametrize(("start", "disease"), [("2015-08-02", "flu"), ("2021-08-01", "covid")])
-def test_the_trees_serve_neither_a_day_that_they_saw_nor_a_disease_without_seasons(start, disease):
+@pytest.mark.parametrize(("start", "disease"), [("2015-08-02", "flu"), ("2022-01-30", "flu"), ("2021-08-01", "covid")])
+def test_the_trees_serve_no_day_that_they_saw_no_southern_winter_and_no_disease_without_seasons(start, disease):
     usual, without = middles(start, disease)
     assert pd.Series(usual).equals(pd.Series(without))

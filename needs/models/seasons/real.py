@@ -9,9 +9,9 @@ import pandas as pd
 
 from needs.models.forecast import Forecast
 from needs.models.parameters import WaveParameters
-from needs.models.seasons.library import Seasons
+from needs.models.seasons.library import OFFSET_SHARE, Seasons
 from needs.models.seasons.waves import is_out_of_season, seasons_of
-from needs.plumbing.arrays import Floats, Ints
+from needs.plumbing.arrays import Floats, Ints, carry_forward, known_mean
 
 FILE = Path(__file__).with_name("real_seasons.npz")
 # The trees saw no later count. They are not used for an earlier as-of day, which would see its own future.
@@ -19,6 +19,12 @@ LAST_SEEN = pd.Timestamp("2020-02-29")
 WEEKS_AHEAD = 6
 # (from, to) weeks back, over which changes are taken.
 SPANS = ((1, 0), (2, 1), (3, 2), (4, 0), (8, 0))
+# A place's usual high is this quantile of so many weeks.
+HIGH_LEVEL = 0.95
+HIGH_WEEKS = 156
+# The trees know the calendar of northern winters, so they serve only where the usual peak falls in these months.
+PEAK_MONTHS = (10, 11, 12, 1, 2, 3, 4)
+AUGUST = 213
 
 
 @dataclass(frozen=True)
@@ -47,28 +53,52 @@ def load_trees() -> Trees:
         return Trees(**arrays)
 
 
-def describe(seasons: Seasons, ahead: Ints) -> Floats:
-    """(location, week ahead, feature): the level and changes, here and at all places, and the usual peak's week."""
-    own, features = seasons.waves, []
-    for waves in (own, own.mean(axis=0, keepdims=True)):
-        features += [waves[:, -1:], *(waves[:, [-1 - to]] - waves[:, [-1 - since]] for since, to in SPANS)]
-    return np.stack(np.broadcast_arrays(*features, seasons.peak_week, ahead), axis=-1, dtype=np.float32)
+@dataclass(frozen=True)
+class Scale:
+    """(location, 1) figures that turn counts into logs of a share of the place's usual high."""
+
+    high: Floats
+    offset: Floats
+
+    @classmethod
+    def of(cls, counts: Floats) -> "Scale":
+        high = np.nanquantile(counts[:, -HIGH_WEEKS:], HIGH_LEVEL, axis=1, keepdims=True) + 1
+        return cls(high, OFFSET_SHARE * high + 0.5)
+
+    def to_logs(self, counts: Floats) -> Floats:
+        return np.log((counts + self.offset) / (self.high + self.offset))
+
+    def to_counts(self, logs: Floats) -> Floats:
+        return np.maximum(np.exp(logs) * (self.high + self.offset) - self.offset, 0)
+
+
+def describe(logs: Floats, day: pd.Timestamp, ahead: Ints) -> Floats:
+    """(location, week ahead, feature): the level and its changes, here and at all places, and the date."""
+    own, features = carry_forward(logs[:, -SPANS[-1][0] - 1 :]), []
+    for each in (own, known_mean(own, axis=0)[None]):
+        features += [each[:, -1:], *(each[:, [-1 - to]] - each[:, [-1 - since]] for since, to in SPANS)]
+    since_summer = (day.day_of_year - AUGUST) % 365
+    return np.nan_to_num(np.stack(np.broadcast_arrays(*features, since_summer, ahead), axis=-1, dtype=np.float32))
+
+
+def _follows_northern_winters(seasons: Seasons, day: pd.Timestamp) -> bool:
+    return (day + pd.Timedelta(weeks=seasons.peak_week)).month in PEAK_MONTHS
 
 
 def towards_real_seasons(disease: Forecast, measure: str, parameters: WaveParameters) -> None:
     """Move the weekly paths together, in logs, so that their middle goes part of the way to the trees' forecast."""
-    paths, rows = disease.paths[measure], disease.own_rows(measure)
-    ahead = np.arange(1, paths.shape[-1] + 1)
-    seasons = seasons_of(
-        disease.panel, disease.past[measure][rows], disease.panel.dates_ahead(len(ahead))[-1], parameters
-    )
-    if seasons is None or disease.as_of <= LAST_SEEN:
+    paths, rows, day = disease.paths[measure], disease.own_rows(measure), disease.panel.dates[-1]
+    past, ahead = disease.past[measure][rows], np.arange(1, paths.shape[-1] + 1)
+    seasons = seasons_of(disease.panel, past, disease.panel.dates_ahead(len(ahead))[-1], parameters)
+    if seasons is None or disease.as_of <= LAST_SEEN or not _follows_northern_winters(seasons, day):
         return
-    inputs = describe(seasons, ahead[:WEEKS_AHEAD])
-    waves = seasons.waves[:, -1:] + load_trees().predict(inputs.reshape(-1, inputs.shape[-1])).reshape(len(rows), -1)
-    counts = np.array([seasons.to_counts(wave, index) for index, wave in enumerate(waves)])
-    move = np.log1p(counts) - np.log1p(np.median(paths[rows, :, :WEEKS_AHEAD], axis=1))
-    # A place with no count of the newest week has only the others' mean to show the trees.
-    is_moved = np.isfinite(disease.past[measure][rows, -1]) & ~is_out_of_season(seasons)
-    move = parameters.real_seasons_weight * is_moved[:, None] * move[:, np.minimum(ahead, WEEKS_AHEAD) - 1]
+    is_moved = np.isfinite(past[:, -1]) & ~is_out_of_season(seasons)
+    if not is_moved.any():
+        return
+    rows, scale = rows[is_moved], Scale.of(past[is_moved])
+    logs = scale.to_logs(past[is_moved])
+    inputs = describe(logs, day, ahead[:WEEKS_AHEAD])
+    change = load_trees().predict(inputs.reshape(-1, inputs.shape[-1])).reshape(len(rows), -1)
+    move = np.log1p(scale.to_counts(logs[:, -1:] + change)) - np.log1p(np.median(paths[rows, :, :WEEKS_AHEAD], axis=1))
+    move = parameters.real_seasons_weight * move[:, np.minimum(ahead, WEEKS_AHEAD) - 1]
     paths[rows] = np.round(np.maximum((paths[rows] + 1) * np.exp(move)[:, None] - 1, 0))
