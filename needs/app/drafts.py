@@ -68,8 +68,7 @@ class Draft:
         """Put the dropped files, and how they are read, on top of what was stored since."""
         state = edits.with_files(old, {name: self.state.files[name] for name in self.dropped})
         layouts = {
-            dotted("files", name): self.layout(name).model_dump(exclude_unset=True, exclude_none=True)
-            | {"priority": state.settings.files[name].priority}
+            dotted("files", name): self.layout(name).stated() | {"priority": state.settings.files[name].priority}
             for name in self.dropped
         }
         self.state, self.base = edits.with_settings(state, layouts), old.revision

@@ -40,17 +40,13 @@ def with_settings(state: State, changes: Mapping[str, Any], files: Files | None 
     return State(state.folder, (state.files if files is None else files) | {SETTINGS: text.encode()})
 
 
-def _stated(layout: Layout) -> dict[str, Any]:
-    return layout.model_dump(exclude_unset=True, exclude_none=True)
-
-
 def own_sections(state: State) -> State:
     """With [input] moved into the section of each file that it applied to."""
     settings, names = state.settings, state.tables
-    if _stated(settings.input) or set(names) - set(settings.files):
+    if settings.input.stated() or set(names) - set(settings.files):
         if any(table_kind(name) == "series" for name in names):
             names = [name for name in names if table_kind(name) or name in settings.files]
-        layouts = {dotted("files", name): _stated(file_layout(settings, name, table_kind(name))) for name in names}
+        layouts = {dotted("files", name): file_layout(settings, name, table_kind(name)).stated() for name in names}
         return with_settings(state, {"input": None, **layouts})
     return state
 
@@ -71,7 +67,7 @@ def is_accounted(state: State, file: str) -> bool:
 def _description_for(state: State, name: str, content: bytes) -> dict[str, Any] | None:
     """That of an earlier edition of this file. If a column has gone since, reading by it will say which."""
     stored = sorted(state.settings.files.values(), key=lambda layout: -layout.priority)
-    earlier = [*(_stated(each) for each in stored if each.read), *json.loads(state.files.get(DESCRIPTIONS, b"[]"))]
+    earlier = [*(each.stated() for each in stored if each.read), *json.loads(state.files.get(DESCRIPTIONS, b"[]"))]
     for settings in earlier:
         layout = Layout.model_validate(settings)
         if cells.share_of_headers(name, content, layout) >= SAME_HEADERS:
@@ -100,8 +96,8 @@ def _layouts_to_try(state: State, name: str, content: bytes) -> Iterator[dict[st
             # A week's rows cannot show all that the long history did, such as which way round its dates are.
             found = {words: key for key, words in ORDERS.items()}.get(tables[0].date_order)
             order = {"date_order": found} if found else {}
-            yield _stated(layout) | order | stated_layout(tables)
-            yield _stated(layout)
+            yield layout.stated() | order | stated_layout(tables)
+            yield layout.stated()
 
 
 def _remembered_layout(state: State, name: str, content: bytes) -> dict[str, Any]:
@@ -132,19 +128,19 @@ def with_files(state: State, uploads: Files) -> State:
     priority = {"priority": top + 1} if old else {}
     for name, content in uploads.items():
         if is_table(name):
-            stated = _stated(file_layout(given.settings, name, table_kind(name)))
+            stated = file_layout(given.settings, name, table_kind(name)).stated()
             layout = stated or (_remembered_layout(state, name, content) if old else {})
             for same in [other for other in files if other.lower() == name.lower()]:
                 earlier, kind = unused_name(name, [*files, *uploads]), table_kind(same)
                 files[earlier], changes[dotted("files", same)] = files.pop(same), None
-                changes[dotted("files", earlier)] = ({"table": kind} if kind else {}) | _stated(old.get(same, Layout()))
+                changes[dotted("files", earlier)] = ({"table": kind} if kind else {}) | old.get(same, Layout()).stated()
             changes[dotted("files", name)] = layout | priority
         elif name.endswith(IMAGES):
             changes["report.logo"] = name
         files[name] = content
     if SETTINGS not in uploads:
         return with_settings(state, changes, files)
-    sections = {dotted("files", name): _stated(layout) for name, layout in old.items()}
+    sections = {dotted("files", name): layout.stated() for name, layout in old.items()}
     logo = {"report.logo": state.settings.report.logo.name} if state.settings.report.logo else {}
     return with_settings(given, {"input": None, "files": None, **sections, **logo, **changes}, files)
 

@@ -3,12 +3,11 @@
 from typing import Any
 
 from needs.data.dataset import Dataset
-from needs.reading.described import GUESSING_KEYS
 from needs.reading.table import Table
+from needs.vocabulary.layout import EntryDefaults, Hints
 
 # The entries say these, or they no longer matter.
-_IN_ENTRIES = {"read", "table", "keep", "drop", "ignore", "sheet", "header_row", "disease", "repeats", "absent_rows"}
-_IN_ENTRIES |= {"date_format", "date_order", "week_numbers", "dated_by", *GUESSING_KEYS}
+_IN_ENTRIES = {"read", "table", "ignore", *EntryDefaults.model_fields, *Hints.model_fields}
 
 
 def description_of(tables: list[Table]) -> dict[str, Any]:

@@ -3,9 +3,8 @@
 import re
 
 from needs.data.fetched import FETCHED
-from needs.reading.described import GUESSING_KEYS
 from needs.reading.words import squash
-from needs.vocabulary.layout import Layout
+from needs.vocabulary.layout import Hints, Layout
 from needs.vocabulary.settings import Settings
 
 KINDS = ("series", "locations", "weather", "seroprevalence", "beds", "signals")
@@ -38,8 +37,8 @@ def file_layout(settings: Settings, file: str, kind: str | None) -> Layout:
     if (own.get("table") or kind) not in (None, "series", "stays"):
         shared = {key: shared[key] for key in shared.keys() & {"date_order", "decimal", "encoding", "missing"}}
     if own.get("read"):
-        shared = {key: shared[key] for key in shared.keys() - {*GUESSING_KEYS, "keep", "drop"}}
-    elif own.keys() & set(GUESSING_KEYS):
+        shared = {key: shared[key] for key in shared.keys() - {*Hints.model_fields, "keep", "drop"}}
+    elif own.keys() & Hints.model_fields.keys():
         shared.pop("read", None)
     tables = {key: shared[key] | own[key] for key in shared.keys() & own.keys() & {"keep", "drop"}}
     return Layout.model_validate(shared | own | tables)

@@ -12,13 +12,11 @@ from needs.reading.words import disease_name
 from needs.vocabulary.description import Entry, Fixed, Labels
 from needs.vocabulary.errors import did_you_mean, require_choice
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.layout import Layout
+from needs.vocabulary.layout import Hints, Layout
 from needs.vocabulary.measures import COLUMNS_READ, EVENTS, WEATHER
 
 # Where an entry leaves one of these unset, the file's holds.
 _INHERITED = ("date_format", "date_order", "week_numbers", "dated_by", "repeats", "absent_rows", "disease")
-# These only steer the guesser, so beside a description they would do nothing.
-GUESSING_KEYS = ("columns", "wide", "measure_column", "measure", "sum_over", "sheets", "cumulative", "per_period")
 
 
 def _kind_of(entry: Entry, name: str, kind: str | None, own: Collection[str]) -> str:
@@ -96,7 +94,7 @@ class Sheets:
 
 def read_described(sheets: Sheets, layout: Layout, kind: str | None, own: Mapping[str, str]) -> list[Table]:
     """`own` says of each of the user's measures whether it counts "events"."""
-    if stray := next((key for key in GUESSING_KEYS if getattr(layout, key)), None):
+    if stray := next((key for key in Hints.model_fields if getattr(layout, key)), None):
         raise Fault("beside_description", sheets.name, name=stray)
     by_kind: dict[str, list[Entry]] = {}
     for entry in layout.read:

@@ -37,6 +37,7 @@ Labels = Annotated[list[Text | Fixed], BeforeValidator(_listed)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Repeats = Literal["sum", "last", "mean", "max", "unknown"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+WeekNumbers = Literal["iso", "cdc"]
 
 
 class Entry(Section):
@@ -50,7 +51,7 @@ class Entry(Section):
     header_row: int = Field(default=1, ge=0)
     date_format: str | None = None
     date_order: DateOrder | None = None
-    week_numbers: Literal["iso", "cdc"] | None = None
+    week_numbers: WeekNumbers | None = None
     dated_by: Literal["first_day", "last_day"] | None = None
     keep: dict[Text, Cells] = {}
     drop: dict[Text, Cells] = {}

@@ -2,11 +2,11 @@
 
 import datetime as dt
 import zoneinfo
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from needs.vocabulary.description import DateOrder, Entry, Repeats
+from needs.vocabulary.description import DateOrder, Entry, Repeats, WeekNumbers
 from needs.vocabulary.sections import Amount, Cells, Section, Words
 
 
@@ -28,52 +28,79 @@ def _known_zone(name: str) -> str:
         raise ValueError(f'"{name}" is no time zone. Write one such as Europe/Madrid') from None
 
 
-class Layout(Section):
-    """How to read a file. `read` describes it in full. Without that, whatever is left unset is guessed."""
+class EntryDefaults(Section):
+    """What holds for each entry of a description that does not say otherwise."""
+
+    sheet: str | None = None
+    header_row: int | None = Field(default=None, ge=0)
+    date_order: DateOrder | None = None
+    date_format: str | None = None
+    week_numbers: WeekNumbers | None = None
+    dated_by: Literal["first_day", "last_day"] | None = None
+    keep: dict[str, Cells] = {}
+    drop: dict[str, Cells] = {}
+    repeats: Repeats | None = None
+    absent_rows: Literal["zero", "unknown"] | None = None
+    disease: str | None = None
+
+
+class Format(EntryDefaults):
+    """What a file is. `read` describes it in full."""
 
     read: list[Entry] = []
     table: Literal["series", "weather", "locations", "seroprevalence", "beds", "signals", "stays"] | None = None
-    columns: dict[str, Words] = {}
-    cumulative: Words = []
-    per_period: Words = []
-    measure_column: str | None = None
-    wide: Literal["dates", "locations"] | None = None
-    measure: str | None = None
-    sum_over: Words = []
-    total: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Cells = []
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
     location: str | None = None
     kind: Literal["region", "hospital"] | None = None
+    total: str | None = None
     pad_location: int = Field(default=0, ge=0, le=20)
-    missing: Cells = []
-    ignore: Words = []
-    date_order: DateOrder | None = None
-    date_format: str | None = None
-    header_row: int | None = Field(default=None, ge=0)
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    sheets: dict[str, str] = {}
-    keep: dict[str, Cells] = {}
-    drop: dict[str, Cells] = {}
-    disease: str | None = None
-    absent_rows: Literal["zero", "unknown"] | None = None
+    patients: Literal["all", "epidemic"] | None = None
     seven_day_sums: Words = []
     seven_day_means: Words = []
     per_people: dict[str, Annotated[int, Field(gt=0)]] = {}
-    dated_by: Literal["first_day", "last_day"] | None = None
-    week_numbers: Literal["iso", "cdc"] | None = None
     reports: Literal["revisions", "additions"] | None = None
-    repeats: Repeats | None = None
+    ignore: Words = []
+    credit: str = ""
+
+
+class Hints(Section):
+    """These only steer the guesser, so beside a description they would do nothing."""
+
+    columns: dict[str, Words] = {}
+    wide: Literal["dates", "locations"] | None = None
+    measure_column: str | None = None
+    measure: str | None = None
+    sum_over: Words = []
+    sheets: dict[str, str] = {}
+    cumulative: Words = []
+    per_period: Words = []
+
+
+class StayOptions(Section):
+    """For a list of stays."""
+
     icu_units: Words = []
     death_outcomes: Cells = []
     emergency_methods: Cells = []
     elective_methods: Cells = []
     other_methods: Cells = []
     diagnoses: dict[str, Words] = {}
-    patients: Literal["all", "epidemic"] | None = None
     longest_stay_days: int | None = Field(default=None, ge=1)
-    stay_lengths: list[StayLength] = []
-    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
-    complete_from: dt.date | None = None
+
+
+class Stored(Section):
+    """What is known of this one file, and does not hold for next week's."""
+
     priority: int = 0
-    credit: str = ""
+    complete_from: dt.date | None = None
+    stay_lengths: list[StayLength] = []
+
+
+class Layout(Stored, StayOptions, Hints, Format):
+    """A file's section of needs.toml, which has the keys of all four side by side. What is left unset is guessed."""
+
+    def stated(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude_none=True)

@@ -15,7 +15,10 @@ WITHOUT = replace(USUAL, forecasters=tuple(each for each in USUAL.forecasters if
 
 def test_the_stored_trees_find_a_known_step():
     inputs = np.random.default_rng(0).uniform(-1, 1, (4000, 2)).astype(np.float32)
-    trees = fit_trees(inputs, np.where(inputs[:, 0] > 0, 2.0, -1.0) + (inputs[:, 1] > 0.5) + np.random.default_rng(1).normal(0, 0.1, 4000))
+    trees = fit_trees(
+        inputs,
+        np.where(inputs[:, 0] > 0, 2.0, -1.0) + (inputs[:, 1] > 0.5) + np.random.default_rng(1).normal(0, 0.1, 4000),
+    )
     found = trees.predict(np.array([[0.5, 0], [-0.5, 0], [0.5, 0.8], [-0.5, 0.8]]))
     np.testing.assert_allclose(found, [2, -1, 3, 0], atol=0.1)
 

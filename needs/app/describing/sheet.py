@@ -40,7 +40,7 @@ def tables_by(state: State, file: str, settings: Values) -> tuple[list[Table], l
 def first_form(state: State, file: str, measures: list[str]) -> Form:
     """The description that it has, or else the guesser's draft, or else what little could be guessed."""
     layout = file_layout(state.settings, file, table_kind(file))
-    stated = layout.model_dump(exclude_unset=True, exclude_none=True)
+    stated = layout.stated()
     with contextlib.suppress(InputError):
         if tables := tables_by(state, file, stated)[0]:
             return Form.of(description_of(tables), measures)
