@@ -45,14 +45,8 @@ SEARCHES = {
     ),
     "waves": Search(
         WaveParameters,
-        {
-            "real_seasons_weight": 1.5,
-            "outlook_weight": 1.5,
-            "drift_sd": 1.4,
-            "noise_sd": 1.6,
-            "shift_sd": 1.6,
-            "few_seasons": 1.6,
-        },
+        # The others shape whole seasons too, which these four-week arenas cannot judge.
+        {"real_seasons_weight": 1.5, "outlook_weight": 1.5},
         ("us-flu", "us-rsv", "germany-sari", "europe-ili"),
     ),
     "everyday": Search(
