@@ -11,7 +11,7 @@ import pandas as pd
 from needs.data.checking import Check, check_dataset
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose, weather_notes
-from needs.data.loading import Data, load
+from needs.data.loading import Data, load, read_dataset
 from needs.data.panel import build_panel
 from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.bundled import EXAMPLES, TEMPLATES
@@ -47,7 +47,7 @@ def _listed(values: str | Iterable[str]) -> list[str]:
 
 
 def _known(data: Data, as_of: Day | None, language: str | None) -> Dataset:
-    return load(load(data), overrides={"report.language": language} if language else None).at(as_of)
+    return load(read_dataset(data), overrides={"report.language": language} if language else None).at(as_of)
 
 
 def _silent(stage: str, done: int, total: int) -> None:
@@ -71,7 +71,7 @@ def forecast(
     from needs.results import ForecastResult
 
     found = run_forecast(
-        load(data), as_of, horizon=horizon, model=model, seed=seed, jobs=job_count(jobs), occupancy=occupancy
+        read_dataset(data), as_of, horizon=horizon, model=model, seed=seed, jobs=job_count(jobs), occupancy=occupancy
     )
     return ForecastResult(found, model_of(model), occupancy, _listed(locations))
 
@@ -189,7 +189,7 @@ def backtest(
     """Forecast from past origins and score against what was known on `as_of`. With `out`, also write the files."""
     from needs.evaluation.backtest import default_origins, run_backtest
 
-    dataset = load(data).at(as_of)
+    dataset = read_dataset(data).at(as_of)
     if origins is None:
         days = default_origins(dataset, _day(start, "--start"), _day(end, "--end"), every)
     elif start or end:
@@ -249,7 +249,7 @@ def fit(
     from needs.fitting.fit_locations import METHODS, FitOptions, fit_panel
 
     require_choice("method", method, METHODS)
-    panel = build_panel(load(data).at(as_of))
+    panel = build_panel(read_dataset(data).at(as_of))
     if panel.diseases:
         raise InputError(
             f"{panel.dataset.source}: choose a disease with --set input.disease, among: {', '.join(panel.diseases)}."
@@ -287,7 +287,7 @@ def weather(data: Data, *, as_of: Day | None = None, start: Day | None = None, e
     from needs.models.weather import correlations, estimate
     from needs.results import Weather
 
-    panel = build_panel(load(data).at(as_of))
+    panel = build_panel(read_dataset(data).at(as_of))
     points, across = correlations(panel, _day(start, "--start"), _day(end, "--end"))
     warnings = [str(note) for note in weather_notes(panel.dataset)]
     return Weather(estimate(panel).effects, across, points.reset_index(), warnings, weather_table(panel))
@@ -298,7 +298,7 @@ def immunity(data: Data, *, as_of: Day | None = None, factor: float | str | None
     from needs.models.immunity import estimate_immunity
 
     choice = {"immunity.use": "fitted"} if factor == "fitted" else {"immunity.use": "factor", "immunity.factor": factor}
-    panel = build_panel(load(load(data), overrides=None if factor is None else choice).at(as_of))
+    panel = build_panel(load(read_dataset(data), overrides=None if factor is None else choice).at(as_of))
     diagnose(panel)
     return estimate_immunity(panel)
 

@@ -59,6 +59,12 @@ class Source:
     def load(self, answers: dict[str, Any] | None = None) -> Any:
         return needs.load(self.data, settings=self.settings, overrides=self.overrides | (answers or {}))
 
+    def read(self) -> Any:
+        """For a command that cannot ask."""
+        from needs.data.loading import read_dataset
+
+        return read_dataset(self.data, settings=self.settings, overrides=self.overrides)
+
     @property
     def settings_file(self) -> Path | None:
         if self.settings or "://" in self.data:
@@ -104,7 +110,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
         source = _source(**{parameter.name: arguments.pop(parameter.name) for parameter in (data, *reading)})
-        command(source if first.annotation is Source else source.load(), **arguments)
+        command(source if first.annotation is Source else source.read(), **arguments)
 
     wrapped.__signature__ = inspect.Signature([data, *own, *reading])  # type: ignore[attr-defined]
     wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in (data, *own, *reading)}

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from needs.reading.table import LABELS, Table, split_disease
+from needs.vocabulary.layout import Layout
 
 # What the stored rows still need to be told, since they are kept unconverted.
 _CONVERSIONS = ("seven_day_sums", "seven_day_means", "per_people", "stay_lengths")
@@ -17,6 +18,10 @@ def as_written(columns: Iterable[str], kind: str = "series") -> dict[str, Any]:
     if kind == "series":
         layout |= {"absent_rows": "unknown", "dated_by": "last_day", "total": ""}
     return layout
+
+
+def is_as_written(layout: Layout) -> bool:
+    return layout.decimal == "." and layout.total is not None and layout.columns.get("location") == ["location"]
 
 
 def rows_with_places(table: Table) -> pd.DataFrame:

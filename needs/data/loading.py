@@ -24,6 +24,8 @@ from needs.data.file_kinds import (
 )
 from needs.data.locations import gather_locations
 from needs.data.opening import Parser, read_grids, sheets_of
+from needs.data.stray_labels import leave_out_stray_labels
+from needs.data.whose import join_sequels
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.grid import from_frame
 from needs.reading.cells.sources import read_file
@@ -189,6 +191,8 @@ class _Reader:
 
     def dataset(self, source: object) -> Dataset:
         self.count_lists()
+        self.private |= leave_out_stray_labels(self.tables, [])
+        join_sequels(self.tables)
         for table in self.tables:
             table.questions = [question.under(self.sections[table.file]) for question in table.questions]
         if not any(table.meaning.table in ("series", "weather") for table in self.tables):
@@ -230,6 +234,19 @@ def load(
     `settings` is a needs.toml or its contents; by default, the one in the folder or beside the file.
     `overrides` replaces single settings, as in {"input.date_order": "dmy"}.
     """
+    dataset = read_dataset(data, settings=settings, overrides=overrides)
+    if not isinstance(data, Dataset) and (pressing := [each for each in dataset.questions if each.is_pressing]):
+        raise OpenQuestion(*pressing)
+    return dataset
+
+
+def read_dataset(
+    data: Data,
+    *,
+    settings: Settings | Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Dataset:
+    """As `load`, but it goes on past a pressing question, with the likelier answer and a warning."""
     reader = _Reader(data.settings if isinstance(data, Dataset) else Settings())
     path = Path(data) if isinstance(data, str | os.PathLike) and "://" not in str(data) else None
     if path and not path.exists():
@@ -291,6 +308,7 @@ def read_tables(
         reader.add_file(name, content, lone_kind(name))
     reader.count_lists()
     tables = reader.tables[len(earlier) :]
+    leave_out_stray_labels(tables, earlier)
     for table in tables:
         table.questions = [question.under(section) for question in table.questions]
     return tables, reader.notes

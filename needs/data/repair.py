@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from needs.data.judging.absence import false_zeros, frozen, on_a_rota
+from needs.data.judging.absence import between_batches, false_zeros, frozen, on_a_rota
 from needs.data.judging.context import Context
 from needs.data.judging.leaps import judge_leaps, outside
 from needs.data.judging.priors import Prior
@@ -14,7 +14,7 @@ from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, last_index
 SILENT_DAYS = 56
 
 
-def _spread_batches(values: Floats, from_totals: bool) -> tuple[Floats, Bools]:
+def _spread_batches(values: Floats, from_totals: Bools) -> tuple[Floats, Bools]:
     """Each count shared over the blank days before it, when it is their total, and the days that got a share."""
     known, size = np.isfinite(values), values.shape[1]
     before = np.pad(last_index(known), [(0, 0), (1, 0)], constant_values=-1)[:, :-1]
@@ -75,6 +75,10 @@ def judge(
         may_be_batched: Whether a count after blank days may be their total. With `from_totals` it always is.
     """
     verdicts, beds = np.zeros(reported.shape, np.int8), context.beds
+    is_total = np.full(reported.shape, from_totals)
+    if may_be_batched and step == 1 and (is_blank := between_batches(reported)).any():
+        reported = np.where(is_blank, np.nan, reported)
+        is_total[:, 1:] |= is_blank[:, :-1]
     counts = np.where(reported < 0, np.nan, reported)
     if not prior.stands_still:
         verdicts[frozen(counts, beds, step)] = Verdict.FROZEN
@@ -87,7 +91,7 @@ def judge(
     _with_confirmed(verdicts, reported, context.confirmed, prior)
     values = np.where(is_set_aside(verdicts), np.nan, reported)
     if may_be_batched and (rows := np.flatnonzero(np.isnan(values).any(axis=1))).size:
-        values[rows], shared = _spread_batches(values[rows], from_totals)
+        values[rows], shared = _spread_batches(values[rows], is_total[rows])
         verdicts[rows] = np.where(shared, Verdict.SPREAD, verdicts[rows])
     verdicts[values < 0] = Verdict.NEGATIVE
     values[values < 0] = np.nan

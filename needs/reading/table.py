@@ -1,6 +1,6 @@
 """A file or sheet as read, with a record of how it was understood."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -101,3 +101,8 @@ class Table:
         """A question that need not stop the reading, and the remark that says what was done meanwhile."""
         self.questions.append(question)
         self.remark(code, warning=warning, **values)
+
+    def assume(self, question: Question, code: str, **values: Any) -> None:
+        """A pressing question, and the warning that says which answer was taken meanwhile."""
+        self.questions.insert(0, replace(question, is_pressing=True))
+        self.remark(code, warning=True, **values)

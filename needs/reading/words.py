@@ -58,6 +58,11 @@ def is_total(label: str) -> bool:
     return label == "00+" or fold(label) in marks("total")
 
 
+def is_summary(label: str) -> bool:
+    """Whether it heads a row that sums up the others."""
+    return is_total(label) or fold(label) in marks("average")
+
+
 def has_stem(header: str, role: str) -> bool:
     """Whether the header holds a stem of that role in a list of stays. A short one must be a word of its own."""
     stems, words = _load("words.toml")["stay_stems"][role], {*tokens(header), squash(header)}

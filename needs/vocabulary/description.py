@@ -37,7 +37,7 @@ Labels = Annotated[list[Text | Fixed], BeforeValidator(_listed)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Repeats = Literal["sum", "last", "mean", "max", "unknown"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
-WeekNumbers = Literal["iso", "cdc"]
+WeekNumbers = Literal["iso", "cdc", "january"]
 
 
 class Entry(Section):

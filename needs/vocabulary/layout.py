@@ -62,7 +62,12 @@ class Format(EntryDefaults):
     seven_day_means: Words = []
     per_people: dict[str, Annotated[int, Field(gt=0)]] = {}
     reports: Literal["revisions", "additions"] | None = None
+    # Whether labels with a row or two are places. Unset, they are left out and asked about.
+    short_places: bool | None = None
     ignore: Words = []
+    # What each column or row of counts is that `read` does not name: a measure, or "" to leave it out.
+    # With this key, one that is not listed is asked about.
+    others: dict[str, str] | None = None
     credit: str = ""
 
 
@@ -70,7 +75,7 @@ class Hints(Section):
     """These only steer the guesser, so beside a description they would do nothing."""
 
     columns: dict[str, Words] = {}
-    wide: Literal["dates", "locations"] | None = None
+    wide: Literal["dates", "locations", "headers"] | None = None
     measure_column: str | None = None
     measure: str | None = None
     sum_over: Words = []

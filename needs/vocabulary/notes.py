@@ -25,6 +25,10 @@ class Note:
     # Set only where there are several.
     disease: str = ""
 
+    @property
+    def is_open_question(self) -> bool:
+        return self.code.startswith("open_")
+
     def about(self, disease: str) -> "Note":
         return replace(self, disease=disease)
 

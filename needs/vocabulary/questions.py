@@ -45,6 +45,8 @@ class Question:
     place: str
     values: dict[str, Any]
     choices: list[Choice]
+    # Every figure rests on the answer. Whoever can ask stops for it, and others go on with the likelier one.
+    is_pressing: bool = False
 
     def under(self, section: str) -> "Question":
         """With its settings, which start as bare keys of a layout, placed in that section of needs.toml."""

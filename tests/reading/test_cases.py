@@ -62,6 +62,7 @@ def test_workbooks():
     assert "#REF! in C3" in check("errors").warnings[0] and "in C7" in check("uncached-formula").warnings[0]
     for name in ("hidden-first", "merged", "styled-far-cell"):
         assert check(name).table.icu.tolist() == list(range(10, 20)) and set(check(name).table.location) == {"A"}
-    assert check("merged-date").table.date.astype(str).tolist()[:2] == ["2026-01-05"] * 2
+    merged = needs.load(CASES / "public/workbooks/merged-date.xlsx", overrides={"input.short_places": True})
+    assert merged.series.date.astype(str).tolist()[:2] == ["2026-01-05"] * 2
     survey = needs.load(CASES / "public/workbooks/percent.xlsx").seroprevalence
     assert survey.seroprevalence_percent.tolist() == pytest.approx([5.2])

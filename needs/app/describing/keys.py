@@ -41,7 +41,7 @@ SHARED = (
     _DROP,
     Key("date_format", "text"),
     _ORDER,
-    _choice("week_numbers", "iso", "cdc"),
+    _choice("week_numbers", "iso", "cdc", "january"),
     _choice("dated_by", "first_day", "last_day"),
     _choice("repeats", "sum", "last", "mean", "max", "unknown"),
     _choice("absent_rows", "zero", "unknown"),

@@ -17,6 +17,8 @@ ROTA_REACH_WEEKS = 4
 # Other counts do if they come back within this much in logs, after one of these numbers of days.
 ROTA_LIKENESS = 0.35
 ROTA_CYCLES = range(3, 15)
+# Fewer events than this may fall a week apart by chance.
+LEAST_BATCH = 4
 # A figure is carried forward far more rarely than a zero is sent: one time in 100,000.
 FROZEN_COST = 11.5
 LEAST_REPEATS = 3
@@ -68,6 +70,23 @@ def on_a_rota(stands_out: Bools, counts: Floats) -> Bools:
             is_alike = np.all([np.abs(each - logs) < ROTA_LIKENESS for each in turns], axis=0)
             found[rows] |= is_alike & np.all([np.abs(each - logs) > 2 * ROTA_LIKENESS for each in beside], axis=0)
     return found & stands_out
+
+
+def between_batches(counts: Floats) -> Bools:
+    """The zeros between daily events that are reported once a week, and those since the newest batch."""
+    found = np.zeros(counts.shape, bool)
+    for row in np.flatnonzero((counts == 0).sum(axis=1) >= 12):
+        days = np.flatnonzero(counts[row] > 0)
+        gaps, is_large = np.diff(days), counts[row, days[1:]] >= LEAST_BATCH
+        is_week = (gaps == 7) & is_large
+        beside_week = np.append(is_week[1:], False) | np.insert(is_week[:-1], 0, False) if len(gaps) else is_week
+        # A holiday may move a batch by some days.
+        is_batch = beside_week & is_large & (gaps >= 4) & (gaps <= 14)
+        for index in np.flatnonzero(is_batch):
+            found[row, days[index] + 1 : days[index + 1]] = True
+        if is_batch[-1:].any() and counts.shape[1] - days[-1] <= 14:
+            found[row, days[-1] + 1 :] = True
+    return found & (counts == 0)
 
 
 def false_zeros(counts: Floats, prior: Prior, step: int) -> Bools:

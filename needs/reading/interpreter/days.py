@@ -11,7 +11,7 @@ from needs.reading.table import Table
 from needs.reading.values.date_formats import read_formatted
 from needs.reading.values.dates import read_dates
 from needs.reading.values.periods import last_days
-from needs.reading.words import is_total, tokens
+from needs.reading.words import is_summary, tokens
 from needs.vocabulary import limits
 from needs.vocabulary.description import Entry, Labels
 from needs.vocabulary.faults import Fault
@@ -45,7 +45,7 @@ def _refuse_unreadable(
     for position in labels.iloc[undated].drop_duplicates().index:
         label, row = labels[position], selection.row_numbers(position)
         is_among = not len(dated) or (not is_across and rows.min() < row < rows.max())
-        if (is_among or _pattern(label) in patterns) and not any(map(is_total, tokens(label))):
+        if (is_among or _pattern(label) in patterns) and not any(map(is_summary, tokens(label))):
             raise Fault("not_a_date", selection.where(sources[0])(position), cell=quotable(label))
 
 
@@ -57,8 +57,11 @@ def read_days(table: Table, selection: Selection, entry: Entry, has_number: np.n
     else:
         where = selection.where(entry.date[0])
         days, order = read_dates(labels, where, date_order=entry.date_order, week_numbers=entry.week_numbers, zone=zone)
-        is_period, table.date_order = "weeks" in order, table.date_order or order
+        is_period, table.date_order = order.endswith(("weeks", "months")), table.date_order or order
     _refuse_unreadable(selection, entry.date, labels, days, has_number)
+    if entry.week_numbers == "january" and (is_short := pd.DatetimeIndex(days).is_year_end).any():
+        table.remark("week_53")
+        days[is_short] = np.datetime64("NaT")
     if entry.dated_by == "first_day" and not is_period:
         days = last_days(days)
     if table.meaning.table != "seroprevalence" and len(strays := stray_days(days)):

@@ -13,6 +13,8 @@ LEAST_LABELS = 8
 # People come and go: most of theirs last under this share of the table's days, and under that many days.
 BRIEF_SHARE = 0.25
 BRIEF_DAYS = 30
+# They then also have more than this share of the rows.
+BRIEF_ROWS = 0.25
 
 
 def _namesakes_apart(ids: pd.Series, parents: pd.Series, days: np.ndarray) -> pd.Series:
@@ -53,7 +55,10 @@ def behave_as_places(ids: pd.Series, days: np.ndarray, counts: np.ndarray, least
         return True
     lives = pd.Series(days[is_counted]).groupby(ids[is_counted].cat.codes.to_numpy()).agg(["min", "max"])
     lasts, span = (lives["max"] - lives["min"]).dt.days, (lives["max"].max() - lives["min"].min()).days
-    return bool(np.nanmax(counts) > 1 and not lasts.median() < min(BRIEF_SHARE * span, BRIEF_DAYS))
+    is_brief = lasts < min(BRIEF_SHARE * span, BRIEF_DAYS)
+    # Judged by rows, so that a list of patients under a table does not hide its places.
+    rows = ids[is_counted].cat.codes.value_counts().reindex(lasts.index)
+    return bool(np.nanmax(counts) > 1 and (is_brief.mean() <= 0.5 or rows[is_brief].sum() < BRIEF_ROWS * rows.sum()))
 
 
 def refuse_unless_places(where: str, rows: pd.DataFrame, measures: list[str]) -> None:

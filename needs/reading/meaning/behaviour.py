@@ -54,6 +54,11 @@ class Behaviour:
     def negative_share(self) -> float:
         return _share(self.values < 0, np.isfinite(self.values) & (self.values != 0))
 
+    @property
+    def fraction_share(self) -> float:
+        known = self.counts[np.isfinite(self.counts)]
+        return float((known % 1 > 0).mean()) if len(known) else 0.0
+
     @cached_property
     def _bends(self) -> Floats:
         return np.diff(np.sqrt(np.where(self.counts >= LEAST_COUNT, self.counts, np.nan)), n=2, axis=0)

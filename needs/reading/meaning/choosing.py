@@ -1,6 +1,7 @@
 """From the scores to the columns that are read, and a question about each that is in doubt or left out."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +11,13 @@ from needs.reading.cells.grid import convert
 from needs.reading.headers import Reading, is_share, read_header, split_parts
 from needs.reading.meaning import scoring
 from needs.reading.meaning.behaviour import Behaviour
+from needs.reading.meaning.places import places_in_headers
 from needs.reading.meaning.scoring import ALIKE, PLAIN, RUNNING, SEVEN_DAYS, Candidate, Context, Score
-from needs.reading.meaning.units import unit_choice
+from needs.reading.meaning.units import unit_choice, unit_part
 from needs.reading.table import Table, split_disease
 from needs.reading.values.numbers import rough_numbers
 from needs.reading.values.periods import all_periods, period_days
-from needs.reading.words import squash
+from needs.reading.words import squash, tokens
 from needs.vocabulary.measures import CARES, CENSUS, DISEASES, EVENTS, EVERYDAY_FLOWS, MEASURES
 from needs.vocabulary.questions import Choice, OpenQuestion, Question, whose_choices
 
@@ -27,6 +29,10 @@ OFFERED += tuple(
 # Behaviour is judged at this many places, and this many columns are asked about at a time.
 SAMPLED_PLACES = 60
 MOST_QUESTIONS = 12
+# The user's own units are offered after this many built-in meanings, unless the header names them.
+LIKELIEST = 3
+# A column with fractions in more than this share of its cells is a mean, and no day's count.
+FRACTIONS = 0.3
 # A column with more than this share of negative numbers counts no people.
 NEGATIVE = 0.15
 _OF_EVERYONE = {"admissions": "all_admissions", "discharges": "all_discharges"}
@@ -79,6 +85,14 @@ def _judge(header: str, context: Context) -> Verdict:
     elif is_clear or is_ours or (best == said and lead > 0):
         verdict.chosen = best if is_clear else said
         verdict.doubt = verdict.doubt or (weakness if scores[said].words < scoring.BELIEVED else "")
+    if (
+        verdict.doubt == "unknown_word"
+        and own.fraction_share > FRACTIONS
+        and verdict.chosen
+        and verdict.chosen.form == PLAIN
+        and not verdict.reading.per_people
+    ):
+        verdict.chosen, verdict.doubt = None, "fractions"
     return verdict
 
 
@@ -97,17 +111,17 @@ def _settle_whose(table: Table, verdicts: list[Verdict], context: Context) -> No
     """Counts are everyone's or one disease's. Where the file does not show which, the user says."""
     measures = {each.header: each.chosen.measure for each in verdicts if each.chosen}
     epidemic = [each for each in verdicts if measures.get(each.header) in _OF_EVERYONE]
-    if table.layout.patients == "all":
-        for verdict in epidemic:
-            verdict.chosen = replace(verdict.chosen or Candidate(""), measure=_OF_EVERYONE[measures[verdict.header]])
-        return
     has_arrivals = bool(set(measures.values()) & set(EVERYDAY_FLOWS))
-    if epidemic and not table.layout.patients and _is_whose_open(table, epidemic, has_arrivals, context):
-        raise OpenQuestion(Question("whose_counts", table.name, {"column": epidemic[0].header}, whose_choices()))
+    is_open = bool(epidemic) and not table.layout.patients and _is_whose_open(table, epidemic, has_arrivals, context)
+    if is_open:
+        values = {"column": epidemic[0].header}
+        table.assume(Question("whose_counts", table.name, values, whose_choices()), "open_whose", **values)
+    for verdict in epidemic if is_open or table.layout.patients == "all" else ():
+        verdict.chosen = replace(verdict.chosen or Candidate(""), measure=_OF_EVERYONE[measures[verdict.header]])
 
 
 def _ask_about_beds(table: Table, verdicts: list[Verdict], context: Context) -> None:
-    """Beds in use do not go on without their capacity while a column that could be it is unread."""
+    """An unread column that could be the capacity of the beds in use is taken for it, and leaves `verdicts`."""
     columns = table.meaning.columns
     read = {header for headers in columns.values() for header in headers}
     for care in ("ward", "in_hospital", "icu"):
@@ -122,7 +136,11 @@ def _ask_about_beds(table: Table, verdicts: list[Verdict], context: Context) -> 
         if headers := [header for header in unread if context.behaviour[header].could_hold(patients)]:
             choices = [Choice("column", {f"columns.{care}_capacity": each}, {"column": each}) for each in headers]
             choices.append(Choice("no_capacity", {"ignore": [*table.stated.ignore, *headers]}))
-            raise OpenQuestion(Question("capacity", table.name, {"column": headers[0]}, choices))
+            question = Question("capacity", table.name, {"column": headers[0]}, choices)
+            table.assume(question, "open_capacity" if len(headers) == 1 else "open_capacities", column=headers[0])
+            if len(headers) == 1:
+                columns[f"{care}_capacity"] = headers
+            verdicts[:] = [each for each in verdicts if each.header not in headers]
 
 
 def _best(verdicts: list[Verdict], body: pd.DataFrame) -> list[Verdict]:
@@ -155,9 +173,7 @@ def _take(table: Table, column: str, verdicts: list[Verdict], own: Behaviour) ->
     elif chosen.form == RUNNING:
         table.meaning.cumulative.add(column)
     elif chosen.form == SEVEN_DAYS:
-        has_fractions = (
-            (own.counts[np.isfinite(own.counts)] % 1 > 0).mean() > 0.3 and verdict.doubt and not reading.per_people
-        )
+        has_fractions = own.fraction_share > FRACTIONS and verdict.doubt and not reading.per_people
         setting = "seven_day_means" if "mean" in reading.parts or has_fractions else "seven_day_sums"
         table.infer(**{setting: [*getattr(layout, setting), chosen.measure]})
         table.remark(f"read_as_{setting}", column=verdict.header)
@@ -189,6 +205,11 @@ def _choices(table: Table, verdict: Verdict, context: Context, prefix: str) -> l
         if setting := {RUNNING: "cumulative", SEVEN_DAYS: "seven_day_sums"}.get(each.form):
             settings[setting] = [*getattr(stated, setting), column if each.form == RUNNING else each.measure]
         choices.append(Choice(f"measure_{each.form}".rstrip("_"), settings, {"name": each.measure}))
+    for name in (name for name in context.own if name not in table.meaning.columns):
+        is_named = bool(set(tokens(name.rpartition("_")[0] or name)) & set(tokens(verdict.header)))
+        is_likely = is_named and name.rpartition("_")[2] == (unit_part(verdict.header) or "occupied")
+        position = 0 if is_likely else LIKELIEST if is_named or name.endswith("_occupied") else len(choices)
+        choices.insert(position, Choice("measure", {f"columns.{name}": verdict.header}, {"name": name}))
     return [*choices, Choice("ignore", {"ignore": [*stated.ignore, verdict.header]})]
 
 
@@ -216,13 +237,16 @@ def _ask(table: Table, verdicts: list[Verdict], context: Context, several: bool,
         table.ask(question, code, bool(doubt) and not (form == RUNNING or doubt == "falls"), **details)
 
 
-def choose_columns(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: list[str], title: str) -> None:
+def choose_columns(
+    table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: list[str], title: str, own: Collection[str]
+) -> None:
     """Give a meaning to the `free` columns of numbers, beside those that the settings name."""
     meaning = table.meaning
     context = Context(
         behaviour_of(body, keys, list(dict.fromkeys([*table.value_headers, *free]))),
         split_parts(title)[0],
         split_parts(meaning.columns["date"][0])[0],
+        own,
     )
     readings = {h: r for h in free if (r := read_header(h)) and not context.behaviour[h].negative_share > NEGATIVE}
     for header in sorted(readings, key=lambda header: readings[header].rank, reverse=True):
@@ -251,7 +275,10 @@ def choose_columns(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: l
             kind = {"suspected", "hospital" if care == "in_hospital" else care}
             meaning.columns[f"{care}_other"] += [header for header in free if split_parts(header) == (kind, 0)]
     is_wide = len(free) > 1 and "location" not in meaning.columns and not meaning.values and not table.layout.wide
-    _ask(table, verdicts, context, several, [Choice("places_across", {"wide": "locations"})] if is_wide else [])
+    shapes = [Choice("places_across", {"wide": "locations"})] if is_wide else []
+    if is_wide and (named := places_in_headers(free)):
+        shapes.insert(0, Choice("places_in_headers", {"wide": "headers"}, {"value": next(iter(named.values()))[0]}))
+    _ask_about_beds(table, verdicts, context)
+    _ask(table, verdicts, context, several, shapes)
     if table.questions and not meaning.values:
         raise OpenQuestion(*table.questions)
-    _ask_about_beds(table, verdicts, context)

@@ -16,7 +16,7 @@ from needs.reading.meaning.header_rows import with_header
 from needs.reading.meaning.leftovers import find_ignored, note_ignored
 from needs.reading.meaning.origins import Origins
 from needs.reading.meaning.parts import find_parts
-from needs.reading.meaning.places import find_total, place_of_rows, refuse_people
+from needs.reading.meaning.places import find_total, place_of_rows, places_in_headers, refuse_people
 from needs.reading.meaning.recognition import apply_stated_forms, free_headers, known_layout, recognise
 from needs.reading.meaning.timing import ask_about_reports, ask_about_weekends, dated_rows, lacks_zeros
 from needs.reading.stays.privacy import holds_identifiers
@@ -41,9 +41,11 @@ def _is_one_number_a_place(cells: pd.Series, keys: pd.DataFrame) -> bool:
     return bool(is_constant and not keys.duplicated(["date", "location"]).any())
 
 
-def _find_counts(table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: list[str], title: str) -> None:
+def _find_counts(
+    table: Table, body: pd.DataFrame, keys: pd.DataFrame, free: list[str], title: str, own: Collection[str]
+) -> None:
     people = [header for header in free if whole_word(header, "locations") == "population"]
-    choose_columns(table, body, keys, [header for header in free if header not in people], title)
+    choose_columns(table, body, keys, [header for header in free if header not in people], title, own)
     if people and (table.layout.per_people or _is_one_number_a_place(body[people[0]], keys)):
         table.meaning.columns.setdefault("population", people[:1])
 
@@ -127,6 +129,22 @@ def _look_again(table: Table, sheet: Sheet) -> None:
         _read(table, sheet, [each.model_copy(update=more) for each, more in zip(table.entries, dropped, strict=True)])
 
 
+def _with_places_from_headers(table: Table, sheet: Sheet, origins: Origins, headers: list[str]) -> Table:
+    shared, entries = _shared_keys(table, origins, {}) | {"sheet": [sheet.title] if sheet.title else []}, []
+    for header, (place, reading) in places_in_headers(headers).items():
+        keys: dict[str, object] = {"measure": reading.measure, "values": origins[header].sources}
+        keys |= {"location": {"fixed": place}}
+        keys |= {"disease": reading.disease or None, "cumulative": "cumulative" in reading.parts}
+        entries.append(Entry.model_validate(shared | keys))
+        table.meaning.columns.setdefault(reading.measure, []).append(header)
+        table.meaning.columns.setdefault("location", []).append(header)
+    if not entries:
+        raise Fault("no_count_column", table.name)
+    table.meaning.cumulative = {entry.measure for entry in entries if entry.cumulative}
+    _read(table, sheet, entries)
+    return table
+
+
 def read_further(table: Table, sheets: Sheets, alike: list[str]) -> list[str]:
     """Sheets with the same headers are read too, if they go on with other days, as one for each month does."""
     titles = [*table.entries[0].sheet, *alike]
@@ -166,6 +184,8 @@ def guess_table(
     body, origins = with_header(name, sheet[1], layout)
     if body.empty:
         return None
+    if origins.people:
+        notes.append(Note("columns_of_people", values={"file": name, "count": origins.people}, warning=True))
     publisher, layout, complete = known_layout(list(body.columns), layout)
     body = shapes.chosen_rows(name, body, layout, notes)
     if kind in (None, "series") and shapes.places_across(body, layout, title):
@@ -191,8 +211,10 @@ def guess_table(
         refuse_people(table, body, keys, [*table.value_headers, *free])
     if "disease" in table.meaning.columns:
         keys["disease"] = mapped(body[table.meaning.columns["disease"][0]], disease_name).array
+    if layout.wide == "headers":
+        return _with_places_from_headers(table, Sheet(name, *sheet, origins.header_row), origins, free)
     if free:
-        _find_counts(table, body, keys, free, f"{file.split('.')[0]} {title}")
+        _find_counts(table, body, keys, free, f"{file.split('.')[0]} {title}", own)
     if not table.meaning.values and table.meaning.table != "locations":
         raise Fault("no_count_column", name)
     apply_stated_forms(name, table.meaning, table.stated)

@@ -8,6 +8,7 @@ import pandas as pd
 from needs.reading.cells.grid import letters_of
 from needs.reading.headers import read_header, split_parts
 from needs.reading.meaning.origins import Origin, Origins, span_from
+from needs.reading.person_columns import about_people
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import is_number, is_numeric
 from needs.reading.words import squash, vocabulary
@@ -165,6 +166,9 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> tuple[pd.DataF
             headers[index : index + 2], filled[:, index] = ["", headers[index]], False
             origins[index + 1] = _lettered(grid, levels, index + 1, headed_at=index)
     keep = [index for index, header in enumerate(headers) if header or filled[:, index].any()]
+    named = {squash(header) for each in layout.columns.values() for header in each}
+    people = [index for index in about_people(headers, columns) if squash(headers[index]) not in named]
+    keep = [index for index in keep if index not in people]
     body = body.iloc[filled.any(axis=1) & ~repeated, keep]
     body.columns = [headers[index] or f"#{index + 1}" for index in keep]
     for header in body.columns[body.columns.duplicated()]:
@@ -172,4 +176,4 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> tuple[pd.DataF
         if (copies.nunique(axis=1) > 1).any():
             raise Fault("same_header", f"{name}, row {grid.index[position]}", column=header)
     found = {header: origins[index] for header, index in zip(body.columns[::-1], keep[::-1], strict=True)}
-    return body.loc[:, ~body.columns.duplicated()], Origins(levels.stop, found)
+    return body.loc[:, ~body.columns.duplicated()], Origins(levels.stop, found, len(people))

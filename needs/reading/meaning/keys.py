@@ -8,7 +8,7 @@ from needs.reading.cells.grid import convert
 from needs.reading.headers import read_header, split_parts
 from needs.reading.table import Meaning
 from needs.reading.values.dates import is_week_number, looks_like_date, read_date
-from needs.reading.values.numbers import is_number
+from needs.reading.values.numbers import is_number, is_numeric
 from needs.reading.words import fold, has_mark, marks, squash, tokens, vocabulary
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
@@ -143,6 +143,9 @@ def _find_places(body: pd.DataFrame, free: list[str], meaning: Meaning, layout: 
     for position, header in enumerate(free):
         whole, rank = squash(header) in vocabulary("places"), _place_rank(header)
         if rank is None:
+            continue
+        # With one row for each day, numbers that change are counts, whatever their header.
+        if not repeated and meaning.table == "series" and is_numeric(body[header]) and body[header].nunique() > 3:
             continue
         if not whole and not _behaves_as_place(body, header, meaning):
             continue

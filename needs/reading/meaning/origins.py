@@ -23,6 +23,8 @@ class Origins:
 
     header_row: int
     columns: dict[str, Origin] = field(default_factory=dict)
+    # How many columns were left out, since each may be about one person.
+    people: int = 0
 
     def __getitem__(self, header: str) -> Origin:
         return self.columns[header]

@@ -1,8 +1,11 @@
 """The place of each row, and the place that is the total of the others."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from needs.reading.headers import Reading, read_header, split_parts
 from needs.reading.interpreter.places import behave_as_places, place_ids
 from needs.reading.table import LABELS, Table
 from needs.reading.values.numbers import rough_numbers
@@ -29,6 +32,20 @@ def place_of_rows(table: Table, body: pd.DataFrame, days: np.ndarray | None) -> 
     if (blank := (ids == "").to_numpy()).any():
         raise Fault("no_location", table.place(columns["location"][0]).format(row=body.index[blank][0]))
     return ids
+
+
+def places_in_headers(headers: list[str]) -> dict[str, tuple[str, Reading]]:
+    """Each header's place and meaning, if at least two places have the same several, as "north.icu" and "south.icu"."""
+    found = {}
+    for header in headers:
+        pieces = re.split(r"\s*[._:|/]\s*| - " if re.search(r"[._:|/]| - ", header) else " ", header)
+        place = " ".join(piece for piece in pieces if split_parts(piece)[1])
+        if place and (reading := read_header(" ".join(piece for piece in pieces if not split_parts(piece)[1]))):
+            found[header] = place, reading
+    measures = {
+        place: {each.measure for other, each in found.values() if other == place} for place, _ in found.values()
+    }
+    return found if sum(len(each) > 1 for each in measures.values()) > 1 else {}
 
 
 def refuse_people(table: Table, body: pd.DataFrame, keys: pd.DataFrame, counted: list[str]) -> None:

@@ -3,7 +3,7 @@
 Scores are in steps of about "twice as likely". Words come from the header, its neighbours and the title.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from needs.reading.headers import Reading, care_in, read_header, split_parts
@@ -67,6 +67,8 @@ class Context:
     behaviour: Mapping[str, Behaviour]
     title: frozenset[str]
     date_header: frozenset[str]
+    # The user's own measures.
+    own: Collection[str] = ()
     claimed: dict[str, str] = field(default_factory=dict)
 
     def of(self, *measures: str) -> Behaviour | None:
@@ -82,7 +84,7 @@ class Context:
         return set(cares) <= {"", "icu", "ventilated"} and (cares[0] == "icu" or cares.count("icu") > 1)
 
 
-def _forms(reading: Reading, header: str, step: int) -> dict[str, float]:
+def _forms(reading: Reading, header: str, step: int, title: frozenset[str]) -> dict[str, float]:
     """How far behind the plain reading of a header each form of its events starts."""
     parts = reading.parts
     is_weekly = bool(parts & {"weekly", "seven_day", "mean"})
@@ -92,7 +94,10 @@ def _forms(reading: Reading, header: str, step: int) -> dict[str, float]:
     if "cumulative" in parts or (reading.whole and marks("cumulative") & set(tokens(header))):
         # "Total" also means "of all kinds".
         return {RUNNING: 0.0, PLAIN: -4.0 if "cumulative" in parts else -1.0}
-    return {PLAIN: 0.0, RUNNING: -0.5 if "total" in parts else -4.0 if reading.whole else -2.0} | weeks
+    return {
+        PLAIN: 0.0,
+        RUNNING: 0.5 if "cumulative" in title else -0.5 if "total" in parts else -4.0 if reading.whole else -2.0,
+    } | weeks
 
 
 def _rivals(reading: Reading, header: str, context: Context) -> Iterator[tuple[Candidate, float]]:
@@ -135,7 +140,11 @@ def by_words(header: str, context: Context) -> dict[Candidate, float]:
         base += 0.5
     if reading.is_vague or (parts == {"released"} and not context.of("ward", "in_hospital", "admissions")):
         base -= 1.5
-    forms = _forms(reading, header, context.behaviour[header].step) if reading.measure in EVENTS else {PLAIN: 0.0}
+    forms = (
+        _forms(reading, header, context.behaviour[header].step, context.title)
+        if reading.measure in EVENTS
+        else {PLAIN: 0.0}
+    )
     scores = {Candidate(reading.measure, form): base + behind for form, behind in forms.items()}
     rivals = _rivals(reading, header, context)
     return scores | {

@@ -158,7 +158,7 @@ def lengthen(name: str, body: pd.DataFrame, origins: Origins, layout: Layout, ti
         values = numeric if is_stacked else []
     stacked, titled = _stacked_column(name, body, layout, values), ""
     dated = [header for header in headers if looks_like_date(header)]
-    if layout.wide or len(dated) >= 3:
+    if layout.wide in ("dates", "locations") or len(dated) >= 3:
         values = [layout.measure or "value"] if stacked else [_cells_count(name, layout, title)]
         titled = "" if stacked or layout.measure else values[0]
         if layout.wide == "locations":

@@ -10,7 +10,7 @@ from needs.reading.values.date_formats import read_formatted
 from needs.reading.values.dates import ORDERS, has_offsets, hours_of_day, read_dates, week_system, weeks_among
 from needs.reading.values.numbers import is_number
 from needs.reading.values.periods import all_periods, are_first_of_months, last_days, period_days
-from needs.reading.words import fold, has_mark, marks, squash, vocabulary
+from needs.reading.words import has_mark, is_summary, squash, tokens, vocabulary
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import EVERYDAY_FLOWS, FLOWS
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
@@ -48,7 +48,9 @@ def _ask_about_zone(table: Table, cells: pd.Series) -> None:
         east = int(np.ceil(24 - np.nanmin(hours)))
         zones = {f"Etc/GMT-{east}": "zone_midnight", "UTC": "zone_utc"}
         choices = [Choice(code, {"time_zone": zone}) for zone, code in zones.items()]
-        raise OpenQuestion(Question("time_zone", table.name, {"column": cells.name, "cell": cells.iloc[0]}, choices))
+        question = Question("time_zone", table.name, {"column": cells.name, "cell": cells.iloc[0]}, choices)
+        table.assume(question, "open_time_zone")
+        table.infer(time_zone=next(iter(zones)))
 
 
 def _days_in(table: Table, cells: pd.Series, is_main: bool) -> tuple[np.ndarray, str]:
@@ -68,7 +70,8 @@ def _days_in(table: Table, cells: pd.Series, is_main: bool) -> tuple[np.ndarray,
     if is_main:
         _ask_about_zone(table, cells)
     weeks_as = table.layout.week_numbers if is_main else None
-    days, order = read_dates(cells, where, date_order=layout.date_order, week_numbers=weeks_as, zone=layout.time_zone)
+    zone = table.layout.time_zone
+    days, order = read_dates(cells, where, date_order=layout.date_order, week_numbers=weeks_as, zone=zone)
     if is_main and order in ORDERS.values():
         table.infer(date_order=next(key for key, words in ORDERS.items() if words == order))
     return days, order
@@ -87,9 +90,8 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
             parsed = np.where((body[header] == "").to_numpy(), days["date"], parsed)
         undated = np.isnat(parsed)
         rest = body[undated]
-        summary = np.any(
-            [convert(rest[h], lambda c: fold(c) in marks("total"), bool) for h in rest.columns[:3]], axis=0
-        )
+        labelled = [convert(rest[h], is_summary, bool) for h in rest.columns[:3]]
+        summary = np.any([*labelled, convert(rest[header], lambda c: any(map(is_summary, tokens(c))), bool)], axis=0)
         if (wrong := any_number(rest, counts) & ~summary).any():
             row, cell = rest.index[wrong][0], rest[header][wrong].iloc[0]
             raise Fault("not_a_date", table.place(header).format(row=row), cell=quotable(cell))
@@ -103,7 +105,10 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
             _refuse_stray_dates(table, days["date"], body[header])
         are_months = are_first_of_months(days["date"]) and table.meaning.table == "series"
         said = are_months or (has_mark(header, "first_day") and period_days(pd.Series(days["date"])) == 7)
-        if "weeks" not in table.date_order and (table.layout.dated_by or ("first_day" if said else "")) == "first_day":
+        if (
+            not table.date_order.endswith(("weeks", "months"))
+            and (table.layout.dated_by or ("first_day" if said else "")) == "first_day"
+        ):
             days["date"] = last_days(days["date"])
             table.infer(dated_by="first_day")
             table.remark("month_start" if are_months else "week_start", column=header)

@@ -20,7 +20,7 @@ from needs.reading.words import disease_name, fold, has_stem
 from needs.vocabulary import limits
 from needs.vocabulary.errors import require_choice
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES
+from needs.vocabulary.measures import DISEASES, EVENTS, GENERAL_PATIENTS, MEASURES
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Choice, OpenQuestion, Question, whose_choices
 
@@ -182,6 +182,9 @@ def _count_events(stays: Stays, rows: pd.DataFrame, event: str, edges: Edges, *,
         for location in rows.location.unique():
             own = group[group.location == location]
             days = {event: own.start} if is_all or not of_all else {}
+            if days and event == GENERAL_PATIENTS and "icu_start" in own:
+                in_icu = own.icu_start <= own.start
+                days = {event: own.start[~in_icu], counting.ALL_PATIENTS["icu"]: own.start[in_icu]}
             if event in ("admissions", "all_admissions"):
                 days = {"all_admissions" if is_all else "admissions": own.start}
                 days |= {

@@ -6,10 +6,9 @@ import re
 
 import numpy as np
 import pandas as pd
-from epiweeks import Week
 
 from needs.reading.cells.grid import convert
-from needs.reading.values.dates import full_year, month_number, without_times
+from needs.reading.values.dates import full_year, month_number, numbered_week, without_times
 from needs.vocabulary.faults import Fault
 
 _WORD = r"[^\W\d_]+\.?"
@@ -65,8 +64,8 @@ def _day_of(parts: dict[str, str], weeks: str) -> dt.date:
     if "j" in parts:
         return dt.date(year, 1, 1) + dt.timedelta(int(parts["j"]) - 1)
     if "V" in parts:
-        week = Week(year, int(parts["V"]), weeks)
-        return week.startdate() + dt.timedelta(int(parts["u"]) - 1) if "u" in parts else week.enddate()
+        first, last = numbered_week(year, int(parts["V"]), weeks)
+        return first + dt.timedelta(int(parts["u"]) - 1) if "u" in parts else last
     if code := next((code for code in "UW" if code in parts), ""):
         weekday = parts.get("w", "6" if code == "U" else "0")
         return dt.datetime.strptime(f"{year} {parts[code]} {weekday}", f"%Y %{code} %w").date()

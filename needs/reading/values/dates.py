@@ -1,5 +1,6 @@
 """Dates as people write them. The order of day and month is decided from the whole column."""
 
+import calendar
 import datetime as dt
 import re
 from collections.abc import Callable
@@ -32,6 +33,9 @@ _WEEK = re.compile(r"(\d{4})[-_/ ]?(?:W|S|KW|EW|SE|week) ?(\d{1,2})(?:-?([1-7]))
 _EPIDEMIOLOGICAL = re.compile("EW|SE", re.I)
 # Without a letter, these are weeks only under a header that says so.
 _BARE_WEEK = re.compile(r"((?:19|20)\d\d)[-_/. ]?([0-4]\d|5[0-3])")
+_MONTH = re.compile(
+    r"(?P<name>[^\W\d_]{3,})\.?(?:[-/' ]| de )(?P<short>\d\d|\d{4})|(?P<number>\d\d?)[-/.](?P<long>\d{4})"
+)
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|[2-7]\.\d+e\+04")
 _LOCALES = ("en", "es", "it", "fr", "de", "pt", "nl")
 # With more distinct cells than this, they are times of day, which are quicker taken off in one go.
@@ -79,21 +83,46 @@ def _with_month_name(text: str) -> dt.date | None:
     return _day(year, months[-1], day)
 
 
+def month_end(text: str) -> dt.date | None:
+    """Of a month that is written as Oct-23, October 2023 or 10/2023."""
+    if match := _MONTH.fullmatch(text):
+        month, year = int(match["number"] or month_number(match["name"])), full_year(match["long"] or match["short"])
+        if 1 <= month <= 12 and 1900 <= year <= 2200:
+            return dt.date(year, month, calendar.monthrange(year, month)[1])
+    return None
+
+
+def _are_months(texts: list[str]) -> bool:
+    """Most are, and they follow each other. Oct-23, Oct-24 and Oct-25 are days with no year."""
+    ends = sorted(filter(None, map(month_end, texts)))
+    is_monthly = len(ends) < 2 or np.median(np.diff([day.toordinal() for day in ends])) < 100
+    return len(ends) > len(texts) / 2 and bool(is_monthly)
+
+
 def is_week_number(text: str) -> bool:
     return _BARE_WEEK.fullmatch(text) is not None
 
 
+def numbered_week(year: int, week: int, system: str) -> tuple[dt.date, dt.date]:
+    """Its first and last day. Raises ValueError if that year has no such week."""
+    if system != "january":
+        return Week(year, week, system).startdate(), Week(year, week, system).enddate()
+    first = dt.date(year, 1, 1) + dt.timedelta(weeks=week - 1)
+    if first.year != year:
+        raise ValueError(week)
+    return first, min(first + dt.timedelta(6), dt.date(year, 12, 31))
+
+
 def week_end(text: str, system: str) -> dt.date | None:
     """The last day of a numbered week: Sunday for ISO, Saturday for the CDC. None if that year has no such week."""
-    match = _WEEK.fullmatch(text) or _BARE_WEEK.fullmatch(text)
+    if not (match := _WEEK.fullmatch(text) or _BARE_WEEK.fullmatch(text)):
+        return None
     try:
-        week = Week(int(match[1]), int(match[2]), system) if match else None
+        first, last = numbered_week(int(match[1]), int(match[2]), system)
     except ValueError:
         return None
-    day = match.groups()[2:] if match else ()
-    if week is None:
-        return None
-    return week.startdate() + dt.timedelta(int(day[0]) - 1) if day and day[0] else week.enddate()
+    day = match.groups()[2:]
+    return first + dt.timedelta(int(day[0]) - 1) if day and day[0] else last
 
 
 def week_system(texts: list[str], said: str | None, place: str) -> str:
@@ -101,6 +130,10 @@ def week_system(texts: list[str], said: str | None, place: str) -> str:
     fits = [system for system in ("iso", "cdc") if all(week_end(text, system) for text in texts)]
     if len(fits) == 1:
         return fits[0]
+    # Only weeks that are counted from 1 January have a 53rd in two years running.
+    years = sorted(int(text[:4]) for text in texts if text.endswith("53"))
+    if 1 in np.diff(years):
+        return "january"
     if said == "cdc" or _EPIDEMIOLOGICAL.search(texts[0]):
         return "cdc"
     if said == "iso" or not is_week_number(texts[0]) or not fits:
@@ -144,7 +177,9 @@ def is_serial(text: str) -> bool:
 
 
 def looks_like_date(text: str) -> bool:
-    return len(text) > 5 and not _SERIAL.fullmatch(text) and any(read_date(text, order) for order in ORDERS)
+    if len(text) <= 5 or _SERIAL.fullmatch(text):
+        return False
+    return any(read_date(text, order) for order in ORDERS) or month_end(text) is not None
 
 
 def _likely_orders(texts: list[str], order: str | None) -> tuple[list[str], dict[str, list[dt.date | None]]]:
@@ -180,6 +215,8 @@ def read_dates(
     if weeks := weeks_among(texts, may_be_bare=bool(week_numbers)):
         system = week_numbers or week_system(weeks, None, where(cells.index[cells == weeks[0]][0]))
         return convert(cells, lambda text: week_end(text, system), "datetime64[D]"), f"{system.upper()} weeks"
+    if _are_months(texts):
+        return convert(cells, month_end, "datetime64[D]"), "months"
     best, readings = _likely_orders(texts, date_order)
     for text, one, other in zip(texts, readings[best[0]], readings[best[-1]], strict=True):
         if one != other:

@@ -67,6 +67,11 @@ def listed_apart(places: list[Outlook], language: Language, links: dict[str, str
     return [Table(head, rows, language.say("caption.check"), words=2)] if rows else []
 
 
+def open_questions(outlook: Outlook, language: Language) -> list[str]:
+    """Those about how the data were read, on which every figure rests."""
+    return list(dict.fromkeys(note.summary(language) for note in outlook.tables.notes if note.is_open_question))
+
+
 def headline_doubts(places: list[Outlook], language: Language, here: str = "") -> list[str]:
     """What casts doubt on today's figures at those places, in their order. Places other than `here` are named."""
     found = [(place, place.doubts[0]) for place in places if place.doubts]
@@ -75,7 +80,7 @@ def headline_doubts(places: list[Outlook], language: Language, here: str = "") -
     ]
     if len(found) > MOST_DOUBTS:
         texts.append(language.say("text.more_doubts", count=len(found) - MOST_DOUBTS))
-    return texts
+    return [*(open_questions(places[0], language) if places else []), *texts]
 
 
 def doubt_blocks(places: list[Outlook], language: Language, here: str = "") -> list[Block]:

@@ -4,6 +4,7 @@ from collections import Counter
 
 from needs.reporting.document import Block, Bullets, Text
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.checks import open_questions
 from needs.reporting.run_tables import RunTables
 from needs.vocabulary.language import Language
 from needs.vocabulary.notes import Note
@@ -103,6 +104,8 @@ def limits_text(tables: RunTables, language: Language) -> Text:
 
 def caution(outlook: Outlook, language: Language) -> list[Block]:
     """The first warning that bears on the figures, if there is one."""
+    if asked := open_questions(outlook, language):
+        return [Text(" ".join([*asked, *(note.summary(language) for note in outlook.doubts[:1])]), "caution")]
     doubts = [note for note in notes_for(outlook) if bears_on_forecast(note, outlook.tables)]
     first = note_bullets(outlook.doubts or doubts, outlook.tables, language, outlook.id, 1).items[0]
     return (
