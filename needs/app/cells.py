@@ -7,9 +7,12 @@ from functools import lru_cache
 import pandas as pd
 
 from needs.data.opening import has_other_text, may_hold_people, read_grids, sheets_of
+from needs.data.stray_labels import brief_labels
 from needs.reading.accounting import has_only_figures, is_accounted_for
 from needs.reading.cells.workbooks import Workbook
+from needs.reading.described import Sheets
 from needs.reading.meaning.header_rows import with_header
+from needs.reading.person_columns import about_people
 from needs.reading.stays.privacy import split_header
 from needs.reading.words import squash, vocabulary
 from needs.vocabulary.description import Entry
@@ -40,32 +43,28 @@ def is_accounted(name: str, content: bytes, encoding: str | None, entries: list[
     return not has_other_text(parsed) and is_accounted_for(sheets_of(name, parsed), entries)
 
 
-def share_of_headers(name: str, content: bytes, layout: Layout) -> float:
-    """How many of the headers that a description names the file has."""
-    found = []
-    with contextlib.suppress(InputError):
-        sheets = sheets_of(name, parse(name, content, layout.encoding))
-        for entry in layout.read:
-            sheet = sheets.read_by(entry)[0]
-            named = [
-                each for each in (*entry.values, *entry.date, *entry.location, *entry.keep) if isinstance(each, str)
-            ]
-            found += [(each, sheet.has(each)) for each in (*filter(sheet.is_header, named), *entry.expects.values())]
-    return sum(dict(found).values()) / len(dict(found)) if found else 0.0
+def sheets(name: str, content: bytes, encoding: str | None = None) -> Sheets:
+    return sheets_of(name, parse(name, content, encoding))
 
 
 def is_plain(name: str, content: bytes) -> bool:
     """Whether it is one sheet of headers, figures and places, so that it names nobody however it is read."""
     try:
         parsed = parse(name, content, None)
-        sheets = sheets_of(name, parsed)
-        grid = sheets.grids[sheets.titles[0]]
+        found = sheets_of(name, parsed)
+        grid = found.grids[found.titles[0]]
     except InputError:
         return False
-    if has_other_text(parsed) or len(sheets.titles) > 1 or grid.empty or is_private(name, content, Layout()):
+    if has_other_text(parsed) or len(found.titles) > 1 or grid.empty or is_private(name, content, Layout()):
         return False
     known = {*vocabulary("places"), "disease", "parent", "kind"}
-    return has_only_figures(grid, [position for position, header in grid.iloc[0].items() if squash(header) in known])
+    labels = [position for position, header in grid.iloc[0].items() if squash(header) in known]
+    sizes = [grid[position].iloc[1:].astype(str).value_counts() for position in labels]
+    if any(brief_labels(each.drop("", errors="ignore")).any() for each in sizes):
+        return False
+    return has_only_figures(grid, labels) and not about_people(
+        list(grid.iloc[0]), [cells[1:] for _, cells in grid.items()]
+    )
 
 
 def body_of(name: str, content: bytes, layout: Layout, as_list: bool = False) -> pd.DataFrame | None:

@@ -8,8 +8,9 @@ import pandas as pd
 from needs.app.columns import count_name
 from needs.app.counts import cell_values
 from needs.app.edits import PLACES, is_typed
-from needs.app.workspace import DESCRIPTIONS, SETTINGS, STAY_LAYOUT, State
+from needs.app.workspace import SETTINGS, State
 from needs.data.dataset import Dataset
+from needs.data.register import OLD_STAYS, REGISTER
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
 
@@ -54,7 +55,7 @@ def _named_parts(old: State, new: State) -> dict[str, list[str]]:
 
 def is_our_own(name: str) -> bool:
     """Whether the workspace made that file to hold what was typed or answered."""
-    return name in (SETTINGS, STAY_LAYOUT, DESCRIPTIONS, PLACES) or is_typed(name)
+    return name in (SETTINGS, OLD_STAYS, REGISTER, PLACES) or is_typed(name)
 
 
 def changes_between(old: State, new: State) -> dict[str, Any]:

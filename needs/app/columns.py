@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,19 +10,21 @@ import pandas as pd
 from markupsafe import Markup
 
 from needs.app.cells import body_of
+from needs.data.register import with_roles
 from needs.reading.cells.grid import convert
-from needs.reading.meaning.choosing import OFFERED
+from needs.reading.likely import OFFERED
 from needs.reading.stays.columns import ROLES as STAY_ROLES
-from needs.reading.table import Table, split_disease
+from needs.reading.table import Table, column_name
 from needs.reading.values.numbers import is_numeric, read_number
+from needs.reading.words import disease_name
 from needs.reporting.drawing.charts import sparkline
+from needs.vocabulary.description import RUNNING
 from needs.vocabulary.language import Language
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES
+from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES, split_disease
 from needs.vocabulary.settings import Settings
 
 IGNORED = "ignore"
-RUNNING = ":cumulative"
 _KEYS = ["date", "location", "name", "parent", "disease", "as_of", "population"]
 MOST_COLUMNS = 150
 
@@ -35,6 +37,9 @@ class Column:
     extent: str = ""
     # The role that a refused form gave it.
     chosen: str = ""
+    # What the user's own file called it, if the stored one has another header.
+    label: str = ""
+    is_fixed: bool = False
 
 
 def role_name(role: str, language: Language) -> str:
@@ -95,13 +100,35 @@ def _unread_column(header: str, body: pd.DataFrame | None) -> Column:
 
 def read_columns(table: Table, language: Language) -> list[Column]:
     """One for each meaning, however many headers feed it."""
+    if table.stated.read:
+        return [column for column in _described_columns(table, language) if column.role != IGNORED]
     return [_read_column(table, name, " + ".join(each), language) for name, each in table.meaning.columns.items()]
 
 
+def _described_columns(table: Table, language: Language) -> list[Column]:
+    """The days and places are changed only beside the sheet."""
+    meaning, has_several = table.meaning, len({entry.disease for entry in table.entries}) > 1
+    keys = (name for name in meaning.columns if name not in meaning.values)
+    found = [
+        replace(_read_column(table, name, " + ".join(meaning.columns[name]), language), is_fixed=True) for name in keys
+    ]
+    for label, entry in {entry.label: entry for entry in table.entries}.items():
+        name = column_name(disease_name(entry.disease or "") if has_several else "", entry.measure)
+        found.append(_read_column(table, name, label, language))
+    return [*found, *(Column(label, IGNORED) for label in table.ignored)]
+
+
 def columns_of(table: Table, content: bytes, language: Language) -> list[Column]:
-    read = [_read_column(table, name, h, language) for name, headers in table.meaning.columns.items() for h in headers]
-    body = body_of(table.file, content, table.layout) if table.ignored else None
-    return [*read, *(_unread_column(header, body) for header in table.ignored[:MOST_COLUMNS])][:MOST_COLUMNS]
+    if table.stated.read:
+        found = _described_columns(table, language)
+    else:
+        found = [
+            _read_column(table, name, h, language) for name, headers in table.meaning.columns.items() for h in headers
+        ]
+        body = body_of(table.file, content, table.layout) if table.ignored else None
+        found += [_unread_column(header, body) for header in table.ignored[:MOST_COLUMNS]]
+    labels = table.layout.kept_from.labels if table.layout.kept_from else {}
+    return [replace(each, label=" + ".join(labels.get(each.header, []))) for each in found[:MOST_COLUMNS]]
 
 
 def unread_columns(name: str, content: bytes, layout: Layout, is_list: bool, otherwise: str = "") -> list[Column]:
@@ -128,7 +155,13 @@ def changed_layout(layout: Layout, before: Mapping[str, str], after: Mapping[str
 
     Every role is stated, also those that did not change, so that the reader second-guesses none of them.
     """
-    changed = [role for header, role in after.items() if role != before.get(header)]
+    changes = {header: role for header, role in after.items() if role != before.get(header)}
+    if layout.read:
+        described = with_roles(
+            layout.stated(), {label: "" if role == IGNORED else role for label, role in changes.items()}
+        )
+        return {key: described[key] for key in ("read", "others")}
+    changed = list(changes.values())
     if layout.measure and len(changed) == 1 and (measure := changed[0].removesuffix(RUNNING)) in OFFERED:
         # The cells of a wide table have no header of their own.
         return {"measure": measure, "cumulative": [measure] * changed[0].endswith(RUNNING)}

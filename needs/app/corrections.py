@@ -56,7 +56,7 @@ def _corrections(state: State) -> dict[Cell, float]:
     """Those that are in force."""
     tables = [table for name in filter(edits.is_typed, state.tables) for table in edits.tables_of(state, name)]
     typed = [pair for table in tables for pair in cell_values(table.rows).items()]
-    shown = cell_values(state.dataset.series, {cell[1] for cell, _ in typed})
+    shown = cell_values(state.dataset.series_and_totals, {cell[1] for cell, _ in typed})
     found = {Cell(*cell): value for cell, value in typed if shown.get(cell) == value}
     return found | dict.fromkeys(blank_cells(state), np.nan)
 
@@ -70,7 +70,7 @@ def _uncorrected(state: State) -> State:
 def _in_files(state: State, locations: Collection[str]) -> dict[Cell, float]:
     """Nothing, if all the counts were typed."""
     with contextlib.suppress(InputError):
-        return cell_values(state.dataset.series, locations).to_dict() if state.tables else {}
+        return cell_values(state.dataset.series_and_totals, locations).to_dict() if state.tables else {}
     return {}
 
 

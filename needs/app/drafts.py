@@ -12,8 +12,10 @@ from pathlib import Path
 from needs.app import cells, edits
 from needs.app.changes import changes_between
 from needs.app.corrections import Undecided, with_corrections_kept
+from needs.app.registering import with_places_settled, with_register
 from needs.app.versions import counts_id
-from needs.app.workspace import STAY_LAYOUT, Project, State, Workspace, confined, dataset_files
+from needs.app.workspace import Project, State, Workspace, confined, dataset_files
+from needs.data.register import Register
 from needs.plumbing.staging import staged
 from needs.reading.table import Table
 from needs.vocabulary.errors import InputError
@@ -47,6 +49,8 @@ class Draft:
     keeps: dict[str, bool] = field(default_factory=dict)
     # The visitor who dropped its files, which alone may see their cells. None after a restart.
     owner: str | None = None
+    # Whether it only shows a stored file's sheet, so that nothing is lost with it.
+    is_look: bool = False
     id: str = field(default_factory=lambda: secrets.token_hex(8))
 
     @property
@@ -94,9 +98,12 @@ class Draft:
             if not edits.tables_of(state, name) and not any(name in table.joined for table in self.lists):
                 raise Fault("no_rows", name)
         # Once its rows are gone, a list's questions can no longer be answered.
-        if questions := [question for table in self.lists for question in table.questions]:
+        questions = [question for table in self.lists for question in table.questions]
+        asked = (question for name in new for table in edits.tables_of(state, name) for question in table.questions)
+        if questions := questions or [each for each in asked if each.is_pressing or each.may_lose_counts]:
             raise OpenQuestion(*questions)
-        if self.lists and not self.is_confirmed and STAY_LAYOUT not in old.files:
+        state = self.state = with_places_settled(old, state, new)
+        if self.lists and not self.is_confirmed and not Register.of(old.files).lists:
             raise Unconfirmed
         private = {name for name in new if not edits.is_accounted(state, name)}
         for table in (table for table in state.dataset.tables if table.file in private):
@@ -105,6 +112,7 @@ class Draft:
         remarks = [note for name in private for table in edits.tables_of(state, name) for note in table.notes]
         has_files = bool(new or self.dropped)
         state = edits.with_counts_only(edits.with_places_named(state), private)
+        state = state if state.fault else with_register(old, state)
         state = (
             with_corrections_kept(old, state, self.keeps)
             if has_files and old.files

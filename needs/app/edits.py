@@ -4,35 +4,29 @@ Every table file has its own section in needs.toml, so that what is said of one 
 """
 
 import contextlib
-import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from needs.app import cells
 from needs.app.uploads import unused_name
-from needs.app.workspace import DESCRIPTIONS, IMAGES, SETTINGS, STAY_LAYOUT, Files, State
-from needs.data.canonical import as_written, conversions, rows_with_places
-from needs.data.checking import stated_layout
-from needs.data.confirming import description_of
+from needs.app.workspace import IMAGES, SETTINGS, Files, State
+from needs.data.canonical import as_written, conversions, is_as_written, rows_with_places
 from needs.data.fetched import FETCHED, Fetched
 from needs.data.file_kinds import file_layout, is_table, table_kind
-from needs.data.loading import load_files
+from needs.data.register import Kind, Register
+from needs.data.whose import is_unplaced
 from needs.plumbing.files import csv_pieces
 from needs.reading.settings_file import with_changes
 from needs.reading.table import KEYS, Table
-from needs.reading.values.dates import ORDERS
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.settings import Settings, dotted
+from needs.vocabulary.settings import dotted
 
 TYPED = "typed.csv"
 PLACES = "typed places.csv"
-# A new file is taken for next week's export of an old one if it has this share of the old one's headers.
-SAME_HEADERS = 0.6
-MOST_DESCRIPTIONS = 12
 
 
 def with_settings(state: State, changes: Mapping[str, Any], files: Files | None = None) -> State:
@@ -64,52 +58,29 @@ def is_accounted(state: State, file: str) -> bool:
     return cells.is_accounted(file, state.files[file], tables[0].layout.encoding, entries)
 
 
-def _description_for(state: State, name: str, content: bytes) -> dict[str, Any] | None:
-    """That of an earlier edition of this file. If a column has gone since, reading by it will say which."""
-    stored = sorted(state.settings.files.values(), key=lambda layout: -layout.priority)
-    earlier = [*(each.stated() for each in stored if each.read), *json.loads(state.files.get(DESCRIPTIONS, b"[]"))]
-    for settings in earlier:
-        layout = Layout.model_validate(settings)
-        if cells.share_of_headers(name, content, layout) >= SAME_HEADERS:
-            return {key: value for key, value in settings.items() if key != "priority"}
-    return None
+def is_users_own(state: State, name: str) -> bool:
+    """Whether the file is stored as it came. The others were written here, or fetched."""
+    return (
+        name in state.settings.files
+        and not is_as_written(state.settings.files[name])
+        and not state.settings.files[name].kept_from
+        and name != PLACES
+    )
 
 
-def _headers(name: str, content: bytes, layout: Layout) -> set[str]:
-    body = cells.body_of(name, content, layout)
-    return set() if body is None else set(body.columns)
+def remember(register: Register, state: State, name: str) -> Kind:
+    tables = tables_of(state, name)
+    return register.remember(name, cells.sheets(name, state.files[name], tables[0].layout.encoding), tables)
 
 
-def _layouts_to_try(state: State, name: str, content: bytes) -> Iterator[dict[str, Any]]:
-    """How the files before it were read, where their headers are alike."""
-    settings = state.settings
-    if cells.is_private(name, content, Layout()):
-        stated = json.loads(state.files.get(STAY_LAYOUT, b"{}"))
-        yield stated
-        # An extract with other headers is still of the same patients.
-        yield {key: value for key, value in stated.items() if key not in ("columns", "ignore")}
-        return
-    for old in sorted(settings.files, key=lambda old: (old != name, -settings.files[old].priority)):
-        layout, tables = settings.files[old], tables_of(state, old)
-        before, now = (_headers(*each, layout) for each in ((old, state.files[old]), (name, content)))
-        if tables and not layout.read and (old == name or len(before & now) >= max(SAME_HEADERS * len(before), 1)):
-            # A week's rows cannot show all that the long history did, such as which way round its dates are.
-            found = {words: key for key, words in ORDERS.items()}.get(tables[0].date_order)
-            order = {"date_order": found} if found else {}
-            yield layout.stated() | order | stated_layout(tables)
-            yield layout.stated()
-
-
-def _remembered_layout(state: State, name: str, content: bytes) -> dict[str, Any]:
-    places = state.dataset.series.location.unique()
-    here = {"location": places[0]} if len(places) == 1 else {}
-    if described := _description_for(state, name, content):
-        return here | described
-    for layout in _layouts_to_try(state, name, content):
-        with contextlib.suppress(InputError):
-            load_files({name: content}, Settings(files={name: Layout.model_validate(layout)}), cells.parse)
-            return here | layout
-    return here
+def register_of(state: State) -> Register:
+    """Earlier releases registered only the files that they did not keep."""
+    register = Register.of(state.files)
+    if not any(kind.file for kind in register.kinds) and state.tables and not state.fault:
+        own = [name for name in state.tables if is_users_own(state, name) and tables_of(state, name)]
+        for name in sorted(own, key=lambda name: state.settings.files[name].priority):
+            remember(register, state, name)
+    return register
 
 
 def _top_priority(state: State) -> int:
@@ -122,6 +93,7 @@ def _top_priority(state: State) -> int:
 def with_files(state: State, uploads: Files) -> State:
     """New tables outrank the old where they overlap. An old file of the same name is kept under another."""
     state = own_sections(state) if state.tables else state
+    register = register_of(state)
     old, files, changes = state.settings.files, dict(state.files), dict[str, Any]()
     given = State(state.folder, {name: uploads[name] for name in uploads if name == SETTINGS})
     top = _top_priority(state)
@@ -129,7 +101,8 @@ def with_files(state: State, uploads: Files) -> State:
     for name, content in uploads.items():
         if is_table(name):
             stated = file_layout(given.settings, name, table_kind(name)).stated()
-            layout = stated or (_remembered_layout(state, name, content) if old else {})
+            match = None if stated else register.reading_for(name, content, cells.parse)
+            layout = match.reading if match else stated
             for same in [other for other in files if other.lower() == name.lower()]:
                 earlier, kind = unused_name(name, [*files, *uploads]), table_kind(same)
                 files[earlier], changes[dotted("files", same)] = files.pop(same), None
@@ -195,7 +168,7 @@ def with_places_named(state: State) -> State:
     """A file with no column of places is about the place that it is named after, whatever it is called later."""
     changes = {}
     for table in state.dataset.of_kind("series"):
-        if "location" not in table.meaning.columns and not table.layout.location and table.rows.location.nunique() == 1:
+        if is_unplaced(table) and table.rows.location.nunique() == 1 and table.file in state.settings.files:
             changes[dotted("files", table.file, "location")] = table.rows.location.iloc[0]
             # Counts of beds in one nameless place are taken to be a hospital's.
             if not table.meaning.kind:
@@ -203,33 +176,30 @@ def with_places_named(state: State) -> State:
     return with_settings(state, changes) if changes else state
 
 
-def _remembering(state: State, tables: list[Table]) -> State:
-    if not any(table.entries for table in tables):
-        return state
-    newest = json.loads(json.dumps(description_of(tables), default=str))
-    newest.pop("priority", None)
-    older = [each for each in json.loads(state.files.get(DESCRIPTIONS, b"[]")) if each != newest]
-    text = json.dumps([newest, *older][:MOST_DESCRIPTIONS], ensure_ascii=False)
-    return State(state.folder, state.files | {DESCRIPTIONS: text.encode()})
+def _labels(table: Table) -> dict[str, list[str]]:
+    """By measure: what the file calls its counts."""
+    return (
+        {name: list(dict.fromkeys(e.label for e in table.entries if e.measure == name)) for name in table.measures}
+        if table.entries
+        else {}
+    )
 
 
 def with_counts_only(state: State, private: set[str]) -> State:
-    """Each file in `private` is replaced by the tables that were read from it."""
-    read, result = state, state
+    """Each file in `private` is replaced by the tables that were read from it. The register remembers how."""
+    result, register = state, register_of(state)
     for name in sorted(private):
-        result = _remembering(without_file(result, name), tables_of(read, name))
-        for table in tables_of(read, name):
+        result = without_file(result, name)
+        kind = remember(register, state, name) if tables_of(state, name) else None
+        for table in tables_of(state, name):
             stored = unused_name(f"{table.meaning.table} counts.csv", result.files)
             files = result.files | {stored: b"".join(csv_pieces(rows := rows_with_places(table)))}
             layout = conversions(table) | {"table": table.meaning.table, "priority": table.layout.priority}
+            layout["kept_from"] = {"file": name, "kind": kind.id if kind else "", "labels": _labels(table)}
             if table.meaning.table == "series":
                 layout |= as_written(rows) | {"total": table.layout.total or ""}
-            if table.layout.table == "stays":
-                once = ("priority", "stay_lengths", "complete_from")
-                answers = {key: value for key, value in stated_layout([table]).items() if key not in once}
-                files[STAY_LAYOUT] = json.dumps(answers, default=str, ensure_ascii=False).encode()
             result = with_settings(result, {dotted("files", stored): layout}, files)
-    return result
+    return State(result.folder, register.into(result.files)) if private else state
 
 
 def is_typed(name: str) -> bool:

@@ -14,7 +14,7 @@ from needs.app.workspace import State
 from needs.data.periods import MONTH
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import MEASURES
+from needs.vocabulary.measures import MEASURES, WHOLE_HOSPITAL
 from needs.vocabulary.notes import Note
 
 # By days in a period: the rows of the past on one page, and the empty ones that follow the newest.
@@ -46,6 +46,8 @@ class Sheet:
     known: pd.Series
     suspects: dict[tuple[pd.Timestamp, str, str], Note]
     step: int = 1
+    # Its key under [app] in the catalogue.
+    hint: str = ""
 
     def with_rows_of(self, entries: Entries, language: Language) -> "Sheet":
         """With every day and column that the form has: a paste may have added rows, or the data have moved on."""
@@ -80,18 +82,27 @@ def _suspects(state: State, location: str, checks: Iterable[Note]) -> dict[tuple
     return found
 
 
+def _has_icu_taken_off(state: State, location: str) -> bool:
+    own = (table.rows[table.rows.location == location] for table in state.dataset.of_kind("series"))
+    counted = {name for rows in own for name in rows if rows[name].notna().any()}
+    return {"in_hospital", "icu"} <= counted
+
+
 def sheet_of(state: State, location: str, pages_back: int, more: list[str], checks: Iterable[Note] = ()) -> Sheet:
     """`more` are measures that have no count yet."""
-    series, panel = state.dataset.series, state.panel
+    series, panel = state.dataset.series_and_totals, state.panel
     own = series[series.location == location].assign(**({} if "disease" in series else {"disease": ""}))
-    counts = own.melt(["date", "disease"], [name for name in typable(state) if name in own]).dropna(subset="value")
+    # Where the file gives a total with the ICU in it, that is what is typed too.
+    totals = {name: whole for name, whole in WHOLE_HOSPITAL.items() if whole in own and own[whole].notna().any()}
+    shown_names = [totals.get(name, name) for name in typable(state)]
+    counts = own.melt(["date", "disease"], [name for name in shown_names if name in own]).dropna(subset="value")
     counts.loc[~counts.variable.isin(MEASURES), "disease"] = ""
     counts = counts.drop_duplicates(["date", "disease", "variable"])
     diseases = state.dataset.diseases if state.dataset.has_several_diseases else [""]
     added = [
         (disease, name)
         for name in more
-        if name in typable(state)
+        if name in typable(state) and name not in totals
         for disease in (diseases if name in MEASURES else [""])
     ]
     columns = list(dict.fromkeys([*zip(counts.disease, counts.variable, strict=True), *added]))
@@ -105,6 +116,7 @@ def sheet_of(state: State, location: str, pages_back: int, more: list[str], chec
         counts.set_index(["date", "disease", "variable"]).value,
         {cell: note for cell, note in _suspects(state, location, checks).items() if cell[0] in dates},
         panel.step,
+        "icu_within" if totals else "icu_taken_off" if _has_icu_taken_off(state, location) else "",
     )
 
 
@@ -123,7 +135,7 @@ def refuse_unheeded(state: State, cells: dict[Cell, float], language: Language) 
     """Nothing is called saved that the data would not then show."""
     if state.fault:
         raise state.fault
-    stored = cell_values(state.dataset.series, {cell.location for cell in cells})
+    stored = cell_values(state.dataset.series_and_totals, {cell.location for cell in cells})
     for cell, value in cells.items():
         if not np.isclose(stored.get(cell, np.nan), value, equal_nan=True):
             raise InputError(language.say("app.unheeded", name=role_name(cell.measure, language), date=cell.date))

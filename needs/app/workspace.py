@@ -36,10 +36,6 @@ from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import Settings, read_settings
 
 SETTINGS = "needs.toml"
-# How lists of patients were read. The lists are not stored, so needs.toml has no file to say it of.
-STAY_LAYOUT = "stays.json"
-# Likewise the descriptions of tables of which only the counts were kept, the newest first.
-DESCRIPTIONS = "descriptions.json"
 IMAGES = (".png", ".jpg", ".jpeg", ".svg")
 DELETED = ".deleted"
 _CHANGES = "changes.json"
@@ -61,7 +57,7 @@ def data_hashes(hashes: dict[str, str]) -> dict[str, str]:
 def dataset_files(folder: Path, root: Path) -> Files:
     """Those that belong to a dataset. A link that leads out of `root` is refused."""
     names = sorted(path.name for path in folder.iterdir() if path.is_file() and is_listed(path.name))
-    wanted = [n for n in names if n.lower() in (SETTINGS, STAY_LAYOUT, MAP) or n.lower().endswith(ENDINGS + IMAGES)]
+    wanted = [n for n in names if n.lower() in (SETTINGS, MAP) or n.lower().endswith(ENDINGS + IMAGES)]
     return {name: read_file(confined(folder / name, root)) for name in wanted}
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from needs.reading.table import LABELS, Table, split_disease
+from needs.reading.table import LABELS, Table
 from needs.vocabulary.layout import Layout
+from needs.vocabulary.measures import split_disease
 
 # What the stored rows still need to be told, since they are kept unconverted.
 _CONVERSIONS = ("seven_day_sums", "seven_day_means", "per_people", "stay_lengths")

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from needs.data.confirming import description_of, whole_description
+from needs.data.confirming import whole_description
 from needs.data.dataset import Dataset
 from needs.data.delay import find_delay
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.panel import Panel, build_panel
 from needs.data.periods import FREQUENCIES, MONTH, period_days
 from needs.reading.settings_file import with_changes
-from needs.reading.table import Table, split_disease
+from needs.reading.table import Table
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.measures import EVENTS, MEASURES
+from needs.vocabulary.measures import EVENTS, MEASURES, split_disease
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
 
@@ -101,30 +101,6 @@ def _describe(table: Table) -> list[dict[str, str]]:
             entry |= _extent(rows.loc[rows[measure].notna(), rows.columns.intersection(["date", "location"])])
         described.append({key: str(value) for key, value in entry.items()})
     return described
-
-
-def stated_layout(tables: list[Table]) -> dict[str, Any]:
-    """The settings that read one file in this way."""
-    table = tables[0]
-    if table.stated.read:
-        return description_of(tables)
-    layout = table.layout.model_dump(exclude_defaults=True)
-    if len(tables) > 1:
-        # Sheets differ in their headers, so only what was stated for all of them can be repeated.
-        return {
-            key: value
-            for key, value in layout.items()
-            if all(getattr(t.layout, key) == getattr(table.layout, key) for t in tables)
-        }
-    if table.layout.table == "stays":
-        return layout
-    layout |= {"cumulative": sorted(table.meaning.cumulative)} if table.meaning.cumulative else {}
-    layout |= {"kind": table.meaning.kind} if table.meaning.kind else {}
-    layout |= {"ignore": table.ignored} if table.ignored else {}
-    columns = {name: headers[0] if len(headers) == 1 else headers for name, headers in table.meaning.columns.items()}
-    if table.layout.measure:
-        columns = {name: header for name, header in columns.items() if name not in table.meaning.values}
-    return layout | {"columns": columns}
 
 
 def _mapping(dataset: Dataset) -> str:

@@ -7,7 +7,7 @@ from needs.reading.table import Table
 from needs.vocabulary.layout import EntryDefaults, Hints
 
 # The entries say these, or they no longer matter.
-_IN_ENTRIES = {"read", "table", "ignore", *EntryDefaults.model_fields, *Hints.model_fields}
+_IN_ENTRIES = {"read", "table", "ignore", "others", *EntryDefaults.model_fields, *Hints.model_fields}
 
 
 def description_of(tables: list[Table]) -> dict[str, Any]:
@@ -21,8 +21,11 @@ def description_of(tables: list[Table]) -> dict[str, Any]:
             own |= {"total": table.layout.total or ""} | ({"kind": table.meaning.kind} if table.meaning.kind else {})
         for key, value in own.items():
             if isinstance(value, list):
-                value = list(dict.fromkeys([*settings.get(key, []), *value]))
-            settings[key] = settings.get(key, {}) | value if isinstance(value, dict) else settings.get(key) or value
+                settings[key] = [*settings.get(key, []), *(each for each in value if each not in settings.get(key, []))]
+            else:
+                settings[key] = settings.get(key, {}) | value if isinstance(value, dict) else settings.get(key) or value
+    if (others := tables[0].layout.others) is not None:
+        settings["others"] = {label: role for label, role in others.items() if not role}
     return settings | {"read": [entry.stated() for table in tables for entry in table.entries]}
 
 

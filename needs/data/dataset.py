@@ -23,6 +23,7 @@ from needs.vocabulary.measures import (
     OCCUPIED,
     SEASONAL_DISEASES,
     SERIES_COLUMNS,
+    WHOLE_HOSPITAL,
     is_capacity,
 )
 from needs.vocabulary.notes import Note
@@ -251,6 +252,14 @@ class Dataset:
             rows = rows.dropna(subset=rows.columns.drop(KEY), how="all")
         columns = [name for name in (*SERIES_COLUMNS, *self._own_and_everyday) if name in rows]
         return rows[[*keys, *columns]].sort_values(keys, ignore_index=True)
+
+    @cached_property
+    def series_and_totals(self) -> pd.DataFrame:
+        """`series`, with the whole hospital's beds where the files give them with the ICU's in them."""
+        totals = set(WHOLE_HOSPITAL.values())
+        if not any(totals & set(table.measures) for table in self.of_kind("series")):
+            return self.series
+        return self.series.merge(self._joined(totals.__contains__), how="left")
 
     def _beside_diseases(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Each disease's rows repeat the beds. A day with everyday counts and no disease's has a row for "all"."""

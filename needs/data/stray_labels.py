@@ -31,8 +31,8 @@ def _vouched_for(tables: list[Table]) -> set[str]:
     return found
 
 
-def _brief(dates: pd.Series) -> pd.Series:
-    """Among many labels that come and go, as patients do, a few more rows make no place either."""
+def brief_labels(dates: pd.Series) -> pd.Series:
+    """From the number of dates of each. Among many labels that come and go, a few more make no place either."""
     is_passing = dates < min(BRIEF_SHARE * dates.max(), BRIEF_DAYS)
     if len(dates) >= LEAST_LABELS and is_passing.mean() > 0.5:
         return is_passing | (dates == 0)
@@ -70,7 +70,7 @@ def leave_out_stray_labels(tables: list[Table], earlier: list[Table]) -> set[str
     for table in (table for table in tables if id(table) in by_table and table.entries and len(table.places)):
         own = dates[by_table[id(table)].index]
         hidden = {label for rows in table.suppressed for label in rows.location}
-        strays = own[_brief(own) & ~own.index.isin(vouched | hidden) & (own.max() > 0)]
+        strays = own[brief_labels(own) & ~own.index.isin(vouched | hidden) & (own.max() > 0)]
         strays = strays[strays == 0] if table.layout.short_places else strays
         if len(strays):
             _leave_out(table, strays.index, has_counts=bool(strays.any()))

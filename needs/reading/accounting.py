@@ -24,13 +24,8 @@ def is_figure(cell: str) -> bool:
     return is_number(cell.rstrip(" %")) and not _IDENTIFIER.fullmatch(cell)
 
 
-def _labels_of(entry: Entry) -> list[str]:
-    sources = [*entry.date, *entry.location, *entry.name, *entry.parent, *entry.kind, *entry.disease_from, *entry.as_of]
-    return [each for each in (*sources, *entry.keep, *entry.drop, *entry.sum_over) if isinstance(each, str)]
-
-
 def _is_explained(sheet: Sheet, entries: list[Entry]) -> bool:
-    sources = [source for entry in entries for source in _labels_of(entry)]
+    sources = [source for entry in entries for source in entry.label_sources]
     labels = {sheet.column(source) for source in sources if sheet.row_of(source) is None}
     counts = {position for entry in entries for position in sheet.columns(entry.values)}
     headed = {int(re.sub(r"\D", "", address)) for entry in entries for address in entry.expects}

@@ -7,6 +7,8 @@ import pandas as pd
 
 from needs.reading.interpreter.sheet import Sheet
 from needs.reading.interpreter.tables import read_entries
+from needs.reading.likely import likely_measures
+from needs.reading.other_counts import other_counts
 from needs.reading.table import Meaning, Table, column_name
 from needs.reading.words import disease_name
 from needs.vocabulary.description import Entry, Fixed, Labels
@@ -14,9 +16,12 @@ from needs.vocabulary.errors import did_you_mean, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Hints, Layout
 from needs.vocabulary.measures import COLUMNS_READ, EVENTS, WEATHER
+from needs.vocabulary.questions import Choice, Question
+from needs.vocabulary.settings import dotted
 
 # Where an entry leaves one of these unset, the file's holds.
 _INHERITED = ("date_format", "date_order", "week_numbers", "dated_by", "repeats", "absent_rows", "disease")
+MOST_NEW = 12
 
 
 def _kind_of(entry: Entry, name: str, kind: str | None, own: Collection[str]) -> str:
@@ -92,12 +97,38 @@ class Sheets:
         return [sheet for sheet in sheets if not headers or any(map(sheet.has, headers))] or sheets[:1]
 
 
+def unread_counts(sheets: Sheets, entries: list[Entry]) -> dict[str, Entry]:
+    """By label: an entry for each column or row of counts that those leave unread."""
+    by_sheet: dict[int, tuple[Sheet, list[Entry]]] = {}
+    for entry in (entry for entry in entries if entry.date and entry.values):
+        sheet = sheets.read_by(entry)[0]
+        by_sheet.setdefault(id(sheet), (sheet, []))[1].append(entry)
+    return {other.label: other for sheet, own in by_sheet.values() for other in other_counts(sheet, own)}
+
+
+def _with_others(sheets: Sheets, layout: Layout) -> tuple[list[Entry], list[str]]:
+    """The entries, with those that `others` adds, and the labels of the counts that it does not know."""
+    if layout.others is None:
+        return layout.read, []
+    unread = unread_counts(sheets, [_completed(entry, layout, counts_events=False) for entry in layout.read])
+    added = [entry.with_role(role) for label, entry in unread.items() if (role := layout.others.get(label))]
+    return [*layout.read, *added], [label for label in unread if label not in layout.others]
+
+
+def _ask_about_new(table: Table, label: str, own: Collection[str]) -> None:
+    roles = [name for name in likely_measures(label, own) if name not in table.meaning.columns]
+    choices = [Choice("measure", {dotted("others", label): name}, {"name": name}) for name in roles]
+    choices.append(Choice("ignore", {dotted("others", label): ""}))
+    table.ask(Question("new_column", table.name, {"column": label}, choices), "column_new", column=label)
+
+
 def read_described(sheets: Sheets, layout: Layout, kind: str | None, own: Mapping[str, str]) -> list[Table]:
     """`own` says of each of the user's measures whether it counts "events"."""
     if stray := next((key for key in Hints.model_fields if getattr(layout, key)), None):
         raise Fault("beside_description", sheets.name, name=stray)
     by_kind: dict[str, list[Entry]] = {}
-    for entry in layout.read:
+    described, new = _with_others(sheets, layout)
+    for entry in described:
         table_kind = _kind_of(entry, sheets.name, layout.table or kind, own)
         counts_events = entry.measure in EVENTS or own.get(entry.measure) == "events"
         if entry.cumulative and not counts_events:
@@ -108,4 +139,7 @@ def read_described(sheets: Sheets, layout: Layout, kind: str | None, own: Mappin
         table = Table(sheets.name, _meaning(table_kind, entries, layout), layout, file=sheets.name, entries=entries)
         read_entries(table, [(entry, sheet) for entry in entries for sheet in sheets.read_by(entry)])
         tables.append(table)
+    for label in new[:MOST_NEW]:
+        _ask_about_new(tables[0], label, own)
+    tables[0].ignored = [*new, *(label for label, role in (layout.others or {}).items() if not role)]
     return tables

@@ -8,18 +8,12 @@ import pandas as pd
 
 from needs.vocabulary.description import Entry
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import DISEASES
+from needs.vocabulary.measures import DISEASES, split_disease
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
 
 KEYS = ("date", "location", "disease", "as_of")
 LABELS = ("name", "parent", "kind")
-
-
-def split_disease(column: str) -> tuple[str, str]:
-    """ "flu_admissions" → ("flu", "admissions"); "ward" → ("", "ward")"""
-    disease, _, measure = column.partition("_")
-    return (disease, measure) if disease in DISEASES else ("", column)
 
 
 def column_name(disease: str, measure: str) -> str:

@@ -11,6 +11,7 @@ from needs.data.dataset import Dataset
 from needs.data.fetched import FETCHED, Fetched, FetchedFile
 from needs.data.file_kinds import MAP, is_listed, is_table
 from needs.data.loading import load_files
+from needs.data.register import OLD_STAYS, REGISTER
 from needs.plumbing.files import csv_pieces
 from needs.plumbing.staging import staged
 from needs.reading.cells.sources import read_file
@@ -41,7 +42,11 @@ class Store:
         # Entering a staged write undoes whatever a killed run left half done.
         with staged(folder):
             names = [path.name for path in folder.iterdir() if path.is_file() and is_listed(path.name)]
-        wanted = [name for name in names if is_table(name) or name.lower() in (FETCHED, MAP, "needs.toml")]
+        wanted = [
+            name
+            for name in names
+            if is_table(name) or name.lower() in (FETCHED, MAP, REGISTER, OLD_STAYS, "needs.toml")
+        ]
         self.files = {name: read_file(folder / name) for name in wanted}
         listed = Fetched.read(self.files[FETCHED]).files if FETCHED in self.files else {}
         # Deleting a fetched file starts its source anew.

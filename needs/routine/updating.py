@@ -1,20 +1,25 @@
 """One source brought up to date, or left exactly as it was."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from needs.data.canonical import rows_with_places
 from needs.data.fetched import FetchedFile
 from needs.data.periods import MONTH, period_days
+from needs.data.register import Register
 from needs.reading.table import Table
 from needs.routine.comparison import Finding, compare, short_lists
 from needs.routine.environment import Secrets
 from needs.routine.outcome import HeldBack
-from needs.routine.sources.columns import columns_of, refuse_changed_columns
+from needs.routine.sources.columns import Columns, columns_of, refuse_changed_columns, renamed_measures
 from needs.routine.sources.reading import has_no_place, read_source
 from needs.routine.store import Store, merged_conversions
 from needs.routine.vintages import overlaid, with_vintage
 from needs.vocabulary.connections import Source
 from needs.vocabulary.layout import Layout
+from needs.vocabulary.notes import Note
+from needs.vocabulary.questions import Question
 
 # A weekly briefing needs a new day each week, and publishers of weekly counts are up to three weeks behind.
 SILENT_DAYS = 7
@@ -22,6 +27,14 @@ OLDEST_DAYS = 21
 # Monthly counts come once a month, and up to two months after its end.
 OLDEST_MONTHLY_DAYS = 100
 MOST_TOLD = 6
+
+
+@dataclass(frozen=True)
+class Update:
+    warnings: list[Note]
+    # Those that did not stop the reading.
+    questions: list[Question]
+    newest: pd.Timestamp | None
 
 
 def refuse_stale(rows: pd.DataFrame, today: pd.Timestamp, stale_days: int | None = None) -> None:
@@ -66,25 +79,39 @@ def _entry(name: str, tables: list[Table], store: Store, old: FetchedFile | None
     return FetchedFile(source=name, layout=Layout.model_validate(layout), columns=columns_of(tables))
 
 
+def _as_read_now(stored: pd.DataFrame, before: list[Columns], tables: list[Table]) -> pd.DataFrame:
+    """An answer about a column holds for its stored counts too."""
+    ignored = {header for table in tables for header in table.stated.ignore}
+    read = {name for table in tables for name in table.measures}
+    dropped = [name for old in before for name, headers in old.items() if set(headers) <= ignored and name not in read]
+    renamed = renamed_measures(before, tables)
+    replaced = set(renamed.values()) - set(renamed)
+    return stored.drop(columns=[*dropped, *replaced], errors="ignore").rename(columns=renamed)
+
+
 def update_source(
     name: str, store: Store, today: pd.Timestamp, secrets: Secrets, *, accept_columns: bool, accept_changes: bool
-) -> tuple[list[str], pd.Timestamp | None]:
-    """Returns the warnings about it, and its newest day."""
+) -> Update:
     source, place = store.settings.sources[name], _default_place(name, store)
-    tables, warnings = read_source(name, store.settings, store.folder, place, store.tables, secrets)
+    tables, warnings = read_source(
+        name, store.settings, store.folder, place, store.tables, Register.of(store.files), secrets
+    )
+    questions = [question for table in tables for question in table.questions]
+    before = [columns for entry in store.of_source(name).values() for columns in entry.columns]
     if not accept_columns:
-        before = [columns for entry in store.of_source(name).values() for columns in entry.columns]
-        refuse_changed_columns(before, columns_of(tables))
+        refuse_changed_columns(before, tables)
     by_kind = {kind: [t for t in tables if t.meaning.table == kind] for kind in (t.meaning.table for t in tables)}
     fetched = {kind: overlaid([_rows(table, source) for table in own]) for kind, own in by_kind.items()}
     files = {kind: store.file_for(name, kind) for kind in by_kind}
     stored, changes = {kind: store.rows(file) for kind, file in files.items()}, {}
+    if (old := stored.get("series")) is not None:
+        stored["series"] = _as_read_now(old, before, by_kind["series"])
     for kind, file in files.items():
         rows = with_vintage(stored[kind], fetched[kind], today) if "date" in fetched[kind] else fetched[kind]
         changes[file] = rows, _entry(name, by_kind[kind], store, store.entries.get(file))
     if "series" not in files:
         store.save(store.changed(changes))
-        return warnings, None
+        return Update(warnings, questions, None)
     file, own = files["series"], by_kind["series"]
     rows = changes[file][0]
     refuse_stale(rows, today, source.stale_days)
@@ -99,7 +126,7 @@ def update_source(
     if accepted := [each.key for each in found if each.lasts]:
         changed.entries[file].accepted = accepted
     store.save(changed)
-    return warnings, rows.date[rows.date <= today].max()
+    return Update(warnings, questions, rows.date[rows.date <= today].max())
 
 
 def is_only_weather(name: str, store: Store) -> bool:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -20,12 +20,15 @@ from needs.routine.ledger import Ledger
 from needs.routine.notice import Ways, tell_owner, ways_in
 from needs.routine.open_meteo import SOURCE, NoArchive, update_weather
 from needs.routine.outcome import HeldBack, Outcome, SourceState
+from needs.routine.sources.reading import in_settings
 from needs.routine.store import Store
 from needs.routine.updating import is_only_weather, refuse_stale, update_source
 from needs.runs.briefings import Pages
 from needs.runs.report import write_report
 from needs.vocabulary.errors import InputError, NeedsError, did_you_mean
 from needs.vocabulary.language import Language
+from needs.vocabulary.notes import Note
+from needs.vocabulary.questions import Question
 from needs.vocabulary.settings import Settings, dotted, read_settings
 
 FAILED = 1
@@ -57,7 +60,7 @@ class WeeklyRun:
 
 @dataclass
 class Week:
-    """One run of the routine. The owner is told of `errors` and `lapses`; only errors set the exit code."""
+    """One run of the routine. The owner is told of `errors`, `lapses` and `questions`. Errors set the exit code."""
 
     folder: Path
     today: pd.Timestamp
@@ -66,6 +69,7 @@ class Week:
     secrets: Secrets = field(default_factory=Secrets, repr=False)
     errors: list[str] = field(default_factory=list)
     lapses: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # A line for each message that was sent, or would have been, and for each that was not due.
     mailed: list[str] = field(default_factory=list)
@@ -99,7 +103,7 @@ class Week:
 
     def update(self) -> Dataset | None:
         """The data as of today, unless a source has failed."""
-        store = Store(self.folder, self.settings)
+        store, open_notes = Store(self.folder, self.settings), list[Note]()
         for name in self.settings.sources:
             section = f"[{dotted('sources', name)}]"
             with self.step(section, 0 if is_only_weather(name, store) else SOURCE_FAILED, source=name):
@@ -107,8 +111,12 @@ class Week:
                     "accept_columns": self.options.accept_columns,
                     "accept_changes": self.options.accept_changes,
                 }
-                warnings, newest = update_source(name, store, self.today, self.secrets, **accepted)
-                self.warnings += map(self.secrets.hide, warnings)
+                update = update_source(name, store, self.today, self.secrets, **accepted)
+                # The run repeats an open question's warning, on its pages too.
+                open_notes += [note for note in update.warnings if note.is_open_question]
+                self.warnings += [self.secrets.hide(str(note)) for note in update.warnings if not note.is_open_question]
+                self._ask(update.questions)
+                newest = update.newest
                 self.sources[name] = SourceState(
                     state="current", taken=self.today.date(), newest=newest and newest.date()
                 )
@@ -125,7 +133,14 @@ class Week:
             with self.step(SOURCE, 0, source=SOURCE):
                 update_weather(store, store.dataset, self.settings.open_meteo, self.today, self.secrets)
                 self.sources[SOURCE] = SourceState(state="current", taken=self.today.date())
-        return store.dataset.at(self.today)
+        self._ask([question for question in store.dataset.questions if question.is_pressing])
+        return replace(store.dataset, load_notes=(*store.dataset.load_notes, *open_notes)).at(self.today)
+
+    def _ask(self, questions: list[Question]) -> None:
+        """The owner is told of those without whose answer counts may be wrong or missing."""
+        for question in questions:
+            text = self.secrets.hide(in_settings(question))
+            (self.questions if question.is_pressing or question.may_lose_counts else self.warnings).append(text)
 
     def report(self, dataset: Dataset, progress: Progress) -> Pages:
         folder = self.folder / "reports" / f"{self.today:%Y-%m-%d}"
@@ -192,7 +207,8 @@ class Week:
 
     def result(self) -> WeeklyRun:
         unsent = ["Nothing was sent: no briefing was written."] if self.run is None else []
-        return WeeklyRun(self.run, [*unsent, *self.mailed], [*self.lapses, *self.warnings], self.errors, self.exit_code)
+        warnings = [*self.lapses, *self.questions, *self.warnings]
+        return WeeklyRun(self.run, [*unsent, *self.mailed], warnings, self.errors, self.exit_code)
 
     def write_outcome(self) -> None:
         """A source that failed keeps the days of its last success."""
@@ -213,12 +229,12 @@ class Week:
 
     def finish(self, ways: Ways) -> None:
         """Tell the owner of any trouble, and note how the run ended."""
-        if (self.errors or self.lapses) and not self.options.dry_run:
+        if (self.errors or self.lapses or self.questions) and not self.options.dry_run:
             outcome = "Run `needs weekly` again once it is mended. Nothing will be sent twice."
             if self.run is None:
                 outcome = f"No briefing was written or sent, and the stored data are whole. {outcome}"
-            paragraphs = [*self.errors, *self.lapses, outcome] if self.errors else self.lapses
-            trouble = "failed" if self.errors else "lacked weather"
+            paragraphs = [*self.errors, *self.lapses, *self.questions, *([outcome] if self.errors else [])]
+            trouble = "failed" if self.errors else "has a question" if self.questions else "lacked weather"
             told, failed = tell_owner(self.folder, ways, self.today, trouble, paragraphs, self.secrets)
             self.mailed += [f"Told {name}" for name in told]
             for text in failed:

@@ -5,7 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from needs.vocabulary.measures import split_disease
 from needs.vocabulary.sections import Cells, Section, Words
+
+RUNNING = ":cumulative"
 
 
 def _one_spaced(text: str) -> str:
@@ -77,6 +80,31 @@ class Entry(Section):
         if self.table != "locations" and not (self.date and self.values):
             raise ValueError(f'the entry for "{self.measure}" needs values and a date')
         return self
+
+    @property
+    def label_sources(self) -> list[str]:
+        """The columns and rows that say which day, place or group a count is of."""
+        sources = [*self.date, *self.location, *self.name, *self.parent, *self.kind, *self.disease_from, *self.as_of]
+        return [each for each in (*sources, *self.keep, *self.drop, *self.sum_over) if isinstance(each, str)]
+
+    @property
+    def label(self) -> str:
+        """What the file calls these counts: the labels that they lie beside, and their header."""
+        headers = [
+            self.expects.get(f"{each[7:]}{self.header_row}", each) if each.startswith("column ") else each
+            for each in self.values
+        ]
+        kept = [labels[0] for labels in self.keep.values() if len(labels) == 1]
+        return " / ".join([*kept, *(each for each in headers if not each.startswith("columns "))]) or " + ".join(
+            headers
+        )
+
+    def with_role(self, role: str) -> Self:
+        """A role is a measure, perhaps after a disease and before ":cumulative"."""
+        disease, measure = split_disease(role.removesuffix(RUNNING))
+        is_same = (measure, role.endswith(RUNNING)) == (self.measure, bool(self.cumulative))
+        changes = {} if is_same else {"measure": measure, "cumulative": role.endswith(RUNNING), "is_part": False}
+        return self.model_copy(update=changes | ({"disease": disease} if disease else {}))
 
     def stated(self) -> dict[str, object]:
         """As it is written in needs.toml, where a list of one is that one."""

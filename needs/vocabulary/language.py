@@ -65,6 +65,9 @@ class Language:
         return re.sub(found, lambda word: self.say(f"place.{word[0]}"), text)
 
     def measure(self, name: str) -> str:
+        unit, _, part = name.rpartition("_")
+        if f"measure.{name}" not in self.entries and f"unit.measure_{part}" in self.entries:
+            return self.say(f"unit.measure_{part}", name=unit.replace("_", " ").capitalize())
         return self.entries.get(f"measure.{name}", name)
 
     def disease(self, name: str) -> str:

@@ -96,12 +96,21 @@ class StayOptions(Section):
     longest_stay_days: int | None = Field(default=None, ge=1)
 
 
+class KeptFrom(Section):
+    """The user's file of which only these counts were kept. `labels` has, by stored column, what that called them."""
+
+    file: str
+    kind: str
+    labels: dict[str, Words] = {}
+
+
 class Stored(Section):
     """What is known of this one file, and does not hold for next week's."""
 
     priority: int = 0
     complete_from: dt.date | None = None
     stay_lengths: list[StayLength] = []
+    kept_from: KeptFrom | None = None
 
 
 class Layout(Stored, StayOptions, Hints, Format):

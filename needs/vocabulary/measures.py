@@ -47,6 +47,8 @@ DRIVERS = ("cases", "admissions", "ward", "in_hospital", "icu_admissions", "icu"
 
 LEVELS = (0.01, 0.025, *(round(0.05 * i, 2) for i in range(1, 20)), 0.975, 0.99)
 PERCENTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+# The totals that the ward's figures are worked out from, by taking off the ICU's.
+WHOLE_HOSPITAL = {"ward_occupied": "in_hospital_occupied", "ward_capacity": "in_hospital_capacity"}
 
 
 def care_of(measure: str) -> str:
@@ -77,3 +79,9 @@ def is_in_beds(measure: str) -> bool:
 def covered_by(measures: Iterable[str]) -> set[str]:
     """The epidemic's censuses that need no plan or staff of their own, since those of all patients include them."""
     return {part for name in measures if name in OCCUPIED for part in EPIDEMIC_PARTS[name]}
+
+
+def split_disease(column: str) -> tuple[str, str]:
+    """ "flu_admissions" → ("flu", "admissions"); "ward" → ("", "ward")"""
+    disease, _, measure = column.partition("_")
+    return (disease, measure) if disease in DISEASES else ("", column)

@@ -48,6 +48,11 @@ class Question:
     # Every figure rests on the answer. Whoever can ask stops for it, and others go on with the likelier one.
     is_pressing: bool = False
 
+    @property
+    def may_lose_counts(self) -> bool:
+        """Whether counts are left out or misplaced until it is answered."""
+        return self.code in ("new_column", "stray_labels", "whose_file")
+
     def under(self, section: str) -> "Question":
         """With its settings, which start as bare keys of a layout, placed in that section of needs.toml."""
 

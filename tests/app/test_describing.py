@@ -53,6 +53,8 @@ def test_every_key_has_a_field():
         "per_period",
         "priority",
         "stay_lengths",
+        "kept_from",
+        "others",
     }
     fields = {key.name for key in (*keys.SHARED, *keys.OWN, *keys.FILE, *keys.LIST, *ROLE_KEYS)}
     assert fields >= Layout.model_fields.keys() - guessing
@@ -60,7 +62,7 @@ def test_every_key_has_a_field():
 
 def test_a_file_is_described_and_next_weeks_is_not_guessed(visitor):
     address = open_sheet(visitor.drop({"beds.csv": UNKNOWN[:14]}))
-    assert 'data-source="Heads@MN"' in visitor.source and "Say where the dates are" in visitor.text
+    assert "Heads@MN" in visitor.text and "Click the first count of a series in" in visitor.text
     assert "180 to 184" in visitor.post(address, **DESCRIPTION).text and not visitor.desk.workspace.names()
     visitor.post(address, save="", **DESCRIPTION)
     visitor.drop({"later.csv": UNKNOWN[14:]}, "/project/beds/files")

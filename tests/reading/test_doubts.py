@@ -41,7 +41,7 @@ def test_months_are_read_down_the_side_and_across_the_top(tmp_path, form):
 
 def test_days_without_a_year_are_not_taken_for_months(tmp_path):
     rows = pd.DataFrame({"Date": [f"Oct-{day}" for day in range(20, 30)], "ward_occupied": range(170, 180)})
-    with pytest.raises(needs.InputError, match="row 2.*is not a date"):
+    with pytest.raises(needs.InputError, match=r"row 2.*is not a date"):
         needs.load(written(tmp_path, "a.csv", rows))
 
 

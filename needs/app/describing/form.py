@@ -1,9 +1,11 @@
 """A description as the fields of a form, and the form as a description again."""
 
+import contextlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pydantic import ValidationError
 from werkzeug.datastructures import MultiDict
 
 from needs.app.describing.keys import FILE, LIST, OWN, SHARED, Key
@@ -114,6 +116,24 @@ class Form:
         return bool(entries) and all(
             {"measure", "values", "date"} <= entry.keys() or entry.get("table") == "locations" for entry in entries
         )
+
+    def with_entry(self, entry: Entry, measures: Iterable[str]) -> "Form":
+        """It replaces the entries that count the same, or read the same cells, and those that are not filled in."""
+        others = []
+        for values in (self.whole(each) for each in self.entries if each):
+            with contextlib.suppress(ValidationError):
+                others.append(Entry.model_validate(values))
+        kept = [
+            each
+            for each in others
+            if each.measure != entry.measure and (each.label, each.sheet) != (entry.label, entry.sheet)
+        ]
+        # A place that was typed holds for a series that has none.
+        if not entry.location and (
+            typed := [each for each in self.shared.get("location", []) if "fixed" in each and not isinstance(each, str)]
+        ):
+            entry = Entry.model_validate(entry.stated() | {"location": typed})
+        return Form.of(self.file | {"read": [each.stated() for each in (*kept, entry)]}, measures)
 
     def settings(self) -> Values:
         """The file's section of needs.toml."""

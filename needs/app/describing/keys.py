@@ -69,6 +69,7 @@ FILE = (
     _choice("kind", "hospital", "region"),
     Key("total", "text"),
     Key("pad_location", "number"),
+    Key("short_places", "flag"),
     *(Key(name, "many", ("measures",)) for name in ("seven_day_sums", "seven_day_means")),
     Key("per_people", "pairs", ("measures",)),
     _choice("reports", "revisions", "additions"),

@@ -1,13 +1,16 @@
 """What the screen shows of a file: its cells as a grid, what each field can point at, and the series as read."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+from pydantic import ValidationError
 
 from needs.app import cells
 from needs.app.columns import Column, read_columns
 from needs.app.describing.form import SHEET_NAME, Form, Values
+from needs.app.describing.grid import SHOWN_COLUMNS, grid_rows
 from needs.app.workspace import State
 from needs.data.confirming import description_of
 from needs.data.file_kinds import file_layout, table_kind
@@ -18,15 +21,17 @@ from needs.reading.described import Sheets
 from needs.reading.interpreter.sheet import Sheet
 from needs.reading.meaning.header_rows import with_header
 from needs.reading.meaning.keys import date_columns
+from needs.reading.pointing import Series, series_at
 from needs.reading.stays.privacy import header_position
 from needs.reading.table import Table
+from needs.reading.values.numbers import is_number
+from needs.vocabulary.description import Entry
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.settings import parse_settings
 
-SHOWN_ROWS = 15
-SHOWN_COLUMNS = 40
+HEADER_ROWS = 15
 MOST_OPTIONS = 400
 
 
@@ -65,6 +70,8 @@ class Page:
     state: State
     file: str
     form: Form
+    # The sheet that was chosen to look at.
+    chosen: str = ""
 
     @cached_property
     def sheets(self) -> Sheets:
@@ -75,9 +82,8 @@ class Page:
         """The first that those keys read."""
         keys = values if self.form.is_list else self.form.shared | values
         named = keys.get("sheet") or []
-        title = next(
-            (each for each in ([named] if isinstance(named, str) else named) if each in self.sheets.titles), None
-        )
+        titles = [named] if isinstance(named, str) else named
+        title = next((each for each in titles if each in self.sheets.titles), None)
         row = str(keys.get("header_row", ""))
         if row.isdigit() or not self.form.is_list:
             return self.sheets.open(title or next(iter(self.sheets.grids)), int(row) if row.isdigit() else 1)
@@ -86,7 +92,34 @@ class Page:
 
     @property
     def shown(self) -> Sheet:
-        return self.sheet(self.form.listing if self.form.is_list else self.form.entries[0])
+        """Before any is read, the largest, since the first is often a cover."""
+        values = self.form.listing if self.form.is_list else self.form.entries[0]
+        read, grids = self.sheet(values), self.sheets.grids
+        title = self.chosen if self.chosen in self.sheets.titles else read.title
+        if not self.chosen and not (self.form.shared | values).get("sheet") and not self.form.is_complete:
+            title = max(grids, key=lambda each: grids[each].size)
+        return read if title == read.title else self.sheets.open(title, 0)
+
+    def _entries_of(self, title: str) -> list[tuple[Sheet, Entry]]:
+        found = []
+        for values in [] if self.form.is_list else filter(None, self.form.entries):
+            with contextlib.suppress(InputError, ValidationError):
+                entry = Entry.model_validate(self.form.whole(values))
+                found += [(sheet, entry) for sheet in self.sheets.read_by(entry) if sheet.title == title]
+        return found
+
+    def series_at(self, cell: str) -> Series | None:
+        """`cell` is "row,column", each from 0."""
+        sheet = self.shown
+        row, column = (int(each) if each.isdigit() else -1 for each in cell.partition(",")[::2])
+        is_inside = 0 <= row < len(sheet.grid) and 0 <= column < sheet.grid.shape[1]
+        found = series_at(sheet.grid, row, column) if is_inside and is_number(sheet.grid.iat[row, column]) else None
+        if found and len(self.sheets.titles) > 1:
+            here = {"sheet": [sheet.title]}
+            return replace(
+                found, own=found.own | here, with_neighbours=found.with_neighbours and found.with_neighbours | here
+            )
+        return found
 
     def column_names(self, sheet: Sheet) -> list[str]:
         """By its header, where that tells it from the others."""
@@ -99,13 +132,12 @@ class Page:
 
     def grid(self) -> dict[str, Any]:
         sheet = self.shown
-        first = max(sheet.header_row - SHOWN_ROWS, 0)
         names = self.column_names(sheet)
-        rows = sheet.grid.iloc[first : sheet.header_row + SHOWN_ROWS, : min(len(names), SHOWN_COLUMNS)]
         return {
-            "columns": [(letters_of(position), name) for position, name in enumerate(names[:SHOWN_COLUMNS])],
-            "rows": list(zip(rows.index, rows.to_numpy().tolist(), strict=True)),
-            "header_row": sheet.header_row,
+            "title": sheet.title,
+            "letters": [letters_of(position) for position in range(min(len(names), SHOWN_COLUMNS))],
+            "rows": grid_rows(sheet, len(names), self._entries_of(sheet.title)),
+            "header_row": sheet.header_row if self.form.is_list or self.form.is_complete else 0,
             "size": (len(sheet.grid), len(names)),
         }
 
@@ -119,7 +151,7 @@ class Page:
             return found | {f"columns {each}:": language.say("describe.onwards", name=each) for each in letters}
         if self.form.is_list or key in ("fill_down", "percent_of"):
             return found
-        rows = range(max(sheet.header_row - SHOWN_ROWS, 0) + 1, sheet.header_row + 1)
+        rows = range(max(sheet.header_row - HEADER_ROWS, 0) + 1, sheet.header_row + 1)
         found |= {f"row {row}": language.say("describe.across", row=str(row)) for row in rows}
         has_sheets = len(self.sheets.titles) > 1 and key not in ("keep", "drop", "sum_over", "totals")
         return found | ({SHEET_NAME: language.say("describe.sheet_name")} if has_sheets else {})

@@ -230,13 +230,13 @@ function sendOnce(form) {
   form.addEventListener("submit", () => form.addEventListener("submit", (event) => event.preventDefault()), { once: true });
 }
 
-// A description is read again at each change. Its fields can be filled by pointing at the grid.
+// A description is read again at each change, and at each click on a count, without losing the place in the sheet.
 function describeLive(form) {
-  let [pointer, asked] = [null, 0];
+  let asked = 0;
   form.querySelector("#update").hidden = true;
-  async function redraw() {
+  async function redraw(button) {
     const number = ++asked;
-    const reply = await fetch(location.href, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+    const reply = await fetch(location.href, { method: "POST", body: new URLSearchParams(new FormData(form, button)) });
     const fresh = new DOMParser().parseFromString(await reply.text(), "text/html").getElementById(form.id);
     if (number !== asked) return;
     if (!fresh) return location.reload();
@@ -249,24 +249,14 @@ function describeLive(form) {
     const again = document.getElementById(focused.id);
     // Typing may have gone on meanwhile.
     if (again?.matches("input:not([type=checkbox]), textarea")) again.value = focused.value;
-    again?.focus({ preventScroll: true });
-    document.getElementById(pointer)?.classList.add("pointing");
+    const question = document.getElementById("counts");
+    (question ?? again ?? document.querySelector("#cells")).focus({ preventScroll: !question });
   }
-  form.addEventListener("change", redraw);
-  form.addEventListener("focusin", (event) => {
-    if (!event.target.matches("[data-points]")) return;
-    all(".pointing", form).forEach((field) => field.classList.remove("pointing"));
-    event.target.classList.add("pointing");
-    pointer = event.target.id;
-  });
-  form.addEventListener("click", (event) => {
-    const [cell, field] = [event.target.closest("#cells :is(td, th)"), document.getElementById(pointer)];
-    if (!cell || !field) return;
-    const source = cell.dataset.source ?? cell.closest("table").tHead.rows[0].cells[cell.cellIndex].dataset.source;
-    if (field.matches("input")) field.value = cell.parentElement.cells[0].textContent;
-    const option = [...(field.options ?? [])].find((each) => each.value === source);
-    if (option) option.selected = !(field.multiple && option.selected);
-    redraw();
+  form.addEventListener("change", (event) => event.target.closest("#counts") || redraw());
+  form.addEventListener("submit", (event) => {
+    if (["save", "discard"].includes(event.submitter?.name)) return;
+    event.preventDefault();
+    redraw(event.submitter);
   });
 }
 

@@ -41,10 +41,16 @@ def show(name: str, problem: str = "") -> str:
         columns = columns_of(table, state.files[table.file], language())
         columns = [replace(each, chosen=chosen.get((table.file, each.header), "")) for each in columns]
         roles = series_roles(state.settings, language()) | {c.role: role_name(c.role, language()) for c in columns}
-        fixed = (
-            table.meaning.table != "series" or bool(table.stated.read) or len(edits.tables_of(state, table.file)) > 1
+        fixed = table.meaning.table != "series" or len(edits.tables_of(state, table.file)) > 1
+        files.append(
+            {
+                "table": table,
+                "columns": columns,
+                "roles": roles,
+                "fixed": fixed,
+                "title": kept.file if (kept := table.layout.kept_from) else table.name,
+            }
         )
-        files.append({"table": table, "columns": columns, "roles": roles, "fixed": fixed})
     notes = [*desk().remarks.get(name, []), *(note for note in state.notes if note.code not in _SHOWN_ELSEWHERE)]
     return render_template(
         "data.html",
@@ -90,7 +96,7 @@ def change_columns(name: str) -> Any:
     if (file := request.form.get("remove")) is not None:
         changed = edits.without_file(changed, file) if file in state.tables else abort(404)
     if (file := request.form.get("describe")) in state.tables:
-        draft = Draft(project, state.revision, changed)
+        draft = Draft(project, state.revision, changed, is_look=changed.files == edits.own_sections(state).files)
         return hold(draft, url_for("describe.show", key=draft.id, file=file))
     return propose(Draft(project, state.revision, changed), _NEXT.get(request.form.get("next", ""), "data.show"))
 

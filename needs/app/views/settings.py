@@ -3,7 +3,6 @@
 import base64
 import binascii
 import contextlib
-import json
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,8 @@ from needs.app.counts import Cell
 from needs.app.sheet import refuse_unheeded
 from needs.app.uploads import logo_file
 from needs.app.views.start import in_language
-from needs.app.workspace import STAY_LAYOUT, Files, Project, State
+from needs.app.workspace import Files, Project, State
+from needs.data.register import Register
 from needs.reporting.drawing.html import logo_ending
 from needs.vocabulary.errors import InputError, NeedsError
 from needs.vocabulary.measures import GENERAL
@@ -64,9 +64,11 @@ def _save(project: Project) -> None:
         changes["report.logo"] = next(iter(image))
     elif "no_logo" in entries:
         changes["report.logo"] = None
-    if STAY_LAYOUT in files and "icu_units" in entries:
-        units = [unit.strip() for unit in entries["icu_units"].split(",") if unit.strip()]
-        files[STAY_LAYOUT] = json.dumps(json.loads(files[STAY_LAYOUT]) | {"icu_units": units}).encode()
+    if "icu_units" in entries:
+        register = Register.of(files)
+        for kind in register.lists:
+            kind.reading["icu_units"] = [unit.strip() for unit in entries["icu_units"].split(",") if unit.strip()]
+        files = register.into(files)
     state = edits.with_settings(base, changes, files)
     if beds := forms.entered_beds(base.panel, entries, language()):
         state = _with_beds(state, beds)
@@ -89,7 +91,7 @@ def show(name: str) -> Any:
         with contextlib.suppress(NeedsError):
             chosen_logo = "".join(base64.b64encode(content).decode() for content in _chosen_logo().values())
     state = project.state
-    dataset, stays = state.dataset, json.loads(state.files.get(STAY_LAYOUT, b"null"))
+    dataset, stays = state.dataset, next((kind.reading for kind in Register.of(state.files).lists), None)
     names, staffing = (
         dataset.locations["name"],
         forms.staffing_fields(state.settings, forms.cares_of(dataset), language()),

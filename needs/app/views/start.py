@@ -36,6 +36,7 @@ from needs.app.uploads import accepted
 from needs.app.workspace import SETTINGS, Files, Overtaken, Project, State, dataset_files
 from needs.data.file_kinds import is_table
 from needs.plumbing.bundled import EXAMPLES, TEMPLATES
+from needs.reading.likely import SHOWN
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.questions import OpenQuestion
@@ -56,7 +57,7 @@ def home(problem: str = "") -> str:
     loose = any(is_table(path.name) for path in root.iterdir())
     shown: dict[str, Any] = {
         "projects": [desk().workspace.project(name) for name in desk().workspace.names()],
-        "drafts": {key: draft for key, draft in desk().drafts.items() if _is_own(draft)},
+        "drafts": {key: draft for key, draft in desk().drafts.items() if _is_own(draft) and not draft.is_look},
         "examples": EXAMPLES,
         "loose": loose,
     }
@@ -102,6 +103,7 @@ def propose(draft: Draft, then: str = "data.show") -> Any:
         desk().drop(draft)
         forecast_anew(project)
         return redirect(url_for(then, name=project.name), 303)
+    draft.is_look = False
     return hold(draft, url_for("start.show_draft", key=draft.id))
 
 
@@ -110,7 +112,8 @@ def hold(draft: Draft, address: str) -> Any:
     drafts, draft.owner = desk().drafts, visitor()
     drafts[draft.id] = draft
     draft.keep_waiting()
-    for old in [each for each in drafts.values() if each.owner == draft.owner][:-MOST_DRAFTS]:
+    alike = [each for each in drafts.values() if (each.owner, each.is_look) == (draft.owner, draft.is_look)]
+    for old in alike[:-MOST_DRAFTS]:
         desk().drop(old)
     response = redirect(address, 303)
     if desk().people is None:
@@ -221,7 +224,8 @@ def show_draft(key: str) -> Any:
     )
     shown = {"draft": draft, "file": file, "columns": columns, "roles": roles}
     if question:
-        return render_template("question.html", question=question, **shown)
+        is_about_place = isinstance(draft.problem, OpenQuestion) and draft.problem.question.code == "whose_file"
+        return render_template("question.html", question=question, is_about_place=is_about_place, few=SHOWN, **shown)
     return render_template("unread.html", problem=explained(draft.problem), **shown)
 
 
@@ -262,5 +266,8 @@ def answer(key: str) -> Any:
     elif isinstance(draft.problem, OpenQuestion) and request.form.get("revision") == draft.state.revision:
         choices = {str(number): choice for number, choice in enumerate(draft.problem.question.choices)}
         if chosen := choices.get(request.form.get("choice", "")):
-            draft.state = edits.with_settings(draft.state, chosen.settings)
+            typed = " ".join(request.form.get("place", "").split()) if chosen.code == "other_place" else ""
+            draft.state = edits.with_settings(
+                draft.state, dict.fromkeys(chosen.settings, typed) if typed else chosen.settings
+            )
     return propose(draft)

@@ -80,6 +80,7 @@ def show(name: str) -> Any:
         more=more,
         days=_rows(sheet),
         period=sheet.step,
+        hint=sheet.hint,
         doubts=list(dict.fromkeys(note.text(language()) for note in sheet.suspects.values())),
         has_earlier=sheet.dates[0] > state.panel.dates[0],
         addable={measure: role_name(measure, language()) for measure in typable(state) if measure not in shown},

@@ -9,28 +9,22 @@ import pandas as pd
 
 from needs.reading.cells.grid import convert
 from needs.reading.headers import Reading, is_share, read_header, split_parts
+from needs.reading.likely import OFFERED, with_own
 from needs.reading.meaning import scoring
 from needs.reading.meaning.behaviour import Behaviour
 from needs.reading.meaning.places import places_in_headers
 from needs.reading.meaning.scoring import ALIKE, PLAIN, RUNNING, SEVEN_DAYS, Candidate, Context, Score
-from needs.reading.meaning.units import unit_choice, unit_part
-from needs.reading.table import Table, split_disease
+from needs.reading.meaning.units import unit_choice
+from needs.reading.table import Table
 from needs.reading.values.numbers import rough_numbers
 from needs.reading.values.periods import all_periods, period_days
-from needs.reading.words import squash, tokens
-from needs.vocabulary.measures import CARES, CENSUS, DISEASES, EVENTS, EVERYDAY_FLOWS, MEASURES
+from needs.reading.words import squash
+from needs.vocabulary.measures import CENSUS, DISEASES, EVENTS, EVERYDAY_FLOWS, MEASURES, split_disease
 from needs.vocabulary.questions import Choice, OpenQuestion, Question, whose_choices
 
-# Any column may be any of these. Among equals, the likelier in a planner's file come first.
-OFFERED: tuple[str, ...] = ("ward_occupied", "in_hospital", "ward", "icu", "admissions", *EVERYDAY_FLOWS, *MEASURES)
-OFFERED += tuple(
-    f"{care}_{part}" for part in ("capacity", "occupied", "free", "other") for care in (*CARES, "in_hospital")
-)
 # Behaviour is judged at this many places, and this many columns are asked about at a time.
 SAMPLED_PLACES = 60
 MOST_QUESTIONS = 12
-# The user's own units are offered after this many built-in meanings, unless the header names them.
-LIKELIEST = 3
 # A column with fractions in more than this share of its cells is a mean, and no day's count.
 FRACTIONS = 0.3
 # A column with more than this share of negative numbers counts no people.
@@ -205,11 +199,14 @@ def _choices(table: Table, verdict: Verdict, context: Context, prefix: str) -> l
         if setting := {RUNNING: "cumulative", SEVEN_DAYS: "seven_day_sums"}.get(each.form):
             settings[setting] = [*getattr(stated, setting), column if each.form == RUNNING else each.measure]
         choices.append(Choice(f"measure_{each.form}".rstrip("_"), settings, {"name": each.measure}))
-    for name in (name for name in context.own if name not in table.meaning.columns):
-        is_named = bool(set(tokens(name.rpartition("_")[0] or name)) & set(tokens(verdict.header)))
-        is_likely = is_named and name.rpartition("_")[2] == (unit_part(verdict.header) or "occupied")
-        position = 0 if is_likely else LIKELIEST if is_named or name.endswith("_occupied") else len(choices)
-        choices.insert(position, Choice("measure", {f"columns.{name}": verdict.header}, {"name": name}))
+    # The built-in meanings keep their order, so their positions stand in for them.
+    built_in = {str(position): choice for position, choice in enumerate(choices)}
+    order = with_own(
+        list(built_in), verdict.header, [name for name in context.own if name not in table.meaning.columns]
+    )
+    choices = [
+        built_in.get(name) or Choice("measure", {f"columns.{name}": verdict.header}, {"name": name}) for name in order
+    ]
     return [*choices, Choice("ignore", {"ignore": [*stated.ignore, verdict.header]})]
 
 

@@ -20,14 +20,14 @@ from needs.reading.meaning.places import find_total, place_of_rows, places_in_he
 from needs.reading.meaning.recognition import apply_stated_forms, free_headers, known_layout, recognise
 from needs.reading.meaning.timing import ask_about_reports, ask_about_weekends, dated_rows, lacks_zeros
 from needs.reading.stays.privacy import holds_identifiers
-from needs.reading.table import LABELS, Table, split_disease
+from needs.reading.table import LABELS, Table
 from needs.reading.values.numbers import is_numeric, rough_numbers
 from needs.reading.words import disease_name
 from needs.vocabulary.description import Entry
 from needs.vocabulary.errors import InputError, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES
+from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES, split_disease
 from needs.vocabulary.notes import Note
 
 MOST_COLUMNS = 400
@@ -192,7 +192,7 @@ def guess_table(
         layout = layout.model_copy(update={"wide": "locations"})
     if len(layout.columns.get("date", [])) > 1:
         body, layout = shapes.join_stated_date(name, body, origins, layout)
-    body, titled = shapes.lengthen(name, shapes.join_date_parts(body, origins), origins, layout, title)
+    body, titled = shapes.lengthen(name, shapes.join_date_parts(body, origins), origins, layout, title, own)
     table = Table(name, recognise(name, body, layout, kind, complete, own), layout, publisher, notes=notes, file=file)
     is_open = table.meaning.table == "series" and not complete
     free = [h for h in free_headers(body, table.meaning, layout) if is_open and not shapes.is_unnamed(h)]

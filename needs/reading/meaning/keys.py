@@ -106,7 +106,7 @@ def _find_date(name: str, body: pd.DataFrame, free: list[str], meaning: Meaning,
     meaning.columns["date"] = [_choose_date(name, body, dated)]
 
 
-def _place_rank(header: str) -> int | None:
+def place_rank(header: str) -> int | None:
     """The size of place that a header's words speak of: 0 for any, 1 for a hospital, and so on up."""
     ranks, words = list(dict.fromkeys(vocabulary("places").values())), vocabulary("place_parts") | vocabulary("places")
     if squash(header) in words:
@@ -141,7 +141,7 @@ def _find_places(body: pd.DataFrame, free: list[str], meaning: Meaning, layout: 
         return
     repeated, places = _repeats(body, meaning, []) > 0, []
     for position, header in enumerate(free):
-        whole, rank = squash(header) in vocabulary("places"), _place_rank(header)
+        whole, rank = squash(header) in vocabulary("places"), place_rank(header)
         if rank is None:
             continue
         # With one row for each day, numbers that change are counts, whatever their header.
@@ -166,7 +166,7 @@ def _find_places(body: pd.DataFrame, free: list[str], meaning: Meaning, layout: 
         if better := [h for h in smaller if _repeats(body, meaning, [header, h]) < least]:
             meaning.columns["location"] = better[:1]
             meaning.columns.setdefault("parent", [header])
-            rank = _place_rank(better[0]) or 0
+            rank = place_rank(better[0]) or 0
         else:
             meaning.columns["location"] = [header]
             if larger := [place[-1] for place in places if place[1] > max(rank, 1)]:

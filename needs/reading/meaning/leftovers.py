@@ -5,10 +5,11 @@ import pandas as pd
 from needs.reading.headers import split_parts
 from needs.reading.meaning import shapes
 from needs.reading.meaning.timing import any_number
-from needs.reading.table import Table, split_disease
+from needs.reading.table import Table
 from needs.reading.words import fold, squash, vocabulary
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.measures import split_disease
 
 
 def find_ignored(table: Table, body: pd.DataFrame) -> None:

@@ -7,13 +7,13 @@ import pandas as pd
 from needs.reading.headers import find_column, read_header, weather_word, whole_word
 from needs.reading.meaning.keys import date_columns, find_keys
 from needs.reading.meaning.shapes import is_unnamed
-from needs.reading.table import KEYS, LABELS, Meaning, split_disease
+from needs.reading.table import KEYS, LABELS, Meaning
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import is_numeric
 from needs.reading.words import fold, known_layouts, squash, vocabulary
 from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES
+from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES, split_disease
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 
 

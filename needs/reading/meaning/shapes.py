@@ -1,6 +1,7 @@
 """Bringing wide or stacked tables to one row per date and location."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from needs.reading.cells.grid import convert
 from needs.reading.headers import find_column, read_header
+from needs.reading.likely import likely_measures
 from needs.reading.meaning.keys import date_columns
 from needs.reading.meaning.origins import Origin, Origins, span_from
 from needs.reading.values.dates import looks_like_date
@@ -113,13 +115,14 @@ def _renamed(body: pd.DataFrame, origins: Origins, old: str, new: str) -> pd.Dat
     return body.rename(columns={old: new})
 
 
-def _cells_count(name: str, layout: Layout, title: str) -> str:
+def _cells_count(name: str, layout: Layout, title: str, own: Collection[str]) -> str:
     """A header for the cells of a wide table: the stated measure, or what the sheet or file is called."""
     if layout.measure:
         return layout.measure
     if (reading := read_header(title, lenient=True)) and not reading.per_people:
         return title if read_header(title) else f"{reading.disease} {reading.measure}".strip()
-    choices = [Choice("measure", {"measure": measure}, {"name": measure}) for measure in (*MEASURES, *EVERYDAY)]
+    offered = [each for each in likely_measures(title, own) if each in (*MEASURES, *EVERYDAY, *own)]
+    choices = [Choice("measure", {"measure": measure}, {"name": measure}) for measure in offered]
     raise OpenQuestion(Question("wide_measure", name, {}, choices))
 
 
@@ -134,7 +137,9 @@ def _stacked_column(name: str, body: pd.DataFrame, layout: Layout, values: list[
     return named
 
 
-def lengthen(name: str, body: pd.DataFrame, origins: Origins, layout: Layout, title: str) -> tuple[pd.DataFrame, str]:
+def lengthen(
+    name: str, body: pd.DataFrame, origins: Origins, layout: Layout, title: str, own: Collection[str]
+) -> tuple[pd.DataFrame, str]:
     """Undo one column per date, one column per location, and one row per measure.
 
     `title` is the name of the sheet or file. If the cells' measure was taken from it, that header is returned too.
@@ -159,7 +164,7 @@ def lengthen(name: str, body: pd.DataFrame, origins: Origins, layout: Layout, ti
     stacked, titled = _stacked_column(name, body, layout, values), ""
     dated = [header for header in headers if looks_like_date(header)]
     if layout.wide in ("dates", "locations") or len(dated) >= 3:
-        values = [layout.measure or "value"] if stacked else [_cells_count(name, layout, title)]
+        values = [layout.measure or "value"] if stacked else [_cells_count(name, layout, title, own)]
         titled = "" if stacked or layout.measure else values[0]
         if layout.wide == "locations":
             days = date_columns(body, headers)

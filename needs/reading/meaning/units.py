@@ -1,20 +1,14 @@
 """Headers that name a unit of their own, such as children's beds, and must not be read as the whole hospital's."""
 
 from needs.reading.headers import split_parts
+from needs.reading.likely import part_of_beds
 from needs.reading.words import tokens, vocabulary
 from needs.vocabulary.questions import Choice
 
 
-def unit_part(header: str) -> str | None:
-    """Whether it speaks of beds that are "free" or "occupied", or of their "capacity"."""
-    parts = split_parts(header)[0]
-    part = next((each for each in ("free", "occupied") if each in parts), None)
-    return part or ("capacity" if parts & {"beds", "capacity"} else None)
-
-
 def _unit_and_part(header: str) -> tuple[str, str] | None:
     unit = next((vocabulary("units")[word] for word in tokens(header) if word in vocabulary("units")), None)
-    parts, part = split_parts(header)[0], unit_part(header)
+    parts, part = split_parts(header)[0], part_of_beds(header)
     if not (unit and part):
         return None
     return f"{unit}_icu" if "icu" in parts else unit, part

@@ -66,6 +66,10 @@ def month_number(name: str) -> int:
     return _months().get(fold(name), 0)
 
 
+def is_weekday(name: str) -> bool:
+    return fold(name) in _weekdays()
+
+
 def _day(year: str, month: str | int, day: str) -> dt.date:
     return dt.date(full_year(year), int(month), int(day))
 

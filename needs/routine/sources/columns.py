@@ -1,5 +1,7 @@
 """The columns that a source had, which must stay."""
 
+from itertools import product
+
 from needs.reading.table import Table
 from needs.routine.outcome import HeldBack
 
@@ -16,11 +18,36 @@ def columns_of(tables: list[Table]) -> list[Columns]:
     return found
 
 
-def refuse_changed_columns(before: list[Columns], now: list[Columns]) -> None:
+def _is_meant(table: Table) -> bool:
+    """Whether an answer, or a question that waits for one, accounts for a column's new meaning."""
+    stated = table.stated
+    return bool(stated.patients or stated.read or any(question.is_pressing for question in table.questions))
+
+
+def renamed_measures(before: list[Columns], tables: list[Table]) -> dict[str, str]:
+    """Each measure whose very headers are now, on purpose, read as another."""
+    renamed = {}
+    for table, old in product((table for table in tables if table.entries), before):
+        for name, headers in old.items():
+            now = [each for each in table.meaning.values if table.meaning.columns[each] == headers]
+            # Rows of counts share their columns, and cannot be told apart here.
+            is_own = len(now) == 1 and list(old.values()).count(headers) == 1
+            if is_own and now != [name] and (_is_meant(table) or now[0] in table.stated.columns):
+                renamed[name] = now[0]
+    return renamed
+
+
+def refuse_changed_columns(before: list[Columns], tables: list[Table]) -> None:
     """Each table must hold all that one before it held, and each that was there must still be."""
+    # A description names the column that it misses.
+    if all(table.stated.read for table in tables):
+        return
+    now, renamed = columns_of(tables), renamed_measures(before, tables)
+    left_out = {header for table in tables for header in (*table.stated.ignore, *(table.stated.others or ()))}
 
     def lost(old: Columns, new: Columns) -> list[str]:
-        return [f'"{header}" as {name}' for name in old for header in old[name] if header not in new.get(name, [])]
+        pairs = ((name, header) for name in old for header in old[name] if header not in left_out)
+        return [f'"{header}" as {name}' for name, header in pairs if header not in new.get(renamed.get(name, name), [])]
 
     losses = [min((lost(old, new) for new in now), key=len, default=lost(old, {})) for old in before]
     losses += [min((lost(old, new) for old in before), key=len, default=[]) for new in now]

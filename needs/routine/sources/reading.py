@@ -8,6 +8,8 @@ import tomlkit
 
 from needs.data.dataset import newest
 from needs.data.loading import read_tables
+from needs.data.opening import read_grids
+from needs.data.register import Reading, Register
 from needs.reading.table import Table
 from needs.routine.environment import Secrets
 from needs.routine.sources.address import files_at
@@ -15,6 +17,7 @@ from needs.routine.sources.database import run_query
 from needs.routine.sources.folder import files_in
 from needs.vocabulary.connections import Source
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.layout import Hints
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import MOST_PRINTED, OpenQuestion, Question
 from needs.vocabulary.settings import Settings, dotted
@@ -53,20 +56,32 @@ def _refuse_unnamed_places(tables: list[Table]) -> None:
         )
 
 
+def _reading(file: str, content: bytes, stated: Reading, register: Register) -> Reading:
+    """What the source says of its files outranks the register, and its own description replaces that."""
+    is_described = stated.keys() & {"read", *Hints.model_fields}
+    if is_described or not (match := register.reading_for(file, content, read_grids)):
+        return stated
+    others = match.reading.get("others")
+    return match.reading | stated | ({} if others is None else {"others": others | stated.get("others", {})})
+
+
 def read_source(
-    name: str, settings: Settings, folder: Path, place: str, earlier: list[Table], secrets: Secrets
-) -> tuple[list[Table], list[str]]:
+    name: str, settings: Settings, folder: Path, place: str, earlier: list[Table], register: Register, secrets: Secrets
+) -> tuple[list[Table], list[Note]]:
     """Its tables, oldest first, and the warnings about them. A table that names no place is of `place`."""
     source = settings.sources[name]
     files = _fetch(name, source, folder, secrets)
     top = max((table.layout.priority for table in earlier), default=0)
     stated = source.layout.model_dump(exclude_unset=True)
     stated = ({"decimal": "."} if source.database else {}) | stated
+    readings = {file: _reading(file, content, stated, register) for file, content in files.items()}
     # A list of stays follows on from the counts as they stand now.
     current = [replace(table, rows=newest(table.rows)) for table in earlier if table.meaning.table == "series"]
 
     def read(defaults: dict[str, str]) -> tuple[list[Table], list[Note]]:
-        layouts = {file: defaults | stated | {"priority": top + order} for order, file in enumerate(files, start=1)}
+        layouts = {
+            file: defaults | readings[file] | {"priority": top + order} for order, file in enumerate(files, start=1)
+        }
         own = settings.model_copy(update={"files": Settings.model_validate({"files": layouts}).files})
         try:
             return read_tables(files, own, dotted("sources", name), current)
@@ -83,5 +98,4 @@ def read_source(
     if not source.location:
         _refuse_unnamed_places(tables)
     notes += [note for table in tables for note in table.notes]
-    questions = [in_settings(question) for table in tables for question in table.questions]
-    return tables, [*(str(note) for note in notes if note.warning), *questions]
+    return tables, [note for note in notes if note.warning]

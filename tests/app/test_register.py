@@ -1,0 +1,186 @@
+"""Next week's file in the workspace. The data and names are simulated."""
+
+import html
+import json
+import re
+
+import pandas as pd
+import pytest
+
+from tests.app.sheets import COUNTS, DAYS, SHAPES, WEEKS, workbook
+from tests.app.test_describing import series_of
+from tests.helpers import CASES, ordinary_hospital
+
+
+def posted(source):
+    """The describing form, as a browser would send it."""
+    fields = {}
+    for name, value in re.findall(r'<input(?![^>]*checkbox)[^>]* name="([^"]+)"[^>]* value="([^"]*)"', source):
+        fields.setdefault(html.unescape(name), []).append(html.unescape(value))
+    for name, options in re.findall(r'<select[^>]* name="([^"]+)"[^>]*>(.*?)</select>', source, re.S):
+        chosen = re.findall(r'value="([^"]*)" selected', options) or [""]
+        fields.setdefault(html.unescape(name), []).extend(map(html.unescape, chosen))
+    return fields | ({"are_places": "on"} if 'name="are_places" checked' in source else {})
+
+
+def point(visitor, clicks):
+    if link := re.search(r'href="(/draft/\w+/sheet[^"]*)"', visitor.source):
+        visitor.get(html.unescape(link[1]))
+    address = visitor.response.request.full_path
+    for cell, measure in clicks.items():
+        at = re.search(rf'value="(\d+,\d+)" id="{cell}"', visitor.source)[1]
+        visitor.post(address, cell=at, **posted(visitor.source))
+        visitor.post(address, counts=measure, **posted(visitor.source))
+    return visitor.post(address, save="", **posted(visitor.source))
+
+
+def first_week(visitor, shape):
+    return point(visitor.drop({"return.xlsx": SHAPES[shape].edition(0)}), SHAPES[shape].clicks)
+
+
+def correct(visitor, project, roles):
+    """Under Files, by the header that the page shows."""
+    fields = ".*?".join(f'name="{name}" value="([^"]*)"' for name in ("of", "header", "was"))
+    rows = re.findall(rf"<b>([^<]*)</b>\s*<select.*?{fields}", visitor.get(f"/project/{project}/data").source, re.S)
+    shown, files, headers, before = (list(map(html.unescape, each)) for each in zip(*rows, strict=True))
+    assert set(roles) <= set(shown)
+    after = [roles.get(label, role) for label, role in zip(shown, before, strict=True)]
+    return visitor.submit(f"/project/{project}/columns", of=files, header=headers, was=before, role=after)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_next_weeks_cells_can_be_pasted(visitor, shape):
+    first_week(visitor, shape)
+    rows = SHAPES[shape].rows(WEEKS[1])
+    text = "\n".join(
+        "\t".join("" if cell is None else str(cell).removesuffix(" 00:00:00") for cell in row) for row in rows
+    )
+    assert visitor.post("/project/return/files", pasted=text).path == "/project/return/data"
+    SHAPES[shape].assert_read(series_of(visitor))
+
+
+def test_the_sheet_with_an_empty_corner(visitor):
+    folder = CASES / "second-week/empty-corner"
+    visitor.drop({"first.xlsx": (folder / "first.xlsx").read_bytes()})
+    point(visitor, {"B5": "ward_occupied", "B6": "ward_capacity", "B7": "emergency_admissions", "B8": "icu_occupied"})
+    visitor.drop({"second.xlsx": (folder / "second.xlsx").read_bytes()}, "/project/first/files")
+    day = series_of(visitor).set_index("date").loc["2026-12-01"]
+    assert day[["ward_occupied", "ward_capacity", "emergency_admissions", "icu_occupied"]].tolist() == [
+        192,
+        214,
+        28,
+        15,
+    ]
+    assert "first.xlsx" in visitor.text and "G&A occ" in visitor.text and "series counts" not in visitor.text
+
+
+def test_a_correction_under_files_holds_next_week(visitor):
+    folder = CASES / "second-week/guess-corrected"
+    visitor.drop({"first.xlsx": (folder / "first.xlsx").read_bytes()})
+    correct(visitor, "first", {"Beds occupied": "icu_occupied", "Beds open": "icu_capacity"})
+    visitor.drop({"second.xlsx": (folder / "second.xlsx").read_bytes()}, "/project/first/files")
+    series = series_of(visitor)
+    assert "ward_occupied" not in series and series.icu_occupied.iloc[-1] == 14 and series.location.nunique() == 1
+
+
+def test_a_correction_of_a_file_that_is_kept_holds_too_and_can_be_made_in_any_week(visitor):
+    rows = ordinary_hospital(56).rename(columns={"ward_occupied": "Beds occupied", "ward_capacity": "Beds open"})
+    visitor.drop({"beds.csv": rows[:42]}).drop({"b.csv": rows[42:49]}, "/project/beds/files")
+    correct(visitor, "beds", {"Beds occupied": "icu_occupied", "Beds open": "icu_capacity"})
+    visitor.drop({"c.csv": rows[49:]}, "/project/beds/files")
+    assert series_of(visitor).icu_occupied.tolist() == rows["Beds occupied"].tolist()
+
+
+@pytest.mark.parametrize("shape", ["days down", "days across"])
+def test_a_new_series_is_asked_about_once(visitor, shape):
+    def edition(week):
+        rows, more = SHAPES[shape].rows(week), ["NEL", *range(30, 30 + len(DAYS[week]))]
+        return workbook(
+            "Wk",
+            [*rows, more] if shape == "days across" else [[*row, cell] for row, cell in zip(rows, more, strict=True)],
+        )
+
+    first_week(visitor, shape).drop({"a.xlsx": edition(slice(42, 46))}, "/project/return/files")
+    assert "What does “NEL” count?" in visitor.text
+    assert len(re.findall('name="choice"', visitor.source.split("<details>")[0])) <= 8
+    visitor.choose("emergency admissions").drop({"b.xlsx": edition(slice(46, 49))}, "/project/return/files")
+    assert series_of(visitor).emergency_admissions.dropna().tolist() == [30, 31, 32, 33, 30, 31, 32]
+
+
+def test_another_hospitals_file_of_the_same_shape_overwrites_nothing(visitor):
+    north, south = (
+        ordinary_hospital(42, seed=seed, patients=n).drop(columns="location") for seed, n in ((0, 180), (1, 150))
+    )
+    visitor.drop({"North.csv": north}).drop({"export.csv": south[:35]}, "/project/north/files")
+    assert "Whose counts are these?" in visitor.text
+    visitor.submit(choice="1", place="South").drop({"export.csv": south[30:]}, "/project/north/files")
+    counts = series_of(visitor).groupby("location").ward_occupied.agg(list)
+    assert counts.to_dict() == {"North": north.ward_occupied.tolist(), "South": south.ward_occupied.tolist()}
+
+
+def test_two_months_that_are_dropped_together_can_be_one_hospital(visitor):
+    rows = ordinary_hospital(60).drop(columns="location")
+    visitor.drop({"March.csv": rows[:31], "April.csv": rows[31:]}).choose("March")
+    assert series_of(visitor).location.unique().tolist() == ["March"] and len(series_of(visitor)) == 60
+
+
+@pytest.mark.parametrize("name", ["name-typed-into-a-place-cell.csv", "patients-listed-under-the-counts.csv"])
+def test_a_name_among_the_places_is_never_stored(visitor, name):
+    visitor.drop({"beds.csv": (CASES / "strays" / name).read_bytes()})
+    assert "NAME-" not in visitor.text and not any(b"NAME-" in each for each in visitor.stored().values())
+    visitor.choose("no places")
+    assert set(series_of(visitor).location) == {"North", "South"}
+    assert not any(b"NAME-" in each for each in visitor.settle().stored().values())
+
+
+def test_patients_as_headers_are_never_stored(visitor):
+    rows = ordinary_hospital(40).assign(
+        **{f"NAME-{n}": [1 if day // 8 == n else "" for day in range(40)] for n in range(4)}
+    )
+    visitor.drop({"beds.csv": rows}).drop({"later.csv": rows}, "/project/beds/files")
+    assert len(series_of(visitor)) == 40 and not any(b"NAME-" in each for each in visitor.settle().stored().values())
+
+
+def test_what_earlier_releases_remembered_is_still_used(visitor):
+    shape = SHAPES["days down"]
+    first_week(visitor, "days down").settle()
+    file = visitor.folder / "return/descriptions.json"
+    file.write_text(json.dumps([{"read": json.loads(file.read_text())["kinds"][0]["reading"]["read"]}]))
+    (visitor.folder / "return/stays.json").write_text('{"table": "stays", "icu_units": ["Blue"]}')
+    visitor.drop({"next.xlsx": shape.edition(1)}, "/project/return/files")
+    shape.assert_read(series_of(visitor))
+    assert "Blue" in file.read_text() and not file.with_name("stays.json").exists()
+
+
+def test_looks_at_a_sheet_leave_no_tile_and_discard_no_waiting_file(hospital):
+    waiting = hospital.drop(
+        {"x.csv": pd.DataFrame({"When": DAYS, "Heads@MN": COUNTS["Sowerby", "ward_occupied"]})}
+    ).path
+    for _ in range(10):
+        hospital.get("/project/st-mary/data").submit("/project/st-mary/columns", describe="St Mary.csv")
+    assert len(re.findall(r'href="/draft/', hospital.get("/").source)) == 1
+    assert hospital.get(waiting).response.status_code == 200
+
+
+def test_the_counts_of_a_list_can_be_shown_as_a_sheet(visitor):
+    stays = [
+        (f"NAME-{n}", DAYS[n % 40], DAYS[n % 40 + 1 + n % 7], "Emergency" if n % 3 else "Elective") for n in range(600)
+    ]
+    visitor.drop({"stays.csv": pd.DataFrame(stays, columns=["Patient", "Admitted", "Discharged", "Admission type"])})
+    visitor.post(visitor.path, file="stays.csv", confirm="")
+    before = series_of(visitor)
+    visitor.submit("/project/stays/columns", describe="series counts.csv")
+    assert visitor.response.status_code == 200 and "As it is read" in visitor.text
+    point(visitor, {})
+    pd.testing.assert_frame_equal(series_of(visitor), before)
+    assert visitor.desk.workspace.project("stays").state.dataset.stay_lengths
+
+
+def test_a_total_that_includes_the_icu_is_typed_as_a_total(visitor):
+    rows = ordinary_hospital(30).rename(columns={"ward_occupied": "in_hospital_occupied"}).assign(icu_occupied=10)
+    visitor.drop({"beds.csv": rows}).get("/project/beds/add")
+    assert "includes intensive care" in visitor.text and "ward_occupied:" not in visitor.source
+    visitor.post(
+        visitor.path, **visitor.form() | {"in_hospital_occupied:2021-03-31:": "190", "icu_occupied:2021-03-31:": "12"}
+    )
+    assert series_of(visitor).ward_occupied.iloc[-1] == 178

@@ -1,0 +1,57 @@
+"""A weekly run that meets a question goes on, and one that meets a known kind of file reads it as it was described."""
+
+import pandas as pd
+import tomlkit
+
+import needs
+from needs.routine.week import Options, run_week
+from tests.app.conftest import Visitor
+from tests.app.sheets import DAYS, SHAPES, workbook
+from tests.app.test_register import first_week
+from tests.helpers import noisy
+from tests.weekly.conftest import MONDAY, WEEK, beds
+
+
+def run(folder, today, **source):
+    settings = tomlkit.parse(file.read_text()) if (file := folder / "needs.toml").exists() else tomlkit.document()
+    settings["sources"] = {"beds": {"path": "in", **source}}
+    file.write_text(tomlkit.dumps(settings))
+    return run_week(folder, today, Options(jobs=1), lambda *_: None)
+
+
+def export(folder, name, content):
+    (folder / "in").mkdir(exist_ok=True)
+    (folder / "in" / name).write_bytes(content if isinstance(content, bytes) else content.to_csv(index=False).encode())
+
+
+def test_an_open_question_is_on_the_page_and_its_answer_holds_for_the_stored_counts(tmp_path):
+    def edition(today):
+        rows = beds(today, ["north"], days=70).drop(columns="ward_capacity")
+        admitted = pd.Series(noisy([30] * 77), pd.date_range(end=MONDAY + pd.Timedelta(days=6), periods=77))
+        return rows.rename(columns={"ward_occupied": "Patients in hospital"}).assign(
+            **{"Patients admitted": admitted[pd.to_datetime(rows.date)].to_numpy()}
+        )
+
+    export(tmp_path, "a.csv", edition(MONDAY))
+    week = run(tmp_path, MONDAY)
+    assert week.exit_code == 0 and "sources.beds.patients" in week.questions[0]
+    assert all(
+        "Until that is answered" in page.read_text() for page in week.run.rglob("*.html") if page.stem != "index"
+    )
+    export(tmp_path, "a.csv", edition(MONDAY + WEEK))
+    week = run(tmp_path, MONDAY + WEEK, patients="epidemic", disease="flu")
+    series = needs.load(tmp_path).series
+    assert not week.errors and not week.questions
+    assert "all_admissions" not in series and series.admissions.notna().sum() == 77
+
+
+def test_a_sheet_that_was_pointed_at_is_read_by_the_weekly_run_and_a_new_row_is_asked_about(tmp_path):
+    shape, visitor = SHAPES["days across"], Visitor(tmp_path)
+    first_week(visitor, "days across").settle()
+    folder, today = tmp_path / "return", DAYS[-1] + pd.Timedelta(days=1)
+    export(folder, "wk7.xlsx", workbook("Other", [*shape.rows(slice(42, 49)), ["NEL", *range(30, 37)]]))
+    week = run(folder, today)
+    assert week.exit_code == 0 and 'sources.beds.others.NEL = "emergency_admissions"' in week.questions[0]
+    shape.assert_read(needs.load(folder).series)
+    assert not run(folder, today, others={"NEL": "emergency_admissions"}).questions
+    assert needs.load(folder).series.emergency_admissions.iloc[-1] == 36
