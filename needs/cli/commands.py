@@ -280,11 +280,13 @@ def check(
         raise typer.Exit(2) from None
     result = needs.check(dataset, as_of=as_of)
     if save or confirm:
-        from needs.data.confirming import whole_description
+        from needs.data.confirming import counts_left_out, whole_description
         from needs.reading.settings_file import save_settings
 
-        changes = source.overrides | (whole_description(dataset) if confirm else {})
-        save_settings(source.settings_file or Path("needs.toml"), changes)
+        settings_file = source.settings_file or Path("needs.toml")
+        save_settings(settings_file, source.overrides | (whole_description(dataset) if confirm else {}))
+        if confirm:
+            save_settings(settings_file, counts_left_out(dataset, source.data, settings_file))
     if out:
         write_table(result.table, out, dataset.files)
     if json:

@@ -1,8 +1,10 @@
 """The whole description of a dataset, as settings that read it again with no guessing."""
 
+from pathlib import Path
 from typing import Any
 
 from needs.data.dataset import Dataset
+from needs.data.loading import read_dataset
 from needs.reading.table import Table
 from needs.vocabulary.layout import EntryDefaults, Hints
 
@@ -33,3 +35,14 @@ def whole_description(dataset: Dataset) -> dict[str, Any]:
     """By section of needs.toml."""
     files = dict.fromkeys(table.file for table in dataset.tables if table.file in dataset.sections)
     return {dataset.sections[file]: description_of([t for t in dataset.tables if t.file == file]) for file in files}
+
+
+def counts_left_out(dataset: Dataset, data: str, settings: Path) -> dict[str, Any]:
+    """The `others` of each file whose description is saved in `settings`. With them, a new column is asked about."""
+    files = {table.file for table in dataset.tables if table.entries and table.meaning.table == "series"}
+    keys = {file: f"{section}.others" for file, section in dataset.sections.items() if file in files}
+    left_out: dict[str, dict[str, str]] = {key: {} for key in keys.values()}
+    for table in read_dataset(data, settings=settings, overrides=left_out).tables:
+        if table.file in keys:
+            left_out[keys[table.file]] |= dict.fromkeys(table.ignored, "")
+    return left_out

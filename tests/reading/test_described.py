@@ -167,6 +167,19 @@ def test_a_confirmed_file_is_never_guessed_again(cli, tmp_path):
     assert finished.code == 2 and 'no column "Beds open"' in finished.err
 
 
+def test_after_a_confirmation_only_a_new_column_of_counts_is_asked_about(cli, tmp_path):
+    def write(*headers):
+        rows = (f"2026-01-{day:02},{180 + day % 4},200" + f",{day % 5 + 3}" * len(headers) for day in range(5, 20))
+        file.write_text("\n".join([",".join(["Day", "Beds occupied", "Beds open", *headers]), *rows]))
+
+    file = tmp_path / "beds.csv"
+    write("Porters")
+    assert cli("check", file, "--confirm").code == 0 and not needs.check(file).questions
+    write("Porters", "ICU beds occupied")
+    (question,) = needs.check(file).questions
+    assert "ICU beds occupied" in str(question) and "Porters" not in str(question)
+
+
 def test_a_column_that_is_confirmed_by_its_letter_must_keep_its_header(cli, tmp_path):
     file, rows = tmp_path / "x.csv", "".join(f"2026-01-{day:02},{day},{day + 30}\n" for day in range(1, 15))
     file.write_text(",ICU,ICU\nDate,COVID patients,beds\n" + rows)
