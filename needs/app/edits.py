@@ -102,7 +102,7 @@ def with_files(state: State, uploads: Files) -> State:
         if is_table(name):
             stated = file_layout(given.settings, name, table_kind(name)).stated()
             match = None if stated else register.reading_for(name, content, cells.parse)
-            layout = match.reading if match else stated
+            layout = (match.of_the_rest or match.reading) if match else stated
             for same in [other for other in files if other.lower() == name.lower()]:
                 earlier, kind = unused_name(name, [*files, *uploads]), table_kind(same)
                 files[earlier], changes[dotted("files", same)] = files.pop(same), None

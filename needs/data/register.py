@@ -14,7 +14,7 @@ from needs.data.file_kinds import is_edition
 from needs.data.opening import Parser, may_hold_people, sheets_of
 from needs.reading.described import Sheets, unread_counts
 from needs.reading.headers import split_parts
-from needs.reading.refitting import LEAST_FOUND, refitted
+from needs.reading.refitting import LEAST_FOUND, refitted, still_there
 from needs.reading.stays.privacy import split_header
 from needs.reading.table import Table
 from needs.reading.values.dates import ORDERS, is_weekday, month_number
@@ -45,6 +45,8 @@ class Kind(BaseModel):
     # What those lines and its name say is counted, and its first places.
     about: list[str] = []
     places: list[str] = []
+    # Whether the reading began as a guess, and not as the user's description.
+    is_guessed: bool = False
 
     @property
     def is_list(self) -> bool:
@@ -58,6 +60,8 @@ class Match:
     kind: Kind
     reading: Reading
     has_same_title: bool | None = None
+    # The reading without the counts that have gone, where the file need not be refused for that.
+    of_the_rest: Reading | None = None
 
 
 def _digest(text: str) -> str:
@@ -79,17 +83,27 @@ def _is_about_the_same(kind: Kind, entries: list[Entry], about: list[str]) -> bo
     return set(about) <= {*kind.about, *(part for text in counted for part in split_parts(text)[0])}
 
 
+def _of_the_rest(kind: Kind, entries: list[Entry], rest: list[Entry], sheets: Sheets) -> Reading | None:
+    """A new column may stand in for one that has gone, and is then asked about. A sum needs all its parts."""
+    if rest == entries or any(entry.is_part for entry in entries if entry not in rest):
+        return None
+    has_new = bool(unread_counts(sheets, rest).keys() - (kind.reading.get("others") or {}).keys())
+    reading: Reading = {"others": {}} | kind.reading | {"read": [entry.stated() for entry in rest]}
+    return reading if has_new or kind.is_guessed else None
+
+
 def _match_table(kind: Kind, name: str, sheets: Sheets) -> tuple[tuple, Match] | None:
     """With a rank, of which the highest is the best."""
     share, entries = refitted(Layout.model_validate(kind.reading).read, sheets, kind.places)
-    if share < LEAST_FOUND:
+    if share < LEAST_FOUND or not (rest := still_there(entries, sheets)):
         return None
     titles, about = _heading(name, sheets, entries)
     if kind.file and not _is_about_the_same(kind, entries, about):
         return None
     ours, theirs = set(titles), set(kind.titles)
     is_same = (ours <= theirs or theirs <= ours) if ours and theirs else None
-    match = Match(kind, kind.reading | {"read": [entry.stated() for entry in entries]}, is_same)
+    reading = kind.reading | {"read": [entry.stated() for entry in entries]}
+    match = Match(kind, reading, is_same, _of_the_rest(kind, entries, rest, sheets))
     return (share, is_same is not False, about == kind.about, is_edition(name, kind.file), len(ours & theirs)), match
 
 
@@ -180,12 +194,12 @@ class Register(BaseModel):
         return None
 
     def remember(self, name: str, sheets: Sheets, tables: list[Table]) -> Kind:
-        """In place. It replaces the kind that the file is, unless that has another title."""
+        """In place. It replaces the kind that the file is, unless that has another title or more counts."""
         reading, entries = reading_of(tables, sheets), [entry for table in tables for entry in table.entries]
         titles, about = _heading(name, sheets, entries) if entries else ([], [])
         old = self.recognise(name, sheets, is_about_people=not entries)
         is_replaced = old and old.has_same_title is not False and old.kind.is_list == (not entries)
-        if old and old.kind.is_list and "columns" not in old.reading:
+        if old and (old.of_the_rest or (old.kind.is_list and "columns" not in old.reading)):
             is_replaced = False
         earlier = old.kind if old and is_replaced else Kind(id=_digest(f"{name}{reading}{titles}"), reading={})
         places = list(dict.fromkeys([*tables[0].rows.location.unique(), *earlier.places]))[:MOST_PLACES]
@@ -196,6 +210,7 @@ class Register(BaseModel):
             titles=titles or earlier.titles,
             about=sorted({*about, *earlier.about}),
             places=places,
+            is_guessed=bool(old and old.kind.is_guessed) or not tables[0].stated.read,
         )
         self.kinds = [kind, *(each for each in self.kinds if each.id != kind.id)][:MOST_KINDS]
         return kind

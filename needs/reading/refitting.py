@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -146,3 +147,13 @@ def refitted(entries: list[Entry], sheets: Sheets, places: Collection[str]) -> t
     if len({(*moved[0].sheet, moved[0].header_row) for _, moved in found}) < len(groups):
         return 0.0, entries
     return float(np.mean([share for share, _ in found])), [entry for _, moved in found for entry in moved]
+
+
+def still_there(entries: list[Entry], sheets: Sheets) -> list[Entry]:
+    """Those whose counts the file has."""
+
+    def is_there(entry: Entry) -> bool:
+        marks = dict(_Top(sheets.read_by(entry)[0].grid).marks(entry))
+        return all(marks.get(text, True) for text in (*entry.values, *chain(*entry.keep.values())))
+
+    return list(filter(is_there, entries))

@@ -67,7 +67,7 @@ def test_a_file_is_described_and_next_weeks_is_not_guessed(visitor):
     visitor.post(address, save="", **DESCRIPTION)
     visitor.drop({"later.csv": UNKNOWN[14:]}, "/project/beds/files")
     assert series_of(visitor).ward_occupied.tolist() == UNKNOWN["Heads@MN"].tolist()
-    visitor.drop({"later still.csv": UNKNOWN.rename(columns={"Estab": "Beds"})}, "/project/beds/files")
+    visitor.drop({"later still.csv": UNKNOWN.drop(columns="Estab")}, "/project/beds/files")
     assert 'no column "Estab"' in visitor.text
     open_sheet(visitor)
     assert '<option value="Estab" selected>' in visitor.source

@@ -61,7 +61,8 @@ def test_a_correction_stays_until_the_file_changes_and_then_the_user_is_asked(be
     def again(days, slip):
         rows = export(days, slip)
         rows = rows.assign(ward_free=200 - rows.pop("ward_occupied")) if as_free_beds else rows
-        return beds.drop({"beds.csv": rows}, f"{HOME}/files")
+        beds.drop({"beds.csv": rows}, f"{HOME}/files")
+        return beds.submit(choice="0") if "What does “ward_free” count?" in beds.text else beds
 
     type_in(beds, **{SLIP: typed})
     np.testing.assert_equal(count(again(30, 18)), float(typed or "nan"))

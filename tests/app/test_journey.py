@@ -277,12 +277,8 @@ def test_an_unknown_sheet_is_described_by_pointing_at_it(browser, tmp_path, lang
         page.locator("input[type=file]").first.set_input_files(tmp_path / "beds.csv")
         page.get_by_role("link", name=user.say("describe.open")).click()
         user.sees("beds.csv", "sheet")
-        for field, source in (("shared.date", "When"), ("entry0.values", "Heads@MN")):
-            page.locator(f"[name='{field}']").first.focus()
-            with page.expect_response(lambda response: response.request.method == "POST"):
-                page.locator(f"th[data-source='{source}']").click()
-            expect(page.locator(f"option[selected][value='{source}']")).to_have_count(1)
-        page.locator("[name='entry0.measure']").select_option("ward_occupied")
+        page.click("#cells #B2")
+        page.click("#counts [value=ward_occupied][name=counts]")
         expect(page.locator("#as-read")).to_contain_text("184")
         user.sees("beds.csv", "sheet-described")
         user.press("describe.save")

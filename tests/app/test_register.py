@@ -107,6 +107,21 @@ def test_a_new_series_is_asked_about_once(visitor, shape):
     assert series_of(visitor).emergency_admissions.dropna().tolist() == [30, 31, 32, 33, 30, 31, 32]
 
 
+def test_a_guessed_file_may_lose_a_column_or_rename_one(visitor):
+    rows, files = ordinary_hospital(42), "/project/beds/files"
+    visitor.drop({"beds.csv": rows[:28]}).drop({"b.csv": rows[28:35].drop(columns="ward_capacity")}, files)
+    visitor.drop({"c.csv": rows[35:].rename(columns={"ward_occupied": "Beds occupied"})}, files)
+    assert "What does “Beds occupied” count?" in visitor.text
+    assert series_of(visitor.submit(choice="0")).ward_occupied.tolist() == rows.ward_occupied.tolist()
+
+
+def test_a_file_that_shares_only_dates_and_places_is_of_another_kind(visitor):
+    rows = ordinary_hospital(42).drop(columns="ward_capacity")
+    visits = rows.rename(columns={"ward_occupied": "attendances"})
+    visitor.drop({"a.csv": rows}).drop({"b.csv": visits}, "/project/a/files")
+    assert series_of(visitor).attendances.tolist() == visits.attendances.tolist()
+
+
 def test_another_hospitals_file_of_the_same_shape_overwrites_nothing(visitor):
     north, south = (
         ordinary_hospital(42, seed=seed, patients=n).drop(columns="location") for seed, n in ((0, 180), (1, 150))
