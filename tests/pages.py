@@ -10,9 +10,9 @@ from needs.reporting.run_tables import RunTables
 from needs.runs.briefings import Pages, layouts_for
 
 
-def pages_of(data, as_of=None, **settings):
+def pages_of(data, as_of=None, *, forecast_by="consensus", **settings):
     dataset = needs.load(data, settings={"model": {"paths": 200}} | settings)
-    return Pages(RunTables(Assessor(run_forecast(dataset, as_of))), layouts_for(dataset.settings))
+    return Pages(RunTables(Assessor(run_forecast(dataset, as_of, model=forecast_by))), layouts_for(dataset.settings))
 
 
 def outlook_of(pages, location="A"):

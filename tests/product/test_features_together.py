@@ -12,6 +12,7 @@ import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
+import needs
 from needs.planning.alerts import Alert
 from needs.reporting.drawing.pdf import to_pdf
 from needs.reporting.outlook import whole_of
@@ -28,6 +29,7 @@ BEDS = {"ward": 200, "icu": 20, "children": 16}
 FAULTS = ("slip", "zeros", "silent", "closed", "too few beds")
 # Each world takes seconds, so shrinking one that fails would take many minutes.
 UNSHRUNK = [Phase.explicit, Phase.generate]
+OWN = needs.own_model("Recent mean", lambda counts, steps: [counts.tail(5).mean()] * steps)
 
 
 def day(days):
@@ -46,6 +48,8 @@ class World:
     # The first hospital's ward beds, by days from today.
     planned: dict[int, int]
     settings: dict
+    has_own_model: bool = False
+    has_footnote: bool = False
 
     def counts(self, number):
         (share, fault), dates = self.hospitals[number], pd.date_range(end=TODAY, periods=70, freq=self.frequency)
@@ -80,7 +84,10 @@ class World:
         places = pd.DataFrame({"location": names, "parent": "R" * self.has_region, "kind": "hospital"})
         places = pd.concat([places, pd.DataFrame({"location": ["R"]})]) if self.has_region else places
         stated = self.settings | {key: [*self.settings.get(key, []), *listed] for key, listed in more.items()}
-        return pages_of({"series": pd.concat(tables), "locations": places}, model={"paths": 100}, **stated)
+        if self.has_footnote:
+            tables.append(tables[0].tail(1).assign(location="Figures are provisional"))
+        data, model = {"series": pd.concat(tables), "locations": places}, OWN if self.has_own_model else "consensus"
+        return pages_of(data, forecast_by=model, model={"paths": 100}, **stated)
 
 
 @st.composite
@@ -115,7 +122,8 @@ def worlds(draw):
     ahead = {"D": [3, 9], "W": [7, 14], "ME": [30, 61]}[frequency]
     planned = draw(st.dictionaries(st.sampled_from(ahead), st.sampled_from([170, 220])))
     spoilt = draw(st.sampled_from(units))
-    return World(frequency, hospitals, units, spoilt, has_region, draw(st.booleans()), planned, stated)
+    has_flu, has_own_model, has_footnote = (draw(st.booleans()) for _ in range(3))
+    return World(frequency, hospitals, units, spoilt, has_region, has_flu, planned, stated, has_own_model, has_footnote)
 
 
 def mailed_briefings(pages, folder):
@@ -152,6 +160,7 @@ def assert_pages_agree(world, folder):
     pages = world.pages()
     tables, mailed, overview = sheets(pages), mailed_briefings(pages, folder), pages.overview({})
     summary, is_monthly = tables["summary"].set_index("location"), world.frequency == "ME"
+    assert "Figures are provisional" not in summary.index
     assert not pages.failures and set(summary.index) == set(pages.tables.panel.ids)
     for outlook in pages.outlooks.values():
         document, row, letter = pages.briefing(outlook.row), summary.loc[outlook.id], mailed[outlook.id]
