@@ -340,7 +340,8 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     counts, is_suppressed = _with_suppressed(panel, measure, reported)
     values, verdicts = panel.repaired(measure, counts, panel.context(measure))
     values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
-    if measure in MEASURES and not panel.is_monthly and (steps := overnight_steps(values, panel.week)).any():
+    can_step = measure in MEASURES and not panel.is_monthly
+    if can_step and (steps := overnight_steps(values, panel.dates, panel.week)).any():
         panel.steps[measure], verdicts[(steps != 0) & (verdicts == Verdict.TRUE)] = steps, Verdict.CHANGE
     panel.values[measure], panel.verdicts[measure] = values, verdicts
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))

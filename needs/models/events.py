@@ -10,6 +10,7 @@ from needs.data.judging.reports import known_quantile
 from needs.data.panel import Panel
 from needs.models.consensus.coherence import make_coherent
 from needs.models.forecast import Forecast
+from needs.models.people_left import cut_at_the_population
 from needs.plumbing.arrays import Bools, Floats, Ints, known_mean, shifted
 from needs.vocabulary.settings import Event
 
@@ -63,4 +64,6 @@ def with_demand_events(disease: Forecast) -> None:
     factor = demand_factor(panel.dataset, panel.tree, panel.dates[-1:].append(disease.dates), panel.step)
     for measure, paths in disease.paths.items():
         disease.paths[measure] = np.round(paths * (factor[:, 1:] / factor[:, :1])[:, None])
+    if "cases" in disease.paths:
+        disease.paths["cases"] = cut_at_the_population(panel, disease.paths["cases"])
     make_coherent(panel, disease.paths, disease.active, disease.sums, list(disease.paths))
