@@ -75,7 +75,7 @@ def _is_finite(forecast: Forecast, patients: Patients) -> bool:
 def carry_on_or_fall_back(forecaster: Forecaster, forecast: Forecast, patients: Patients, task: Task) -> None:
     """A fit has failed if its solver gives up, or if it gives paths that are no numbers."""
     notes = list(forecast.notes)
-    with suppress(np.linalg.LinAlgError):
+    with suppress(np.linalg.LinAlgError, RuntimeError):
         forecaster.carry_on(forecast, patients, task)
         if _is_finite(forecast, patients):
             return

@@ -63,7 +63,9 @@ class Wandering(Forecaster):
         for holder, measure in patients.measures_in(forecast):
             near = holder.paths[measure] = holder.paths[measure][..., : task.near_steps]
             if near.shape[-1] < forecast.steps:
-                holder.paths[measure] = carried_on(holder, measure, wandering_paths).clip(0).round()
+                # An epidemic's events come in when its diseases are joined.
+                paths = carried_on(holder, measure, wandering_paths, with_events=patients is Patients.EVERYDAY)
+                holder.paths[measure] = paths.clip(0).round()
 
 
 class LongRange(Forecaster):
@@ -100,7 +102,7 @@ class Everyday(Forecaster):
 
     @property
     def fallback(self) -> Forecaster | None:
-        return None if self.flat else Everyday(flat=True)
+        return None if self.flat else replace(self, flat=True)
 
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         from needs.models.everyday.demand import add_demand

@@ -106,7 +106,7 @@ def _left_unused(forecast: Forecast, model: Model) -> list[Note]:
     if model.name in REGISTRY:
         return []
     if model.name not in MODELS:
-        is_used = any(note.code == "own_model" for note in forecast.notes)
+        is_used = any(note.code.startswith("own_model") for note in forecast.notes)
         code = "" if is_used else "own_model_unused"
     elif forecast.demand or forecast.panel.is_monthly:
         code = "model_partly_used" if forecast.parts else "model_unused"

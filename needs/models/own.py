@@ -13,7 +13,7 @@ from needs.vocabulary.measures import is_occupied
 
 Predict = Callable[[pd.Series, int], ArrayLike]
 # What a library raises when it cannot fit a series, as when that is too short. LinAlgError is a ValueError.
-_CANNOT_FIT = (ValueError, ArithmeticError, RuntimeError)
+_CANNOT_FIT = (ValueError, ArithmeticError, RuntimeError, IndexError)
 
 
 @dataclass(frozen=True)

@@ -184,3 +184,20 @@ def test_page_one_says_how_many_the_heat_adds():
     )
     assert int(added[1]) == pytest.approx(200 * np.expm1(1.2), rel=0.35)
     assert "And the weather?" not in words(pages_of(hot_days(24, 0.2)))
+
+
+def test_a_heatwave_after_cool_days_is_put_down_to_the_heat():
+    rng, dates = np.random.default_rng(0), pd.date_range(end="2024-07-27", periods=1107)
+    departures = np.zeros(len(dates))
+    for day in range(1, len(dates)):
+        departures[day] = 0.7 * departures[day - 1] + rng.normal(0, 2.2)
+    departures[-18:] = [-7] * 11 + [5] * 3 + [0] * 4
+    temperature = 16 + 11 * np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 205) / 365) + departures
+    admitted = rng.poisson(300 * np.exp(0.05 * np.maximum(temperature - 25, 0)))
+    rows = pd.DataFrame({"date": dates, "location": "A"})
+    weather = rows.assign(temperature=temperature, as_of=np.minimum(dates, dates[-8]))
+    dataset = needs.load({"series": rows.assign(all_admissions=admitted)[:-7], "weather": weather})
+    added = run_forecast(dataset).demand["all_admissions"].by_temperature
+    # 32 degrees, where 27 are normal.
+    assert added["heat"][0, 1] == pytest.approx(300 * (np.exp(0.35) - np.exp(0.1)), rel=0.25)
+    assert abs(added["cold"][0, 1]) < 15

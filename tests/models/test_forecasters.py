@@ -147,6 +147,23 @@ def test_where_an_own_model_fails_the_count_stays_and_a_warning_says_why():
     assert quantile(result.table, 0.5, "ward_occupied", "B")[6] == pytest.approx(90, rel=0.15)
 
 
+def test_an_own_model_gets_true_sundays_and_enough_days():
+    rows, seen = ordinary_hospital(120), []
+    rows["ward_occupied"] -= 28 * (rows.date.dt.day_of_week == 6)
+
+    def same_weekday(counts, steps):
+        seen.append(counts)
+        return np.tile(counts.to_numpy()[-7:], 5)[:steps]
+
+    assert not needs.forecast(rows, model=needs.own_model("same weekday", same_weekday)).warnings
+    np.testing.assert_allclose(seen[0], rows.ward_occupied, atol=0.02)
+
+
+def test_an_own_model_with_no_past_errors_is_said_to_have_none():
+    needy = needs.own_model("needy", lambda counts, steps: [counts.iloc[59]] * steps)
+    assert "ranges are a guess" in needs.forecast(ordinary_hospital(60), model=needy).warnings[0]
+
+
 def test_an_own_model_that_cannot_be_used_is_refused_or_named():
     with pytest.raises(needs.InputError, match="a name of its own"):
         needs.own_model("consensus", last_week)
@@ -178,6 +195,15 @@ def test_a_solver_that_gives_up_ends_no_run(monkeypatch, fit, frequency, code):
     low, high = np.quantile(forecast.paths["ward_occupied"][0, :, -1], [0.05, 0.95])
     assert 230 < low < 315 < high < 430
     assert forecast.paths["admissions"].shape[-1] == horizon
+
+
+def test_an_event_counts_once_in_a_fallback(monkeypatch):
+    monkeypatch.setattr("needs.models.seasons.waves._follow", singular)
+    settings, middles = {"input": {"disease": "flu"}, "model": {"paths": 100}}, []
+    for events in ([], [{"name": "Fair", "start": "2024-03-10", "demand": 0.5}]):
+        forecast = run_forecast(needs.load(hospital("weekly", 160), settings=settings | {"events": events}), horizon=8)
+        middles.append(np.median(forecast.paths["admissions"][0, :, -1]))
+    assert middles[1] / middles[0] == pytest.approx(1.5, abs=0.1)
 
 
 def test_a_fit_that_gives_no_numbers_has_failed_too(monkeypatch):

@@ -55,8 +55,6 @@ class Adjusted:
     # (location, period): what was added to the logs, to bring the days before a lasting change to today's level.
     rebased: Floats
     weather_reach: dict[str, np.ndarray]
-    # (location, step)
-    is_warm: Bools
     flat: bool
     # What was found in the counts, and is assumed to hold.
     notes: list[Note]
@@ -200,7 +198,6 @@ def _adjust(
         logs=left,
         rebased=rebased,
         weather_reach=reach,
-        is_warm=weather.is_warm if weather else np.zeros((len(rows), steps), bool),
         flat=flat,
         notes=notes,
         parameters=parameters,

@@ -1,5 +1,7 @@
 """Everyday demand joins the forecast: everyday patients, plus the epidemic's, less those who give way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -38,10 +40,8 @@ def _parts(fit: Fit) -> dict[str, Floats]:
 
 def _by_temperature(fit: Fit) -> dict[str, Floats]:
     """(location, step): how many more people the heat or the cold brings than normal temperatures would."""
-    effects, is_warm = fit.adjusted.effects, fit.adjusted.is_warm
-    logs = effects.of("weather", "temperature")[:, -is_warm.shape[1] :] - effects.of_normal_weather("temperature")
-    added = -np.exp(fit.centre) * np.expm1(-logs)
-    return {"heat": added * is_warm, "cold": added * ~is_warm}
+    heat, cold = (fit.adjusted.effects.of_departures("temperature", above=above) for above in (True, False))
+    return {"heat": -np.exp(fit.centre) * np.expm1(-heat), "cold": -np.exp(fit.centre) * np.expm1(-cold)}
 
 
 def _everywhere(forecast: Forecast, measure: str, rows: Ints, people: dict[str, Floats]) -> dict[str, Floats]:
@@ -103,6 +103,8 @@ def _adjusted(
     epidemic = np.nan_to_num(forecast.epidemic_past(measure, rows))
     # A user's model sees all the patients, and finds their calendar itself.
     counts = counts_without_events(panel, measure, rows, counts) if is_own else counts
+    # With the weekdays still in, a quiet Sunday would pass for an outlier.
+    parameters = replace(parameters, trims_outliers=False) if is_own else parameters
     own = adjust(panel, measure, rows, counts, epidemic, reach, parameters, flat=flat or is_own)
     forecast.notes += own.notes
     return own

@@ -60,10 +60,18 @@ class Effects:
             total += self.slopes[:, index, None] * self.terms[index].values
         return total
 
-    def of_normal_weather(self, variable: str | None = None) -> Floats | float:
+    def of_normal_weather(self) -> Floats | float:
         """(location, step): what the weather's terms would add if it were normal for the time of year."""
-        terms = (pair for pair in zip(self.terms, self.slopes.T, strict=True) if variable in (None, pair[0].variable))
+        terms = zip(self.terms, self.slopes.T, strict=True)
         return sum(slopes[:, None] * term.usual for term, slopes in terms if term.usual is not None)
+
+    def of_departures(self, variable: str, *, above: bool) -> Floats | float:
+        """(location, step): what that weather adds by being above its normal, or below."""
+        return sum(
+            slopes[:, None] * (term.values[:, -term.usual.shape[1] :] - term.usual) * (term.is_above_normal == above)
+            for term, slopes in zip(self.terms, self.slopes.T, strict=True)
+            if term.variable == variable and term.usual is not None
+        )
 
     def moved_by_holidays(self) -> Floats:
         """(location, period): what the weekday's effect owes to holidays that are taken for Sundays."""

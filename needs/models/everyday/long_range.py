@@ -114,11 +114,11 @@ def continued(near: Floats, seasonal: Floats, *, week: int) -> Floats:
     return result
 
 
-def carried_on(forecast: Forecast, measure: str, draw: Draw) -> Floats:
+def carried_on(forecast: Forecast, measure: str, draw: Draw, *, with_events: bool = True) -> Floats:
     """Its near paths, carried on by those of `draw`. Earlier winters hold the diseases' patients too."""
     panel, rows, near = forecast.panel, forecast.own_rows(measure), forecast.paths[measure]
     seasonal = draw(forecast, measure, near.shape[1])
-    factor = event_factors(panel, measure, rows, forecast.dates)[:, None]
+    factor = event_factors(panel, measure, rows, forecast.dates)[:, None] if with_events else np.ones(forecast.steps)
     paths = np.zeros((*near.shape[:2], forecast.steps), np.float32)
     paths[rows] = continued(near[rows] / factor[..., : near.shape[-1]], seasonal, week=panel.week) * factor
     return paths

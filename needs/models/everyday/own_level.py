@@ -13,6 +13,8 @@ from needs.vocabulary.notes import Note
 # Each past origin costs a fit for each place. They lie this many days apart, so that they fall on every weekday.
 PAST_ORIGINS = 40
 DAYS_APART = 5
+# Today a model may count on two weeks of days, so it is never given fewer counts at a past origin.
+LEAST_COUNTS = 14
 
 
 def _chosen_origins(level: Level, step: int) -> Ints:
@@ -36,6 +38,7 @@ def own_level(
     chosen, anchors = _chosen_origins(flat, panel.step), flat.anchors
     origins, centre = flat.origins[:, chosen], flat.centre[:, chosen]
     outcomes, coming, notes = centre + flat.errors[:, chosen], np.repeat(centre[:, -1, :1], steps, axis=1), []
+    has_errors = []
     for index, own_origins in enumerate(origins):
         counts, offset = _counts(panel, adjusted, index), adjusted.offset[index]
         today = model.forecast(counts.loc[: panel.dates[own_origins[-1]]], int(anchors[-1]))
@@ -47,9 +50,13 @@ def own_level(
         coming[index] = np.log(today[silence : silence + steps] + offset)
         centre[index, -1] = np.log(today[anchors - 1] + offset)
         for position, origin in enumerate(own_origins[:-1]):
-            is_known = np.isfinite(outcomes[index, position]).any()
-            then = model.forecast(counts.loc[: panel.dates[origin]], int(anchors[-1])) if is_known else ""
+            earlier = counts.loc[: panel.dates[origin]]
+            can_judge = len(earlier) >= LEAST_COUNTS and np.isfinite(outcomes[index, position]).any()
+            then = model.forecast(earlier, int(anchors[-1])) if can_judge else ""
             centre[index, position] = np.nan if isinstance(then, str) else np.log(then[anchors - 1] + offset)
-    notes.append(Note("own_model", "", adjusted.measure, {"name": model.name}))
+        has_errors.append(np.isfinite(centre[index, :-1]).any())
+    if has_errors:
+        code = "own_model" if any(has_errors) else "own_model_untried"
+        notes.append(Note(code, "", adjusted.measure, {"name": model.name}, warning=not any(has_errors)))
     level = Level(anchors, origins, centre, outcomes - centre, flat.spread[:, chosen], flat.recency[chosen])
     return level, coming, notes

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from needs.plumbing.arrays import Floats
+from needs.plumbing.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -22,3 +22,5 @@ class Term:
     by_holiday: Floats | None = None
     # (location, step): a weather term's coming values if the weather were normal.
     usual: Floats | None = None
+    # (location, step): whether the weather at its lags is above the normal.
+    is_above_normal: Bools | None = None

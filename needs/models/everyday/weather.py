@@ -1,6 +1,6 @@
 """Smooth, lagged effects of the weather: a distributed-lag model (Gasparrini and others, 2010) with linear splines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from needs.models.everyday.terms import Term
 from needs.models.splines import LAGS, TEMPERATURE_LAGS, over_periods, splines
 from needs.models.weather import daily_weather
 from needs.plumbing.arrays import (
-    Bools,
     Floats,
     carry_forward,
     fading_mean,
@@ -34,8 +33,6 @@ class WeatherTerms:
     terms: list[Term]
     # By variable, (location,): for how many days after the last period its values are known, as a forecast is.
     reach: dict[str, np.ndarray]
-    # (location, step): whether the largest departure from the normal, on that day or at a lag, is a warm one.
-    is_warm: Bools
 
 
 def _normal(values: Floats, angle: Floats, today: int) -> Floats:
@@ -66,7 +63,7 @@ def _by_period(daily: Floats, lags: tuple[int, int], step: int) -> Floats:
 def weather_terms(panel: Panel, rows: np.ndarray, steps: int, season_sd: float) -> WeatherTerms:
     """For the locations at `rows`. Each term is in standard deviations of a day's departure from the normal."""
     terms, reach, sd = [], {}, EFFECT_SD * season_sd
-    today, is_warm = (len(panel.dates) - 1) * panel.step, np.zeros((len(rows), steps), bool)
+    today = (len(panel.dates) - 1) * panel.step
     for variable, everywhere in daily_weather(panel, steps * panel.step).items():
         # Hospitals often share one station, whose terms are then worked out once.
         stations, station = np.unique(np.nan_to_num(everywhere[rows], nan=np.inf), axis=0, return_inverse=True)
@@ -81,14 +78,12 @@ def weather_terms(panel: Panel, rows: np.ndarray, steps: int, season_sd: float) 
         past, expected = values[:, : today + 1], _expected(values, normal)
         scale = np.nanstd(past - normal[:, : today + 1]) + 1e-6
         reach[variable] = (last_index(np.isfinite(values))[:, -1] - today)[station]
-        if variable == "temperature":
-            departures = np.array([_by_period(expected - normal, lags, panel.step) for lags in TEMPERATURE_LAGS])
-            is_warm = (departures.max(axis=0) + departures.min(axis=0))[station, -steps:] > 0
+        all_lags = TEMPERATURE_LAGS if variable == "temperature" else LAGS
+        is_above = {lags: _by_period(expected - normal, lags, panel.step)[station, -steps:] > 0 for lags in all_lags}
         for shape, usual in zip(splines(variable, expected, past), splines(variable, normal, past), strict=True):
-            for lags in TEMPERATURE_LAGS if variable == "temperature" else LAGS:
+            for lags in all_lags:
                 coming, as_usual = (_by_period(each / scale, lags, panel.step) for each in (shape, usual))
                 coming = np.broadcast_to(coming, (len(rows), coming.shape[1])) if len(coming) == 1 else coming[station]
-                terms.append(
-                    Term("weather", coming, 0, sd, OWN_EFFECT * sd, variable, usual=as_usual[station, -steps:])
-                )
-    return WeatherTerms(terms, reach, is_warm)
+                term = Term("weather", coming, 0, sd, OWN_EFFECT * sd, variable)
+                terms.append(replace(term, usual=as_usual[station, -steps:], is_above_normal=is_above[lags]))
+    return WeatherTerms(terms, reach)

@@ -100,5 +100,5 @@ def towards_real_seasons(disease: Forecast, measure: str, parameters: WaveParame
     inputs = describe(logs, day, ahead[:WEEKS_AHEAD])
     change = load_trees().predict(inputs.reshape(-1, inputs.shape[-1])).reshape(len(rows), -1)
     move = np.log1p(scale.to_counts(logs[:, -1:] + change)) - np.log1p(np.median(paths[rows, :, :WEEKS_AHEAD], axis=1))
-    move = parameters.real_seasons_weight * move[:, np.minimum(ahead, WEEKS_AHEAD) - 1]
+    move = parameters.real_seasons_weight * np.nan_to_num(move)[:, np.minimum(ahead, WEEKS_AHEAD) - 1]
     paths[rows] = np.round(np.maximum((paths[rows] + 1) * np.exp(move)[:, None] - 1, 0))
