@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import needs
 from needs.models.everyday.holidays import holiday_names, regional_holidays
+from needs.models.forecasting import run_forecast
 from needs.simulation import hospital
 from needs.simulation.example import wander
 from tests.helpers import noisy, quantile, series

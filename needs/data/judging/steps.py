@@ -29,7 +29,7 @@ YEAR_END_FROM, YEAR_END_UNTIL = 354, 7
 def _is_undone(later: Floats, size: Floats, week: int) -> Bools:
     """From the (step, period) ratios after a step's week, less their trend: whether they take back half of it."""
     regained = np.nancumsum(later, axis=1) / week
-    return (regained * size < -(size**2) / 2).any(axis=1)
+    return (regained * size).min(axis=1) < -(size[:, 0] ** 2) / 2
 
 
 def overnight_steps(counts: Floats, dates: pd.DatetimeIndex, week: int) -> Floats:
