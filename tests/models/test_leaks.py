@@ -73,6 +73,9 @@ def test_a_past_origin_sees_what_a_forecast_made_then_would_have(seed, measure, 
     def window(later):
         changed = rows.assign(**{measure: rows[measure].where(rows.index <= origin, rows[measure] * later)})
         dataset = needs.load({"series": changed, "locations": places}, settings={"model": {"delay_correction": False}})
-        return build_history(build_panel(dataset.at()), 4, 1, np.array([origin, 59])).signals[measure].window[0]
+        panel = build_panel(dataset.at())
+        # An overnight step only changes the unit, of a past origin's counts and of their outcomes alike.
+        panel.steps.clear()
+        return build_history(panel, 4, 1, np.array([origin, 59])).signals[measure].window[0]
 
     np.testing.assert_allclose(window(1), window(5), rtol=1e-4)
