@@ -12,7 +12,7 @@ from needs.reading.accounting import has_only_figures, is_accounted_for
 from needs.reading.cells.workbooks import Workbook
 from needs.reading.described import Sheets
 from needs.reading.meaning.header_rows import with_header
-from needs.reading.person_columns import about_people
+from needs.reading.person_columns import unsafe_headers
 from needs.reading.stays.privacy import split_header
 from needs.reading.words import squash, vocabulary
 from needs.vocabulary.description import Entry
@@ -62,7 +62,7 @@ def is_plain(name: str, content: bytes) -> bool:
     sizes = [grid[position].iloc[1:].astype(str).value_counts() for position in labels]
     if any(brief_labels(each.drop("", errors="ignore")).any() for each in sizes):
         return False
-    return has_only_figures(grid, labels) and not about_people(
+    return has_only_figures(grid, labels) and not unsafe_headers(
         list(grid.iloc[0]), [cells[1:] for _, cells in grid.items()]
     )
 

@@ -100,7 +100,7 @@ class Draft:
         # Once its rows are gone, a list's questions can no longer be answered.
         questions = [question for table in self.lists for question in table.questions]
         asked = (question for name in new for table in edits.tables_of(state, name) for question in table.questions)
-        if questions := questions or [each for each in asked if each.is_pressing or each.may_lose_counts]:
+        if questions := questions or [each for each in asked if each.affects_counts]:
             raise OpenQuestion(*questions)
         state = self.state = with_places_settled(old, state, new)
         if self.lists and not self.is_confirmed and not Register.of(old.files).lists:

@@ -64,7 +64,8 @@ def _sure_place(table: Table, names: pd.Series, found: dict[str, Likeness], matc
         return None
     by_name = [place for place in possible if place in named or set(tokens(names[place])) < words]
     by_title = [place for place in possible if is_titled and match and match.kind.places == [place]]
-    return next((str(each[0]) for each in (by_name, by_title, possible * (len(found) == 1)) if len(each) == 1), None)
+    only_one = list(found) if list(found.values()) == [Likeness.GOES_ON] else []
+    return next((str(each[0]) for each in (by_name, by_title, only_one) if len(each) == 1), None)
 
 
 def with_places_settled(old: State, state: State, new: list[str]) -> State:

@@ -214,7 +214,7 @@ class _Reader:
     def share_unplaced(self) -> None:
         """Weather or signals with no location hold for the whole dataset."""
         for table in self.tables:
-            unplaced = "location" not in table.meaning.columns and not table.layout.location
+            unplaced = not table.has_place_column and not table.layout.location
             if table.meaning.table in ("weather", "signals") and unplaced:
                 roots = gather_locations(self.tables)[0].query("parent == ''").index
                 table.rows = pd.concat(

@@ -13,7 +13,7 @@ from needs.data.confirming import description_of
 from needs.data.file_kinds import is_edition
 from needs.data.opening import Parser, may_hold_people, sheets_of
 from needs.reading.described import Sheets, unread_counts
-from needs.reading.headers import split_parts
+from needs.reading.headers import read_header, split_parts
 from needs.reading.refitting import LEAST_FOUND, refitted, still_there
 from needs.reading.stays.privacy import split_header
 from needs.reading.table import Table
@@ -32,6 +32,8 @@ MOST_KINDS = 40
 MOST_PLACES = 20
 # Words that tell apart two files with the same headers.
 _TELLING = {"icu", "ventilated", "deaths", "children", *DISEASES}
+# These do too where no header says what is counted, as in a table of places by days.
+_COUNTED = {"ward", "admissions", "discharges", "attendances", "elective", "cases", "capacity", "free", "occupied"}
 Reading = dict[str, Any]
 
 
@@ -45,6 +47,8 @@ class Kind(BaseModel):
     # What those lines and its name say is counted, and its first places.
     about: list[str] = []
     places: list[str] = []
+    # A digest of each sheet's name.
+    sheets: list[str] = []
     # Whether the reading began as a guess, and not as the user's description.
     is_guessed: bool = False
 
@@ -68,17 +72,28 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
+def _undated(text: str) -> str:
+    return " ".join(word for word in tokens(text) if not (word.isdigit() or month_number(word) or is_weekday(word)))
+
+
+def _is_unheaded(entries: list[Entry]) -> bool:
+    """Whether it has one series, of which its headers do not say what it counts."""
+    return len(entries) == 1 and not read_header(entries[0].label)
+
+
 def _heading(name: str, sheets: Sheets, entries: list[Entry]) -> tuple[list[str], list[str]]:
     """The titles and what they are about, as a `Kind` holds them. Dates change every week, and are left out."""
     sheet = sheets.read_by(entries[0])[0]
     rows = [row for each in entries[0].label_sources if (row := sheet.row_of(each))]
     lines = [" ".join(sheet.cells_in(row)) for row in range(1, min([sheet.header_row, *rows]))]
-    words = ([w for w in tokens(line) if not (w.isdigit() or month_number(w) or is_weekday(w))] for line in lines)
     parts = frozenset().union(*(split_parts(text)[0] for text in (name.partition(".")[0], sheet.title, *lines)))
-    return [_digest(" ".join(each)) for each in words if each], sorted(parts & _TELLING)
+    telling = _TELLING | _COUNTED if _is_unheaded(entries) else _TELLING
+    return [_digest(each) for each in map(_undated, lines) if each], sorted(parts & telling)
 
 
 def _is_about_the_same(kind: Kind, entries: list[Entry], about: list[str]) -> bool:
+    if about and kind.about and _is_unheaded(entries):
+        return set(about) <= set(kind.about) and _TELLING.intersection(kind.about) <= set(about)
     counted = (text for entry in entries for text in (entry.measure, entry.disease or "", entry.label))
     return set(about) <= {*kind.about, *(part for text in counted for part in split_parts(text)[0])}
 
@@ -92,9 +107,26 @@ def _of_the_rest(kind: Kind, entries: list[Entry], rest: list[Entry], sheets: Sh
     return reading if has_new or kind.is_guessed else None
 
 
+def _with_new_sheets(kind: Kind, entries: list[Entry], sheets: Sheets) -> list[Entry]:
+    """A workbook may gain a sheet like the last each week."""
+    read = entries[0].sheet
+    if not kind.sheets or read in ([], ["*"]) or any(entry.sheet != read for entry in entries):
+        return entries
+
+    def is_sequel(title: str) -> bool:
+        if title in read or _digest(title) in kind.sheets or _undated(title) != _undated(read[0]):
+            return False
+        share, fitted = refitted(entries, Sheets(sheets.name, {title: sheets.grids[title]}, [title]), kind.places)
+        return share == 1 and fitted[0].header_row == entries[0].header_row
+
+    titles = [*read, *filter(is_sequel, sheets.grids)]
+    return [entry.model_copy(update={"sheet": titles}) for entry in entries]
+
+
 def _match_table(kind: Kind, name: str, sheets: Sheets) -> tuple[tuple, Match] | None:
     """With a rank, of which the highest is the best."""
     share, entries = refitted(Layout.model_validate(kind.reading).read, sheets, kind.places)
+    entries = _with_new_sheets(kind, entries, sheets) if share == 1 else entries
     if share < LEAST_FOUND or not (rest := still_there(entries, sheets)):
         return None
     titles, about = _heading(name, sheets, entries)
@@ -120,14 +152,20 @@ def _match_list(kinds: list[Kind], sheets: Sheets) -> Match | None:
     return next((Match(k, {key: v for key, v in k.reading.items() if key not in own}) for k in kinds), None)
 
 
+def _typed_place(entry: Entry) -> bool:
+    return any(not isinstance(each, str) and each.fixed for each in entry.location) and len(entry.location) == 1
+
+
 def reading_of(tables: list[Table], sheets: Sheets) -> Reading:
     """What holds for next week's file too. Whose counts it has is judged each week."""
-    once = {*Stored.model_fields, "location", "others"}
+    once = {*Stored.model_fields, "location", "others", "short_places"}
     reading = {key: value for key, value in description_of(tables).items() if key not in once}
     if entries := [entry for table in tables for entry in table.entries]:
         # A week's rows cannot show all that the long history did, such as which way round its dates are.
         order = {words: key for key, words in ORDERS.items()}.get(tables[0].date_order)
         reading["read"] = [({"date_order": order} if order else {}) | entry for entry in reading["read"]]
+        if all(_typed_place(entry) and entry.location == entries[0].location for entry in entries):
+            reading["read"] = [{key: entry[key] for key in entry if key != "location"} for entry in reading["read"]]
         left_out = [label for label, role in (tables[0].layout.others or {}).items() if not role]
         reading["others"] = dict.fromkeys([*left_out, *unread_counts(sheets, entries)], "")
     return json.loads(json.dumps(reading, default=str))
@@ -210,6 +248,7 @@ class Register(BaseModel):
             titles=titles or earlier.titles,
             about=sorted({*about, *earlier.about}),
             places=places,
+            sheets=[_digest(title) for title in sheets.titles],
             is_guessed=bool(old and old.kind.is_guessed) or not tables[0].stated.read,
         )
         self.kinds = [kind, *(each for each in self.kinds if each.id != kind.id)][:MOST_KINDS]

@@ -12,12 +12,16 @@ from needs.vocabulary.questions import Choice, Question
 # Two files repeat a hospital's days if the middle count differs by less than this share. It takes so many counts.
 REVISED_SHARE = 0.03
 LEAST_REPEATED = 3
+# Fewer counts than that show another hospital if they all differ by more than this share.
+OTHER_SHARE = 0.1
 # One goes on from the other if their nearest weeks differ by less than these factors, beyond a few patients.
 BEDS_FACTOR = 1.15
 EVERYDAY_FACTOR = 1.35
 EPIDEMIC_FACTOR = 3.0
 FEW_PATIENTS = 5
 NEAREST_COUNTS = 7
+# A sequel starts within this many days, which allows for monthly counts.
+LONGEST_GAP = pd.Timedelta(days=35)
 
 
 class Likeness(IntEnum):
@@ -29,8 +33,7 @@ class Likeness(IntEnum):
 
 
 def is_unplaced(table: Table) -> bool:
-    columns = table.layout.columns if table.layout.table == "stays" else table.meaning.columns
-    return table.meaning.table == "series" and not columns.get("location") and not table.layout.location
+    return table.meaning.table == "series" and not table.has_place_column and not table.layout.location
 
 
 def _by_date(rows: pd.DataFrame, measure: str) -> pd.Series:
@@ -56,6 +59,8 @@ def likeness(rows: pd.DataFrame, others: pd.DataFrame, measures: list[str]) -> L
     changes = [(abs(a - b) / (b + 1)).dropna() for name, (a, b) in pairs.items() if not is_capacity(name)]
     if sum(map(len, changes)) >= LEAST_REPEATED:
         return Likeness.REPEATS if pd.concat(changes).median() < REVISED_SHARE else Likeness.DIFFERS
+    if any(len(each) and each.min() > OTHER_SHARE for each in changes):
+        return Likeness.DIFFERS
     return Likeness.GOES_ON if all(_goes_on(*pair, name) for name, pair in pairs.items()) else Likeness.DIFFERS
 
 
@@ -73,7 +78,8 @@ def join_sequels(tables: list[Table]) -> None:
     newest: dict[str, Table] = {}
     for table in unplaced:
         place, start = table.rows.location.iloc[0], table.rows.date.min()
-        before = [name for name, other in newest.items() if other.file != table.file and other.rows.date.max() < start]
+        gaps = {name: start - other.rows.date.max() for name, other in newest.items() if other.file != table.file}
+        before = [name for name, gap in gaps.items() if pd.Timedelta(0) < gap <= LONGEST_GAP]
         before = [
             name for name in before if likeness(table.rows, newest[name].rows, table.measures) == Likeness.GOES_ON
         ]

@@ -8,7 +8,7 @@ import pandas as pd
 from needs.reading.cells.grid import convert
 from needs.reading.described import Sheets
 from needs.reading.interpreter.sheet import Sheet
-from needs.reading.person_columns import about_people
+from needs.reading.person_columns import unsafe_headers
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import CELL_ERROR, SUPPRESSED, is_blank, is_number
 from needs.vocabulary.description import Entry
@@ -33,7 +33,7 @@ def _is_explained(sheet: Sheet, entries: list[Entry]) -> bool:
     # Under the counts, a label's column may go on with notes.
     has_count = np.any([convert(sheet.grid[position], bool, bool) for position in counts or labels], axis=0)
     has_count &= sheet.grid.index > sheet.header_row
-    if set(about_people(sheet.headers, [cells.iloc[sheet.header_row :] for _, cells in sheet.grid.items()])) - counts:
+    if unsafe_headers(sheet.headers, [cells.iloc[sheet.header_row :] for _, cells in sheet.grid.items()]) - counts:
         return False
     for position, cells in sheet.grid.items():
         unexplained = ~sheet.grid.index.isin(headed) & ~(has_count & (position in labels))

@@ -8,7 +8,7 @@ from needs.reading.cells.grid import convert
 from needs.reading.headers import is_share
 from needs.reading.interpreter.selection import Selection
 from needs.reading.interpreter.sheet import Sheet
-from needs.reading.person_columns import about_people
+from needs.reading.person_columns import may_name_someone, unsafe_headers
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import is_number, is_numeric
 from needs.vocabulary.description import Entry
@@ -28,7 +28,7 @@ def _other_columns(sheet: Sheet, entries: list[Entry]) -> Iterator[Entry]:
     used = set(sheet.columns([each for each in named if not sheet.row_of(each)]))
     headers = sheet.headers[:MOST_COLUMNS]
     columns = [cells.iloc[sheet.header_row :] for _, cells in sheet.grid.iloc[:, : len(headers)].items()]
-    used |= set(about_people(headers, columns))
+    used |= unsafe_headers(headers, columns)
     for position, header in enumerate(headers):
         is_named = header and headers.count(header) == 1 and not looks_like_date(header) and not is_share(header)
         if position not in used and is_named and is_numeric(columns[position]):
@@ -41,11 +41,14 @@ def _other_labels(sheet: Sheet, entries: list[Entry], source: str) -> Iterator[E
     selection = Selection(
         sheet, first.model_copy(update={"keep": {k: v for k, v in first.keep.items() if k != source}})
     )
-    labels = selection.labels([source])[convert(selection.cells(selection.columns), is_number, bool)].astype(str)
+    cells = selection.cells(selection.columns)
+    is_count = convert(cells, is_number, bool)
+    labels, cells = selection.labels([source])[is_count].astype(str), cells[is_count]
     sizes = labels.value_counts(sort=False)
     least = FILLED_SHARE * np.max(sizes[sizes.index.str.casefold().isin(kept)].to_numpy(), initial=0)
-    for label in sizes.index[sizes >= least]:
-        if label and label.casefold() not in kept and not is_share(label):
+    for label in sizes.index[sizes >= least][:MOST_COLUMNS]:
+        is_other = label and label.casefold() not in kept and not is_share(label)
+        if is_other and not may_name_someone(label, cells[(labels == label).to_numpy()]):
             yield _like(first, keep=first.keep | {source: [label]})
 
 
@@ -54,7 +57,7 @@ def other_counts(sheet: Sheet, entries: list[Entry]) -> Iterator[Entry]:
     first = entries[0]
     has_dates_across = any(isinstance(each, str) and sheet.row_of(each) for each in first.date)
     for source in first.keep:
-        if has_dates_across or len({tuple(entry.keep.get(source, [])) for entry in entries}) > 1:
+        if has_dates_across or len(entries) == 1 or len({tuple(each.keep.get(source, [])) for each in entries}) > 1:
             yield from _other_labels(sheet, entries, source)
     if len(sheet.columns(first.values)) == 1 and not has_dates_across:
         yield from _other_columns(sheet, entries)

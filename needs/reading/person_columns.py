@@ -16,34 +16,44 @@ from needs.reading.words import squash, vocabulary
 LEAST_COLUMNS = 3
 LEAST_ROWS = 5
 # A stay fills less than this share of the rows.
-BRIEF_SHARE = 0.5
+STAY_SHARE = 0.5
 
 
-def _is_of_a_person(cells: pd.Series) -> bool:
-    """It marks a stay: with ones, or else for a short while."""
-    is_marked = convert(cells, lambda cell: cell not in ("", "0", "0.0", "-"), bool)
-    if not is_marked.any():
+def _is_unknown(header: str) -> bool:
+    """A header that says what it counts, or is a date, names nobody."""
+    if not header or looks_like_date(header) or is_number(header):
         return False
-    marks = cells[is_marked].unique()
-    if all(mark in ("1", "1.0") or (len(mark) == 1 and not is_number(mark)) for mark in marks):
-        return True
-    is_filled = convert(cells, bool, bool)
-    return bool(np.ptp(np.flatnonzero(is_filled)) < min(BRIEF_SHARE * len(cells), BRIEF_DAYS))
+    is_key = any(squash(header) in vocabulary(kind) for kind in ("keys", "places"))
+    return not (is_key or read_header(header, lenient=True) or weather_word(header))
+
+
+def _marks(cells: pd.Series) -> list[str]:
+    return [cell for cell in cells.unique() if cell not in ("", "0", "0.0", "-")]
+
+
+def may_name_someone(label: str, cells: pd.Series) -> bool:
+    """Whether that row or column only marks days, with ones or crosses, under a label that is not understood."""
+    marks = _marks(cells)
+    only_marks = all(mark in ("1", "1.0") or (len(mark) == 1 and not is_number(mark)) for mark in marks)
+    return bool(marks) and only_marks and _is_unknown(label)
+
+
+def _is_brief(cells: pd.Series) -> bool:
+    filled = np.flatnonzero(convert(cells, bool, bool))
+    return bool(_marks(cells)) and bool(np.ptp(filled) < min(STAY_SHARE * len(cells), BRIEF_DAYS))
 
 
 def about_people(headers: Sequence[str], columns: Sequence[pd.Series]) -> list[int]:
-    """Their positions. A header that says what it counts, or is a date, names nobody."""
-    known = {*vocabulary("keys"), *vocabulary("places")}
-
-    def is_unknown(header: str) -> bool:
-        if not header or looks_like_date(header) or is_number(header) or squash(header) in known:
-            return False
-        return not (read_header(header, lenient=True) or weather_word(header))
-
-    pairs = enumerate(zip(headers, columns, strict=True))
+    """Their positions, where there are enough of them to be sure."""
     found = [
         at
-        for at, (header, cells) in pairs
-        if len(cells) >= LEAST_ROWS and is_unknown(header) and _is_of_a_person(cells)
+        for at, (header, cells) in enumerate(zip(headers, columns, strict=True))
+        if len(cells) >= LEAST_ROWS and _is_unknown(header) and (may_name_someone(header, cells) or _is_brief(cells))
     ]
     return found if len(found) >= LEAST_COLUMNS else []
+
+
+def unsafe_headers(headers: Sequence[str], columns: Sequence[pd.Series]) -> set[int]:
+    """The positions of those that must not be stored. For that, one such column is enough."""
+    pairs = enumerate(zip(headers, columns, strict=True))
+    return {*about_people(headers, columns), *(at for at, pair in pairs if may_name_someone(*pair))}

@@ -222,7 +222,8 @@ class _Pointer:
 def series_at(grid: pd.DataFrame, row: int, column: int) -> Series | None:
     """Of the count in that cell, whose row and column count from 0. None if no date stands above it or beside it."""
     pointer = _Pointer(grid, row, column)
-    if pointer.date_row is not None:
-        return pointer.across(pointer.date_row)
-    dates = pointer.dates_down()
+    date_row, dates = pointer.date_row, pointer.dates_down()
+    # A single date above a table whose days run down is that of its printing.
+    if date_row is not None and (not dates or sum(map(looks_like_date, pointer.cells[date_row])) > 1):
+        return pointer.across(date_row)
     return pointer.down(*dates) if dates else None

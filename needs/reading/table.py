@@ -68,6 +68,11 @@ class Table:
         return f'{name}, row {{row}}, column "{header}"'
 
     @property
+    def has_place_column(self) -> bool:
+        columns = self.layout.columns if self.layout.table == "stays" else self.meaning.columns
+        return bool(columns.get("location"))
+
+    @property
     def default_place(self) -> str:
         """The place of a table that names none."""
         return self.layout.location or PurePath(self.file or self.name).name.split(".")[0]

@@ -13,7 +13,7 @@ from needs.routine.comparison import Finding, compare, short_lists
 from needs.routine.environment import Secrets
 from needs.routine.outcome import HeldBack
 from needs.routine.sources.columns import Columns, columns_of, refuse_changed_columns, renamed_measures
-from needs.routine.sources.reading import has_no_place, read_source
+from needs.routine.sources.reading import read_source
 from needs.routine.store import Store, merged_conversions
 from needs.routine.vintages import overlaid, with_vintage
 from needs.vocabulary.connections import Source
@@ -55,7 +55,8 @@ def _default_place(name: str, store: Store) -> str:
 
 
 def _rows(table: Table, source: Source) -> pd.DataFrame:
-    holds_everywhere = table.meaning.table in ("weather", "signals") and has_no_place(table) and not source.location
+    is_unplaced = not table.has_place_column and not source.location
+    holds_everywhere = table.meaning.table in ("weather", "signals") and is_unplaced
     return table.rows.drop(columns="location") if holds_everywhere else rows_with_places(table)
 
 

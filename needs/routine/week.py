@@ -140,7 +140,7 @@ class Week:
         """The owner is told of those without whose answer counts may be wrong or missing."""
         for question in questions:
             text = self.secrets.hide(in_settings(question))
-            (self.questions if question.is_pressing or question.may_lose_counts else self.warnings).append(text)
+            (self.questions if question.affects_counts else self.warnings).append(text)
 
     def report(self, dataset: Dataset, progress: Progress) -> Pages:
         folder = self.folder / "reports" / f"{self.today:%Y-%m-%d}"

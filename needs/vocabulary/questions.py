@@ -49,9 +49,9 @@ class Question:
     is_pressing: bool = False
 
     @property
-    def may_lose_counts(self) -> bool:
-        """Whether counts are left out or misplaced until it is answered."""
-        return self.code in ("new_column", "stray_labels", "whose_file")
+    def affects_counts(self) -> bool:
+        """Whether counts may be misread, left out or misplaced until it is answered."""
+        return self.is_pressing or self.code in ("new_column", "stray_labels", "whose_file")
 
     def under(self, section: str) -> "Question":
         """With its settings, which start as bare keys of a layout, placed in that section of needs.toml."""

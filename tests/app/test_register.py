@@ -1,15 +1,17 @@
 """Next week's file in the workspace. The data and names are simulated."""
 
 import html
+import io
 import json
 import re
 
+import openpyxl
 import pandas as pd
 import pytest
 
 from tests.app.sheets import COUNTS, DAYS, SHAPES, WEEKS, workbook
 from tests.app.test_describing import series_of
-from tests.helpers import CASES, ordinary_hospital
+from tests.helpers import CASES, noisy, ordinary_hospital
 
 
 def posted(source):
@@ -20,17 +22,17 @@ def posted(source):
     for name, options in re.findall(r'<select[^>]* name="([^"]+)"[^>]*>(.*?)</select>', source, re.S):
         chosen = re.findall(r'value="([^"]*)" selected', options) or [""]
         fields.setdefault(html.unescape(name), []).extend(map(html.unescape, chosen))
-    return fields | ({"are_places": "on"} if 'name="are_places" checked' in source else {})
+    return fields | dict.fromkeys(re.findall(r'<input[^>]* name="([^"]+)"[^>]* checked', source), "true")
 
 
-def point(visitor, clicks):
+def point(visitor, clicks, **ticked):
     if link := re.search(r'href="(/draft/\w+/sheet[^"]*)"', visitor.source):
         visitor.get(html.unescape(link[1]))
     address = visitor.response.request.full_path
     for cell, measure in clicks.items():
         at = re.search(rf'value="(\d+,\d+)" id="{cell}"', visitor.source)[1]
         visitor.post(address, cell=at, **posted(visitor.source))
-        visitor.post(address, counts=measure, **posted(visitor.source))
+        visitor.post(address, counts=measure, **posted(visitor.source), **ticked)
     return visitor.post(address, save="", **posted(visitor.source))
 
 
@@ -199,3 +201,93 @@ def test_a_total_that_includes_the_icu_is_typed_as_a_total(visitor):
         visitor.path, **visitor.form() | {"in_hospital_occupied:2021-03-31:": "190", "icu_occupied:2021-03-31:": "12"}
     )
     assert series_of(visitor).ward_occupied.iloc[-1] == 178
+
+
+def by_days(level, week=WEEKS[0]):
+    rows = [[place, *noisy([level] * len(DAYS), seed)[week]] for seed, place in enumerate(("North", "South"))]
+    return pd.DataFrame(rows, columns=["Hospital", *DAYS[week].strftime("%F")])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "measure"),
+    [
+        ("attendances", "emergency admissions", "attendances"),
+        ("icu beds occupied", "ward beds occupied", "icu_occupied"),
+        ("icu beds occupied", "beds occupied", "icu_occupied"),
+    ],
+)
+def test_a_file_of_the_same_shape_that_is_named_for_another_measure_overwrites_nothing(visitor, first, second, measure):
+    visitor.drop({f"{first}.csv": by_days(20)})
+    before = series_of(visitor)[measure].tolist()
+    visitor.drop({f"{second}.csv": by_days(180)}, f"/project/{first.replace(' ', '-')}/files")
+    assert series_of(visitor)[measure].tolist() == before
+
+
+@pytest.mark.parametrize("other", ["two days shared", "another measure"])
+def test_the_only_hospital_does_not_get_a_file_that_may_be_anothers(visitor, other):
+    south = ordinary_hospital(49, seed=1, patients=150, beds=190).drop(columns="location")
+    south = south[40:] if other == "two days shared" else south[["date"]].assign(attendances=noisy([80] * 49))
+    visitor.drop({"North.csv": ordinary_hospital(42).drop(columns="location")})
+    assert "Whose counts are these?" in visitor.drop({"South.csv": south}, "/project/north/files").text
+
+
+def test_a_place_that_was_typed_does_not_hold_for_another_hospitals_file(visitor):
+    north, south = (
+        ordinary_hospital(42, patients=n, beds=n + 20)
+        .drop(columns="location")
+        .set_axis(["When", "MN", "Estab"], axis=1)
+        for n in (180, 90)
+    )
+    visitor.drop({"North.csv": north}).get(re.search(r'href="(/draft/\w+/sheet[^"]*)"', visitor.source)[1])
+    visitor.post(visitor.response.request.full_path, **posted(visitor.source) | {"shared.location.fixed": "North"})
+    point(visitor, {"B2": "ward_occupied", "C2": "ward_capacity"}).drop({"South.csv": south}, "/project/north/files")
+    assert "Whose counts are these?" in visitor.text
+    assert series_of(visitor).ward_occupied.tolist() == north.MN.tolist()
+
+
+def is_name_stored(visitor):
+    return any(b"SIMNAME" in content for content in visitor.stored().values())
+
+
+def test_patients_in_rows_or_in_one_column_are_never_stored(visitor):
+    shape = SHAPES["days across"]
+    patients = [[f"SIMNAME {n}", *(int(day // 8 == n) for day in range(42))] for n in range(2)]
+    sheet = workbook("Wk", [["Return"], [], *shape.rows(WEEKS[0]), *patients])
+    point(visitor.drop({"return.xlsx": sheet}), shape.clicks)
+    visitor.drop({"beds.csv": ordinary_hospital(40).assign(SIMNAME=[1] * 8 + [""] * 32)})
+    assert not is_name_stored(visitor)
+    point(visitor, {})
+    assert len(visitor.desk.workspace.names()) == 2 and not is_name_stored(visitor)
+
+
+def test_an_answer_about_short_labels_holds_for_that_file_alone(visitor):
+    rows = ordinary_hospital(49)
+    visitor.drop({"beds.csv": pd.concat([rows[:42], rows[41:42].assign(location="New")])}).choose("They are places")
+    visitor.drop({"b.csv": pd.concat([rows[42:], rows[48:].assign(location="SIMNAME")])}, "/project/beds/files")
+    assert "Are they places?" in visitor.text and not is_name_stored(visitor)
+
+
+def test_a_workbook_that_gains_a_sheet_is_read_from_both(visitor):
+    shape, content = SHAPES["days down"], io.BytesIO()
+    book = openpyxl.load_workbook(io.BytesIO(shape.edition(0)))
+    added = book.create_sheet("Wk 7")
+    for row in [["Simulated return"], [], *shape.rows(WEEKS[1])]:
+        added.append(row)
+    book.save(content)
+    first_week(visitor, "days down").drop({"return.xlsx": content.getvalue()}, "/project/return/files")
+    shape.assert_read(series_of(visitor))
+
+
+def test_a_new_label_is_asked_about_where_only_one_was_pointed_at(visitor):
+    rows = SHAPES["stacked"].rows(WEEKS[1])
+    rows += [[day, place, "K9", 33] for day, place, line, _ in rows if line == "K1"]
+    point(visitor.drop({"return.xlsx": SHAPES["stacked"].edition(0)}), {"D4": "ward_occupied"})
+    visitor.drop({"b.xlsx": workbook("Wk", rows)}, "/project/return/files")
+    assert "What does “K9 / Figure” count?" in visitor.text
+
+
+def test_two_wards_can_be_added_up_under_a_day_of_printing(visitor):
+    wards = [COUNTS[place, "ward_occupied"] for place in ("Northgate", "Sowerby")]
+    rows = [["Printed", DAYS[-1]], ["When", "Q1", "Q2"], *zip(DAYS, *wards, strict=True)]
+    point(visitor.drop({"r.xlsx": workbook("Wk", rows)}), {"B3": "ward_occupied", "C3": "ward_occupied"}, is_part="on")
+    assert series_of(visitor).ward_occupied.tolist() == sum(wards).tolist()

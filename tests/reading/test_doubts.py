@@ -116,6 +116,8 @@ def test_two_months_of_one_hospital_are_one_and_two_hospitals_are_two(tmp_path):
     dataset = needs.load(tmp_path)
     assert list(dataset.locations.index) == ["March"] and len(dataset.series) == 60
     assert len(needs.load(tmp_path, overrides=dataset.questions[0].choices[-1].settings).locations) == 2
+    written(tmp_path, "April.csv", rows[31:].assign(date=pd.date_range("2021-09-01", periods=29)))
+    assert len(needs.load(tmp_path).locations) == 2
     written(tmp_path, "April.csv", ordinary_hospital(60, patients=70, beds=80).drop(columns="location")[31:])
     assert len(needs.load(tmp_path).locations) == 2 and not needs.load(tmp_path).questions
 

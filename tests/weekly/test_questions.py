@@ -4,7 +4,10 @@ import pandas as pd
 import tomlkit
 
 import needs
+from needs.reading.table import Meaning, Table
+from needs.routine.sources.columns import columns_of, renamed_measures
 from needs.routine.week import Options, run_week
+from needs.vocabulary.layout import Layout
 from tests.app.conftest import Visitor
 from tests.app.sheets import DAYS, SHAPES, workbook
 from tests.app.test_register import first_week
@@ -55,3 +58,18 @@ def test_a_sheet_that_was_pointed_at_is_read_by_the_weekly_run_and_a_new_row_is_
     shape.assert_read(needs.load(folder).series)
     assert not run(folder, today, others={"NEL": "emergency_admissions"}).questions
     assert needs.load(folder).series.emergency_admissions.iloc[-1] == 36
+
+
+def test_two_files_with_one_header_keep_their_own_measures():
+    def table(measure):
+        return Table("", Meaning("series", {measure: ["Count"]}), Layout(patients="all"), entries=[None])
+
+    tables = [table("ward_occupied"), table("icu_occupied")]
+    assert renamed_measures(columns_of(tables), tables) == {}
+    assert renamed_measures(columns_of(tables[:1]), tables[1:]) == {"ward_occupied": "icu_occupied"}
+
+
+def test_a_source_may_have_fewer_columns_than_a_file_that_was_dropped(tmp_path):
+    Visitor(tmp_path).drop({"b.csv": beds(MONDAY - WEEK)}).settle()
+    export(tmp_path / "b", "a.csv", beds(MONDAY).drop(columns="ward_capacity"))
+    assert run(tmp_path / "b", MONDAY).exit_code == 0

@@ -117,17 +117,18 @@ class Form:
             {"measure", "values", "date"} <= entry.keys() or entry.get("table") == "locations" for entry in entries
         )
 
-    def with_entry(self, entry: Entry, measures: Iterable[str]) -> "Form":
-        """It replaces the entries that count the same, or read the same cells, and those that are not filled in."""
+    def with_entry(self, entry: Entry, measures: Iterable[str], *, is_part: bool = False) -> "Form":
+        """It replaces entries of the same cells, those not filled in and, unless it is a part, those of its measure."""
         others = []
         for values in (self.whole(each) for each in self.entries if each):
             with contextlib.suppress(ValidationError):
                 others.append(Entry.model_validate(values))
-        kept = [
-            each
-            for each in others
-            if each.measure != entry.measure and (each.label, each.sheet) != (entry.label, entry.sheet)
-        ]
+        kept = [each for each in others if (each.label, each.sheet) != (entry.label, entry.sheet)]
+        same = [each for each in kept if each.measure == entry.measure]
+        kept = [each for each in kept if each not in same]
+        if is_part and same:
+            *parts, entry = (each.model_copy(update={"is_part": True}) for each in (*same, entry))
+            kept += parts
         # A place that was typed holds for a series that has none.
         if not entry.location and (
             typed := [each for each in self.shared.get("location", []) if "fixed" in each and not isinstance(each, str)]

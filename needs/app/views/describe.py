@@ -47,7 +47,8 @@ def _pointed(page: Page, measures: dict[str, str], own: tuple[str, ...]) -> dict
     if not cell or not (series := page.series_at(cell)):
         return None
     if measure and measure in measures:
-        page.form = page.form.with_entry(series.entry(measure, are_places="are_places" in form), measures)
+        entry = series.entry(measure, are_places="are_places" in form)
+        page.form = page.form.with_entry(entry, measures, is_part="is_part" in form)
         return None
     label = series.entry(OFFERED[0], are_places=False).label
     titles = " ".join([page.file, page.shown.title])

@@ -32,7 +32,8 @@ def renamed_measures(before: list[Columns], tables: list[Table]) -> dict[str, st
             now = [each for each in table.meaning.values if table.meaning.columns[each] == headers]
             # Rows of counts share their columns, and cannot be told apart here.
             is_own = len(now) == 1 and list(old.values()).count(headers) == 1
-            if is_own and now != [name] and (_is_meant(table) or now[0] in table.stated.columns):
+            is_elsewhere = any(name in other.meaning.values for other in tables if other is not table)
+            if is_own and now != [name] and not is_elsewhere and (_is_meant(table) or now[0] in table.stated.columns):
                 renamed[name] = now[0]
     return renamed
 

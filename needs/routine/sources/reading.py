@@ -41,13 +41,10 @@ def in_settings(question: Question) -> str:
     return "\n".join(lines)
 
 
-def has_no_place(table: Table) -> bool:
-    return "location" not in table.meaning.columns and "location" not in table.layout.columns
-
-
 def _refuse_unnamed_places(tables: list[Table]) -> None:
     """Files that differ only by a number are editions of one. Others may be different hospitals'."""
-    names = {re.sub(r"[\d_ -]+", "", t.file): t.file for t in tables if t.meaning.table == "series" and has_no_place(t)}
+    files = [table.file for table in tables if table.meaning.table == "series" and not table.has_place_column]
+    names = {re.sub(r"[\d_ -]+", "", file): file for file in files}
     if len(names) > 1:
         first, second, *_ = names.values()
         raise InputError(
@@ -60,6 +57,9 @@ def _reading(file: str, content: bytes, stated: Reading, register: Register) -> 
     """What the source says of its files outranks the register, and its own description replaces that."""
     is_described = stated.keys() & {"read", *Hints.model_fields}
     if is_described or not (match := register.reading_for(file, content, read_grids)):
+        return stated
+    # Other columns than a guess once had are guessed anew, and then held against the source's own earlier ones.
+    if match.kind.is_guessed and match.of_the_rest:
         return stated
     others = match.reading.get("others")
     return match.reading | stated | ({} if others is None else {"others": others | stated.get("others", {})})
@@ -90,9 +90,9 @@ def read_source(
 
     tables, notes = read({"location": place})
     # A list that is told its location does not look for a column of hospitals.
-    if not source.location and any(table.layout.table == "stays" and has_no_place(table) for table in tables):
+    if not source.location and any(table.layout.table == "stays" and not table.has_place_column for table in tables):
         unplaced = read({})
-        tables, notes = (tables, notes) if all(map(has_no_place, unplaced[0])) else unplaced
+        tables, notes = unplaced if any(table.has_place_column for table in unplaced[0]) else (tables, notes)
     if not any(len(table.rows) for table in tables):
         raise InputError("it gave no rows.")
     if not source.location:
