@@ -341,7 +341,9 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     values, verdicts = panel.repaired(measure, counts, panel.context(measure))
     values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
     can_step = measure in MEASURES and not panel.is_monthly
-    if can_step and (steps := overnight_steps(values, panel.dates, panel.week)).any():
+    # Cases lead the other measures, so a change in testing must be known before it is taken for their future.
+    early = measure == "cases" and panel.week > 1
+    if can_step and (steps := overnight_steps(values, panel.dates, panel.week, early=early)).any():
         panel.steps[measure], verdicts[(steps != 0) & (verdicts == Verdict.TRUE)] = steps, Verdict.CHANGE
     panel.values[measure], panel.verdicts[measure] = values, verdicts
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))

@@ -1,10 +1,11 @@
 """What the calendar does to counts: weekdays, and holidays, which are found from the counts alone."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from needs.plumbing.arrays import SD_PER_MAD, Floats
+from needs.plumbing.arrays import SD_PER_MAD, Floats, shifted
 
 # Weekday factors come from this many weeks, whose weight halves every WEEKDAY_HALF_LIFE of them.
 WEEKDAY_WEEKS = 8
@@ -15,6 +16,9 @@ REPEAT_STRICTNESS = 1.2
 CENSUS_PATTERN_WEEKS = (3.0, 6.0)
 LEAST_FACTOR = 0.05
 EXCESS_LIMITS = (-1, 6)
+# A holiday of up to this many days is at most that many times as deep as the jump with which it began.
+LONGEST_HOLIDAY = 5
+JUMP_TIMES = 1.5
 
 
 @dataclass(frozen=True)
@@ -83,4 +87,7 @@ def odd_days(total: Floats) -> Floats:
         seen = SD_PER_MAD * np.median(np.abs(residuals), axis=-1, keepdims=True)
         z = residuals / (np.maximum(seen, np.exp(-trend / 2)) + 0.01)
         weights = 1 / (1 + (z / np.where(z < 0, DIP_SDS, RISE_SDS)) ** 2)
-    return np.exp(residuals * (1 - 1 / (1 + (z / DIP_SDS) ** 4)))
+    # A wave that turns sharply leaves the trend too, but it does not jump.
+    jumps = np.abs(np.diff(logs, n=2, axis=-1, prepend=np.nan, append=np.nan))
+    largest = np.nan_to_num(reduce(np.fmax, (shifted(jumps, back) for back in range(LONGEST_HOLIDAY + 1))))
+    return np.exp(np.clip(residuals * (1 - 1 / (1 + (z / DIP_SDS) ** 4)), -JUMP_TIMES * largest, JUMP_TIMES * largest))

@@ -45,7 +45,10 @@ def test_a_dip_that_has_passed_or_comes_with_the_new_year_is_no_step(dip, until)
     assert not overnight_steps(1.0 * noisy([np.where(is_low, 1000, 2000)]), weeks, 1).any()
 
 
-@pytest.mark.parametrize(("step", "periods", "since", "factor"), [(1, 150, 12, 0.3), (1, 150, 12, 3), (7, 40, 2, 0.3)])
+@pytest.mark.parametrize(
+    ("step", "periods", "since", "factor"),
+    [(1, 150, 12, 0.3), (1, 150, 12, 3), (1, 150, 5, 2.5), (1, 150, 8, 0.4), (7, 40, 2, 0.3)],
+)
 def test_a_step_in_cases_is_named_and_is_neither_a_trend_nor_news_of_the_wards(step, periods, since, factor):
     cases = noisy(600 * np.where(np.arange(periods) >= periods - since, factor, 1))
     rows = series(step=step, cases=cases, admissions=noisy([60] * periods, 1))
@@ -66,3 +69,9 @@ def test_no_path_has_more_cases_than_people_left(step, demand):
         .sum(axis=1)
     )
     assert 0.8 * (9000 - cases.sum()) < totals.max() <= 9000 - cases.sum()
+
+
+def test_a_sharp_turn_is_no_holiday():
+    bell = 4000 * np.exp(-(((np.arange(46) - 41) / 11) ** 2)) + 10
+    tomorrow = quantile(needs.forecast(series(cases=noisy(bell))).table, 0.5, "cases")[1]
+    assert tomorrow == pytest.approx(4000 * np.exp(-((5 / 11) ** 2)), rel=0.1)

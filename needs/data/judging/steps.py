@@ -22,6 +22,9 @@ LARGEST_MOVES = 0.95
 ORDINARY_PERIODS = {7: 2, 1: 1}
 ORDINARY_SHARE = 0.35
 UNDONE_WEEKS = 8
+# A step of at least this factor shows after that many days, if they are alike.
+EARLY_FACTOR = 2.0
+EARLY_DAYS = 4
 # Days of the year. Many countries report little between them, for two weeks or more.
 YEAR_END_FROM, YEAR_END_UNTIL = 354, 7
 
@@ -32,8 +35,8 @@ def _is_undone(later: Floats, size: Floats, week: int) -> Bools:
     return (regained * size).min(axis=1) < -(size[:, 0] ** 2) / 2
 
 
-def overnight_steps(counts: Floats, dates: pd.DatetimeIndex, week: int) -> Floats:
-    """(series, period): the size in logs of a step on its first period, and elsewhere zero."""
+def overnight_steps(counts: Floats, dates: pd.DatetimeIndex, week: int, *, early: bool = False) -> Floats:
+    """(series, period): the size in logs of a step on its first period. With `early`, a large one need not be over."""
     logs = np.log(counts + OFFSET, dtype=np.float32)
     ratios, steps = logs - shifted(logs, week), np.zeros(counts.shape, np.float32)
     rows, first = np.nonzero(np.abs(ratios - shifted(ratios, 1)) > (1 - ORDINARY_SHARE) * np.log(LEAST_FACTOR))
@@ -46,10 +49,15 @@ def overnight_steps(counts: Floats, dates: pd.DatetimeIndex, week: int) -> Float
     noise = np.sqrt(2 / (np.fmin(counts[rows, first], counts[rows, first - 1]) + OFFSET))
     scatter = np.fmax(known_quantile(np.abs(before - trend), LARGEST_MOVES), noise)
     is_step = np.abs(size[:, 0]) > np.maximum(np.log(LEAST_FACTOR), LEAST_TIMES * scatter)
-    is_step &= ((during - trend) * size > size**2 / 2).all(axis=1)
-    is_step &= (np.abs(np.hstack([before[:, -side:], after[:, :side]]) - trend) < ORDINARY_SHARE * np.abs(size)).all(
-        axis=1
-    )
+    is_ordinary = np.abs(np.hstack([before[:, -side:], after[:, :side]]) - trend) < ORDINARY_SHARE * np.abs(size)
+    has_shown = ((during - trend) * size > size**2 / 2).all(axis=1) & is_ordinary.all(axis=1)
+    if early:
+        is_to_come = first[:, None] + np.arange(week + side) >= counts.shape[1]
+        expected = trend + size * (np.arange(week + side) < week)
+        is_as_expected = np.abs(around[:, usual : usual + week + side] - expected) < ORDINARY_SHARE * np.abs(size)
+        is_clear = (np.abs(size[:, 0]) > np.log(EARLY_FACTOR)) & (first + EARLY_DAYS <= counts.shape[1])
+        has_shown |= is_clear & is_ordinary[:, :side].all(axis=1) & (is_as_expected | is_to_come).all(axis=1)
+    is_step &= has_shown
     is_step &= np.isfinite(before).sum(axis=1) >= usual / 4
     # Within a week a new strain can rise as fast as testing can, and a rise must not be explained away.
     is_step &= (size[:, 0] < 0) | (week > 1)
