@@ -44,6 +44,10 @@ def _at_origin(
 ) -> tuple[pd.DataFrame, pd.DataFrame] | str:
     try:
         forecast = run_forecast(known, horizon=horizon, model=model, seed=seed)
+        # Its stand-in would be scored under its name.
+        own = {note.code: note for note in forecast.notes if note.code.startswith("own_model")}
+        if list(own) == ["own_model_failed"]:
+            return str(own["own_model_failed"])
         table = forecast.table(occupancy)
         flat = forecast
         if model_of(model) != FLAT:

@@ -37,6 +37,8 @@ class Demand:
     weather: dict[str, int]
     # (location, step) people whom "heat" and "cold" add, beyond normal temperatures. They are in the weather's part.
     by_temperature: dict[str, Floats] = field(default_factory=dict)
+    # The name of the user's model, if that made it. Nothing is then known of its parts.
+    own_model: str = ""
 
 
 @dataclass

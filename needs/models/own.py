@@ -36,6 +36,6 @@ class OwnModel:
             found = np.asarray(answer, float).reshape(steps)
         except (TypeError, ValueError):
             raise InputError(
-                f'the model "{self.name}" was asked for {steps} numbers, and gave something else.'
+                f'the model "{self.name}" was asked for {steps} numbers, and gave {repr(answer)[:60]}.'
             ) from None
         return np.maximum(found, 0) if np.isfinite(found).all() else "NaN"

@@ -14,6 +14,8 @@ NOTABLE_COUNT = 2
 AGREEING_PATHS = 0.65
 # Everyday demand moves far less than an epidemic, and 3% of a hospital's beds is a ward.
 NOTABLE_EVERYDAY_SHARE = 0.03
+# A crest is clear if it passes the last week's highest by this many notable changes.
+CLEAR_CREST_TIMES = 2
 # A rise is fast if the count is expected to grow by half in two weeks, or has been doubling within two.
 FAST_RISE = 1.5
 FAST_DOUBLING_DAYS = 14
@@ -58,13 +60,16 @@ class Trend:
         return self.direction == "rise" and steep
 
 
-def _direction(totals: Floats, now: float, then: float, margin: float, can_crest: bool) -> str:
+def _direction(totals: Floats, now: float, then: float, margin: float, recent_high: float, everyday: bool) -> str:
+    middle = np.median(totals, axis=0)
     if then - now >= margin and (totals[:, -1] > now).mean() >= AGREEING_PATHS:
         return "rise"
+    # A fall that comes only after a clear rise, as after a heatwave, must not hide that.
+    if middle.max() - recent_high >= CLEAR_CREST_TIMES * margin and middle.max() - then >= margin:
+        return "crest"
     if now - then >= margin and (totals[:, -1] < now).mean() >= AGREEING_PATHS:
         return "fall"
-    middle = np.median(totals, axis=0)
-    if can_crest and middle.max() - now >= margin and middle[-1] < middle.max():
+    if not everyday and middle.max() - now >= margin and middle[-1] < middle.max():
         return "crest"
     return "steady" if abs(then - now) < margin else "unclear"
 
@@ -94,7 +99,7 @@ def find_trend(
     """`totals` is (path, step) up to `date`, in the same terms as `past`. Everyday demand has no waves."""
     then = Estimate.of_paths(totals[:, -1])
     margin = max((NOTABLE_EVERYDAY_SHARE if everyday else NOTABLE_SHARE) * now, NOTABLE_COUNT)
-    direction = _direction(totals, now, then.middle, margin, can_crest=not everyday)
+    direction = _direction(totals, now, then.middle, margin, np.nanmax([now, *past[-week:]]), everyday)
     before = past[-1 - week] if len(past) > week else np.nan
     growth = now / before if before > 0 and max(now, before) >= GROWTH_COUNT else np.nan
     earlier = past[: -2 * week]

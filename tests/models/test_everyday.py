@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import needs
 from needs.models.everyday.holidays import holiday_names, regional_holidays
 from needs.models.forecasting import run_forecast
+from needs.reporting.trend import find_trend
 from needs.simulation import hospital
 from needs.simulation.example import wander
 from tests.helpers import noisy, quantile, series
@@ -202,3 +203,10 @@ def test_a_heatwave_after_cool_days_is_put_down_to_the_heat():
     # 32 degrees, where 27 are normal.
     assert added["heat"][0, 1] == pytest.approx(300 * (np.exp(0.35) - np.exp(0.1)), rel=0.25)
     assert abs(added["cold"][0, 1]) < 15
+
+
+def test_a_rise_that_is_over_within_the_fortnight_is_not_called_a_fall():
+    middle = np.interp(np.arange(14), [0, 5, 13], [450, 850, 260])
+    totals = middle * np.random.default_rng(0).normal(1, 0.1, (200, 1))
+    trend = find_trend("attendances", np.full(30, 420.0), 420, totals, pd.Timestamp("2024-07-27"), 7, everyday=True)
+    assert trend.direction == "crest"

@@ -169,6 +169,8 @@ def test_an_own_model_that_cannot_be_used_is_refused_or_named():
         needs.own_model("consensus", last_week)
     with pytest.raises(needs.InputError, match="asked for 28 numbers"):
         needs.forecast(ordinary_hospital(60), model=needs.own_model("short", lambda counts, steps: [1, 2]))
+    with pytest.raises(needs.InputError, match="gave no forecast"):
+        needs.backtest(ordinary_hospital(60), model=needs.own_model("void", lambda _, steps: [np.nan] * steps), jobs=1)
     assert "usual model made" in needs.forecast(hospital("monthly", 30), model=OWN).warnings[-1]
 
 

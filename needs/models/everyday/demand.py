@@ -140,7 +140,8 @@ def add_demand(
         if forecast.parts:
             paths[own.rows] += (1 - own.give_way) * forecast.epidemic_paths(measure, own.rows)[..., :reach]
         forecast.paths[measure] = paths
-        forecast.demand[measure] = _demand(forecast, measure, fits[measure], parts)
+        demand = _demand(forecast, measure, fits[measure], parts)
+        forecast.demand[measure] = replace(demand, own_model=models[measure].name) if measure in models else demand
 
 
 def weather_table(panel: Panel) -> pd.DataFrame:

@@ -8,11 +8,13 @@ import pandas as pd
 from needs.models.forecast import quantiles
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, Estimate, roughly
 from needs.planning.usual import usual_level
+from needs.plumbing.arrays import Floats
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.following import level_followed
 from needs.reporting.pages.wording import counted, day_of, newest_week, subject
 from needs.reporting.trend import NOTABLE_SHARE, Trend
 from needs.vocabulary.language import Language
+from needs.vocabulary.measures import is_occupied
 
 # A doubling time is quoted if it is at most this many days, and an old record if it is this likely to be passed.
 SLOWEST_DOUBLING_DAYS = 45
@@ -73,26 +75,35 @@ def against_usual(outlook: Outlook, language: Language) -> str:
 
 
 def heat_or_cold(outlook: Outlook, language: Language) -> str:
-    """How many patients the coming temperatures add, and when, for the measure that they move most."""
+    """How many patients the coming temperatures add, and when: for the measure that they move most, and for beds."""
     found, steps = [], outlook.fortnight
     for measure in outlook.everyday if steps else ():
         for cause, people in outlook.forecast.demand[measure].by_temperature.items():
-            added = people[outlook.row, steps]
-            is_felt = added >= np.maximum(NOTABLE_WEATHER * outlook.bands(measure)[2, steps], LEAST_BY_WEATHER)
-            if is_felt.any():
-                found.append(
-                    (added.max() / (outlook.bands(measure)[2, steps].mean() + 1), measure, cause, added * is_felt)
-                )
+            added, middle = people[outlook.row, steps], outlook.bands(measure)[2, steps]
+            if (is_felt := added >= np.maximum(NOTABLE_WEATHER * middle, LEAST_BY_WEATHER)).any():
+                found.append((added.max() / (middle.mean() + 1), measure, cause, added * is_felt))
     if not found:
         return ""
-    _, measure, cause, added = max(found, key=lambda each: each[0])
-    days = [
-        day_of(outlook, outlook.days[steps[each]], language)
-        for each in (*np.flatnonzero(added)[[0, -1]], added.argmax())
-    ]
-    values = {"name": counted(outlook, measure, language), "count": roughly(added.max()), "date": days[2]}
-    span = language.say("answer.weather_span", first=days[0], last=days[1]) if days[0] != days[1] else ""
-    return f"{language.say(f'answer.{cause}', **values)} {span}".strip()
+
+    def day(step: int) -> str:
+        return day_of(outlook, outlook.days[step], language)
+
+    def effect(measure: str, cause: str, added: Floats) -> str:
+        values = {"count": roughly(added.max()), "date": day(steps[added.argmax()])}
+        return language.say(f"answer.{cause}", name=counted(outlook, measure, language), **values)
+
+    largest, *others = (each[1:] for each in sorted(found, key=lambda each: -each[0]))
+    first, last = (steps[each] for each in np.flatnonzero(largest[2])[[0, -1]])
+    sentences = [effect(*largest)]
+    if first != last:
+        sentences.append(language.say("answer.weather_span", first=day(first), last=day(last)))
+    if not is_occupied(largest[0]):
+        sentences += [effect(*each) for each in others if is_occupied(each[0])][:1]
+    reach = outlook.forecast.demand[largest[0]].weather["temperature"]
+    if 0 < reach < (last + 1) * outlook.forecast.panel.step:
+        end = outlook.forecast.panel.dates[-1] + pd.Timedelta(days=reach)
+        sentences.append(language.say("answer.weather_ends", date=end))
+    return " ".join(sentences)
 
 
 def pace(outlook: Outlook, language: Language) -> str:

@@ -68,10 +68,11 @@ def _charts(outlook: Outlook, measure: str, parts: dict[str, Floats], steps: lis
 def parts_section(outlook: Outlook, language: Language) -> Section | None:
     """Drawn for the first everyday measure that is spoken of. Arrivals are told too, since weather moves them most."""
     steps = outlook.fortnight if outlook.week > 1 else np.flatnonzero(outlook.days > 0).tolist()
-    if not outlook.everyday or len(steps) < 2:
+    explained = [name for name in outlook.everyday if not outlook.forecast.demand[name].own_model]
+    if not explained or len(steps) < 2:
         return None
-    spoken = [trend.measure for trend in outlook.leading if trend.measure in outlook.everyday] or outlook.everyday
-    arrivals = [name for name in outlook.everyday if outlook.is_flow(name)]
+    spoken = [trend.measure for trend in outlook.leading if trend.measure in explained] or explained
+    arrivals = [name for name in explained if outlook.is_flow(name)]
     blocks: list[Block] = []
     sentences, weather = [], []
     for measure in (told := dict.fromkeys([spoken[0], *arrivals[:1]])):
