@@ -3,7 +3,6 @@
 Every table file has its own section in needs.toml, so that what is said of one never applies to the next.
 """
 
-import contextlib
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +20,6 @@ from needs.data.whose import is_unplaced
 from needs.plumbing.files import csv_pieces
 from needs.reading.settings_file import with_changes
 from needs.reading.table import KEYS, Table
-from needs.vocabulary.errors import InputError
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.settings import dotted
 
@@ -36,7 +34,7 @@ def with_settings(state: State, changes: Mapping[str, Any], files: Files | None 
 
 def own_sections(state: State) -> State:
     """With [input] moved into the section of each file that it applied to."""
-    settings, names = state.settings, state.tables
+    settings, names = state.settings, [name for name in state.tables if name not in state.fetched]
     if settings.input.stated() or set(names) - set(settings.files):
         if any(table_kind(name) == "series" for name in names):
             names = [name for name in names if table_kind(name) or name in settings.files]
@@ -64,7 +62,7 @@ def is_users_own(state: State, name: str) -> bool:
         name in state.settings.files
         and not is_as_written(state.settings.files[name])
         and not state.settings.files[name].kept_from
-        and name != PLACES
+        and name not in (PLACES, *state.fetched)
     )
 
 
@@ -125,16 +123,10 @@ def without_file(state: State, name: str) -> State:
 
 def with_fetched_of(state: State, other: State) -> State:
     """With the other's fetched files in place of its own. What `needs weekly` brought is no edit, and is not undone."""
-
-    def fetched(each: State) -> set[str]:
-        with contextlib.suppress(InputError):
-            return {FETCHED, *Fetched.read(each.files[FETCHED]).files} if FETCHED in each.files else set()
-        return set()
-
-    if other.fault or not fetched(other):
+    if other.fault or not other.fetched:
         return state
-    kept = {name: content for name, content in state.files.items() if name not in fetched(state)}
-    return State(state.folder, kept | {name: other.files[name] for name in fetched(other) & other.files.keys()})
+    kept = {name: content for name, content in state.files.items() if name not in state.fetched}
+    return State(state.folder, kept | {name: other.files[name] for name in other.fetched & other.files.keys()})
 
 
 def _cells(tables: list[Table]) -> pd.MultiIndex:
@@ -157,7 +149,8 @@ def without_superseded(state: State) -> State:
         newer = [
             t for t in read if t.layout.priority > layout.priority and t.meaning.table in {o.meaning.table for o in own}
         ]
-        if own and newer and not layout.stay_lengths and name != PLACES and all(t.file != PLACES for t in newer):
+        is_kept = layout.stay_lengths or name in (PLACES, *state.fetched)
+        if own and newer and not is_kept and all(t.file != PLACES for t in newer):
             old, new = _cells(own), _cells(newer)
             if len(old) and old.isin(new).all():
                 state = without_file(state, name)

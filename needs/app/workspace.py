@@ -1,5 +1,6 @@
 """The workspace folder. Each project in it is an ordinary dataset, with its runs and earlier versions below it."""
 
+import contextlib
 import datetime as dt
 import hashlib
 import json
@@ -17,6 +18,7 @@ from needs.app import cells
 from needs.app.versions import NAME_FORMAT, counts_id, is_version, next_name, undone_counts
 from needs.data.checking import all_notes
 from needs.data.dataset import Dataset
+from needs.data.fetched import FETCHED, Fetched
 from needs.data.file_kinds import ENDINGS, MAP, is_listed, is_table
 from needs.data.loading import load_files
 from needs.data.panel import Panel, build_panel
@@ -123,6 +125,13 @@ class State:
     @property
     def tables(self) -> list[str]:
         return list(filter(is_table, self.files))
+
+    @cached_property
+    def fetched(self) -> set[str]:
+        """The files that `needs weekly` keeps, with their list. No edit may touch them."""
+        with contextlib.suppress(InputError):
+            return {FETCHED, *Fetched.read(self.files[FETCHED]).files} if FETCHED in self.files else set()
+        return set()
 
 
 def _title_in(folder: Path) -> str:

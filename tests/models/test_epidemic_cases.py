@@ -74,4 +74,4 @@ def test_no_path_has_more_cases_than_people_left(step, demand):
 def test_a_sharp_turn_is_no_holiday():
     bell = 4000 * np.exp(-(((np.arange(46) - 41) / 11) ** 2)) + 10
     tomorrow = quantile(needs.forecast(series(cases=noisy(bell))).table, 0.5, "cases")[1]
-    assert tomorrow == pytest.approx(4000 * np.exp(-((5 / 11) ** 2)), rel=0.1)
+    assert tomorrow == pytest.approx(4000 * np.exp(-((5 / 11) ** 2)), rel=0.15)

@@ -73,3 +73,13 @@ def test_a_source_may_have_fewer_columns_than_a_file_that_was_dropped(tmp_path):
     Visitor(tmp_path).drop({"b.csv": beds(MONDAY - WEEK)}).settle()
     export(tmp_path / "b", "a.csv", beds(MONDAY).drop(columns="ward_capacity"))
     assert run(tmp_path / "b", MONDAY).exit_code == 0
+
+
+def test_no_edit_in_the_workspace_removes_what_was_fetched(tmp_path):
+    visitor = Visitor(tmp_path).drop({"b.csv": beds(MONDAY - WEEK)}).settle()
+    export(tmp_path / "b", "a.csv", beds(MONDAY))
+    run(tmp_path / "b", MONDAY)
+    fetched = (tmp_path / "b/fetched beds.csv").read_bytes()
+    visitor.get("/project/b/data").submit("/project/b/columns", next="forecast").settle()
+    visitor.drop({"c.csv": beds(MONDAY + WEEK, days=3)}, "/project/b/files").settle()
+    assert (tmp_path / "b/fetched beds.csv").read_bytes() == fetched

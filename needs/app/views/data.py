@@ -42,6 +42,7 @@ def show(name: str, problem: str = "") -> str:
         columns = [replace(each, chosen=chosen.get((table.file, each.header), "")) for each in columns]
         roles = series_roles(state.settings, language()) | {c.role: role_name(c.role, language()) for c in columns}
         fixed = table.meaning.table != "series" or len(edits.tables_of(state, table.file)) > 1
+        fixed |= table.file in state.fetched
         files.append(
             {
                 "table": table,
