@@ -12,8 +12,9 @@ from needs.reading.accounting import has_only_figures, is_accounted_for
 from needs.reading.cells.workbooks import Workbook
 from needs.reading.described import Sheets
 from needs.reading.meaning.header_rows import with_header
-from needs.reading.person_columns import unsafe_headers
+from needs.reading.person_columns import may_name_someone, unsafe_headers
 from needs.reading.stays.privacy import split_header
+from needs.reading.values.dates import looks_like_date
 from needs.reading.words import squash, vocabulary
 from needs.vocabulary.description import Entry
 from needs.vocabulary.errors import InputError
@@ -61,6 +62,10 @@ def is_plain(name: str, content: bytes) -> bool:
     labels = [position for position, header in grid.iloc[0].items() if squash(header) in known]
     sizes = [grid[position].iloc[1:].astype(str).value_counts() for position in labels]
     if any(brief_labels(each.drop("", errors="ignore")).any() for each in sizes):
+        return False
+    # With the days across, each row may be a patient's.
+    rows = (row for _, row in grid.iloc[1:].iterrows()) if sum(map(looks_like_date, grid.iloc[0])) > 1 else ()
+    if any(may_name_someone(row[position], row.drop(labels)) for row in rows for position in labels):
         return False
     return has_only_figures(grid, labels) and not unsafe_headers(
         list(grid.iloc[0]), [cells[1:] for _, cells in grid.items()]

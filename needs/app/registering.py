@@ -27,6 +27,19 @@ def _roles(state: State, name: str) -> dict[str, str]:
     }
 
 
+def kinds_of(state: State, files: list[str]) -> dict[str, str]:
+    """The id of each stored file's kind, or else its own name."""
+    register = edits.register_of(state)
+
+    def kind_of(name: str) -> str:
+        if kept_from := state.settings.files[name].kept_from:
+            return kept_from.kind or name
+        match = register.reading_for(name, state.files[name], cells.parse)
+        return match.kind.id if match else name
+
+    return {name: kind_of(name) for name in files}
+
+
 def with_register(old: State, state: State) -> State:
     """Each file that is new, or is now read otherwise, says how the next of its kind is read."""
     register, before = (

@@ -14,11 +14,11 @@ from needs.data.file_kinds import is_edition
 from needs.data.opening import Parser, may_hold_people, sheets_of
 from needs.reading.described import Sheets, unread_counts
 from needs.reading.headers import read_header, split_parts
-from needs.reading.refitting import LEAST_FOUND, refitted, still_there
+from needs.reading.refitting import LEAST_FOUND, refitted, still_there, undated
 from needs.reading.stays.privacy import split_header
 from needs.reading.table import Table
-from needs.reading.values.dates import ORDERS, is_weekday, month_number
-from needs.reading.words import squash, tokens
+from needs.reading.values.dates import ORDERS
+from needs.reading.words import squash
 from needs.vocabulary.description import Entry
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
@@ -72,10 +72,6 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
-def _undated(text: str) -> str:
-    return " ".join(word for word in tokens(text) if not (word.isdigit() or month_number(word) or is_weekday(word)))
-
-
 def _is_unheaded(entries: list[Entry]) -> bool:
     """Whether it has one series, of which its headers do not say what it counts."""
     return len(entries) == 1 and not read_header(entries[0].label)
@@ -88,7 +84,7 @@ def _heading(name: str, sheets: Sheets, entries: list[Entry]) -> tuple[list[str]
     lines = [" ".join(sheet.cells_in(row)) for row in range(1, min([sheet.header_row, *rows]))]
     parts = frozenset().union(*(split_parts(text)[0] for text in (name.partition(".")[0], sheet.title, *lines)))
     telling = _TELLING | _COUNTED if _is_unheaded(entries) else _TELLING
-    return [_digest(each) for each in map(_undated, lines) if each], sorted(parts & telling)
+    return [_digest(each) for each in map(undated, lines) if each], sorted(parts & telling)
 
 
 def _is_about_the_same(kind: Kind, entries: list[Entry], about: list[str]) -> bool:
@@ -99,12 +95,14 @@ def _is_about_the_same(kind: Kind, entries: list[Entry], about: list[str]) -> bo
 
 
 def _of_the_rest(kind: Kind, entries: list[Entry], rest: list[Entry], sheets: Sheets) -> Reading | None:
-    """A new column may stand in for one that has gone, and is then asked about. A sum needs all its parts."""
-    if rest == entries or any(entry.is_part for entry in entries if entry not in rest):
+    """A new column may stand in for one that has gone, and is then asked about."""
+    if rest == entries:
         return None
     has_new = bool(unread_counts(sheets, rest).keys() - (kind.reading.get("others") or {}).keys())
+    # Without one of its parts, a sum would seem to have fallen.
+    is_whole = not any(entry.is_part for entry in entries if entry not in rest)
     reading: Reading = {"others": {}} | kind.reading | {"read": [entry.stated() for entry in rest]}
-    return reading if has_new or kind.is_guessed else None
+    return reading if has_new or (kind.is_guessed and is_whole) else None
 
 
 def _with_new_sheets(kind: Kind, entries: list[Entry], sheets: Sheets) -> list[Entry]:
@@ -114,7 +112,7 @@ def _with_new_sheets(kind: Kind, entries: list[Entry], sheets: Sheets) -> list[E
         return entries
 
     def is_sequel(title: str) -> bool:
-        if title in read or _digest(title) in kind.sheets or _undated(title) != _undated(read[0]):
+        if title in read or _digest(title) in kind.sheets or undated(title) != undated(read[0]):
             return False
         share, fitted = refitted(entries, Sheets(sheets.name, {title: sheets.grids[title]}, [title]), kind.places)
         return share == 1 and fitted[0].header_row == entries[0].header_row

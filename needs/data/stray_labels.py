@@ -6,7 +6,9 @@ import pandas as pd
 
 from needs.data.canonical import is_as_written
 from needs.reading.interpreter.places import BRIEF_DAYS, BRIEF_SHARE, LEAST_LABELS
+from needs.reading.person_columns import STAY_SHARE
 from needs.reading.table import Table
+from needs.vocabulary.measures import EVENTS
 from needs.vocabulary.questions import Choice, Question
 
 # A label with counts on at most this many dates is in doubt, beside a place that has that many.
@@ -37,6 +39,13 @@ def brief_labels(dates: pd.Series) -> pd.Series:
     if len(dates) >= LEAST_LABELS and is_passing.mean() > 0.5:
         return is_passing | (dates == 0)
     return dates <= (FEW_DATES if dates.max() >= LONG_DATES else 0)
+
+
+def _in_bed_alone(table: Table) -> pd.Index:
+    """The labels that have one patient in bed on each of their days, as a patient's own row has."""
+    counts = table.rows[["location", *(name for name in table.measures if name not in EVENTS)]].groupby("location")
+    is_one = (counts.min().min(axis=1) == 1) & (counts.max().max(axis=1) == 1)
+    return is_one.index[is_one]
 
 
 def _leave_out(table: Table, strays: pd.Index, has_counts: bool) -> None:
@@ -70,7 +79,9 @@ def leave_out_stray_labels(tables: list[Table], earlier: list[Table]) -> set[str
     for table in (table for table in tables if id(table) in by_table and table.entries and len(table.places)):
         own = dates[by_table[id(table)].index]
         hidden = {label for rows in table.suppressed for label in rows.location}
-        strays = own[brief_labels(own) & ~own.index.isin(vouched | hidden) & (own.max() > 0)]
+        is_stay = own < STAY_SHARE * own.max()
+        is_stay &= own.index.isin(_in_bed_alone(table)) if is_stay.any() else False
+        strays = own[(brief_labels(own) | is_stay) & ~own.index.isin(vouched | hidden) & (own.max() > 0)]
         strays = strays[strays == 0] if table.layout.short_places else strays
         if len(strays):
             _leave_out(table, strays.index, has_counts=bool(strays.any()))

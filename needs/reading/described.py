@@ -1,6 +1,7 @@
 """A file that has a description: its entries, sorted into tables and read."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 import pandas as pd
@@ -112,12 +113,18 @@ def _with_others(sheets: Sheets, layout: Layout) -> tuple[list[Entry], list[str]
         return layout.read, []
     unread = unread_counts(sheets, [_completed(entry, layout, counts_events=False) for entry in layout.read])
     added = [entry.with_role(role) for label, entry in unread.items() if (role := layout.others.get(label))]
-    return [*layout.read, *added], [label for label in unread if label not in layout.others]
+    # A further ward is added to those that count the same.
+    counted = Counter(entry.measure for entry in (*layout.read, *added))
+    summed = {entry.measure for entry in added if counted[entry.measure] > 1 and not entry.disease}
+    entries = [
+        each.model_copy(update={"is_part": True}) if each.measure in summed else each for each in (*layout.read, *added)
+    ]
+    return entries, [label for label in unread if label not in layout.others]
 
 
 def _ask_about_new(table: Table, label: str, own: Collection[str]) -> None:
-    roles = [name for name in likely_measures(label, own) if name not in table.meaning.columns]
-    choices = [Choice("measure", {dotted("others", label): name}, {"name": name}) for name in roles]
+    codes = {name: "added_to" if name in table.meaning.columns else "measure" for name in likely_measures(label, own)}
+    choices = [Choice(code, {dotted("others", label): name}, {"name": name}) for name, code in codes.items()]
     choices.append(Choice("ignore", {dotted("others", label): ""}))
     table.ask(Question("new_column", table.name, {"column": label}, choices), "column_new", column=label)
 

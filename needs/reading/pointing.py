@@ -1,5 +1,6 @@
 """From one cell to an entry that reads its series: its date and place are found by looking up and left."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,7 @@ from needs.vocabulary.description import Entry
 ROWS = 2000
 COLUMNS = 400
 Keys = dict[str, Any]
+_TIME = re.compile(r"\d\d?[:.]\d\d(:\d\d)?|(\d\d? ?)?[ap]m", re.IGNORECASE)
 
 
 def _is_label(cell: str) -> bool:
@@ -30,6 +32,11 @@ def _say_what_is_counted(labels: list[str]) -> bool:
     """As against where. "Ward beds" does, and "Northgate Hospital" does not."""
     parts = [split_parts(label) for label in labels if not is_total(label)]
     return any(known - {"filler", "hospital", "total"} for known, _ in parts) or any(map(read_header, labels))
+
+
+def _lies_within(labels: pd.Series, places: pd.Series) -> bool:
+    """Whether each label belongs to one of several places, as a hospital does to its region."""
+    return 1 < places.nunique() < labels.nunique() and bool((places.groupby(labels).nunique() == 1).all())
 
 
 def _filled_right(labels: np.ndarray) -> np.ndarray:
@@ -137,6 +144,10 @@ class _Pointer:
         own, headers = body.loc[self.row - header - 1], self.cells[header] if header >= 0 else [""] * body.shape[1]
         named = [n for n in labelled if place_rank(headers[n]) is not None]
         place = max(named, key=lambda n: (body[n].nunique(), not has_mark(headers[n], "code")), default=None)
+        inside = [n for n in labelled if place is not None and n not in named and _lies_within(body[n], body[place])]
+        if inside := [n for n in inside if not has_mark(headers[n], "someone", "person")]:
+            named += inside
+            place = min(inside, key=lambda n: has_mark(headers[n], "code"))
         keys, kept, known = Keys(), list[int](), [*dates, *([] if place is None else [place])]
 
         def repeats(rows: pd.DataFrame, *more: int) -> int:
@@ -164,6 +175,7 @@ class _Pointer:
             {source: averages} if (averages := [e for e in labels if is_summary(e) and not is_total(e)]) else {}
         )
         is_group = header >= 0 and has_mark(self.cells[header, column], "groups", "measure_column", "disease_column")
+        is_group |= all(_TIME.fullmatch(label) for label in labels)
         return Series(keys, placed, not is_group and not _say_what_is_counted(labels), are_rows=True)
 
     def across(self, date_row: int) -> Series:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from needs.reading.cells.grid import position_of
 from needs.reading.described import Sheets
-from needs.reading.values.dates import is_serial, looks_like_date
-from needs.reading.words import squash
+from needs.reading.values.dates import is_serial, is_weekday, looks_like_date, month_number
+from needs.reading.words import squash, tokens
 from needs.vocabulary.description import Entry
 
 # A sheet is an edition if it has this share of the headers and labels that a description names.
@@ -20,6 +20,11 @@ TOP_ROWS = 80
 _ROW = re.compile(r"row (\d+)")
 _LETTERS = re.compile(r"columns? ([A-Z]{1,3})\b.*")
 _ADDRESS = re.compile(r"([A-Z]+)(\d+)")
+
+
+def undated(text: str) -> str:
+    """A title's words without those that change every week."""
+    return " ".join(word for word in tokens(text) if not (word.isdigit() or month_number(word) or is_weekday(word)))
 
 
 def _moved(entry: Entry, by: int) -> Entry:

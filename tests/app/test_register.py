@@ -9,6 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from needs.app.describing.form import Form
+from needs.vocabulary.description import Entry
 from tests.app.sheets import COUNTS, DAYS, SHAPES, WEEKS, workbook
 from tests.app.test_describing import series_of
 from tests.helpers import CASES, noisy, ordinary_hospital
@@ -40,13 +42,14 @@ def first_week(visitor, shape):
     return point(visitor.drop({"return.xlsx": SHAPES[shape].edition(0)}), SHAPES[shape].clicks)
 
 
-def correct(visitor, project, roles):
+def correct(visitor, project, roles, only=""):
     """Under Files, by the header that the page shows."""
     fields = ".*?".join(f'name="{name}" value="([^"]*)"' for name in ("of", "header", "was"))
     rows = re.findall(rf"<b>([^<]*)</b>\s*<select.*?{fields}", visitor.get(f"/project/{project}/data").source, re.S)
     shown, files, headers, before = (list(map(html.unescape, each)) for each in zip(*rows, strict=True))
     assert set(roles) <= set(shown)
-    after = [roles.get(label, role) for label, role in zip(shown, before, strict=True)]
+    listed = zip(shown, files, before, strict=True)
+    after = [roles.get(label, role) if only in file else role for label, file, role in listed]
     return visitor.submit(f"/project/{project}/columns", of=files, header=headers, was=before, role=after)
 
 
@@ -88,7 +91,7 @@ def test_a_correction_under_files_holds_next_week(visitor):
 def test_a_correction_of_a_file_that_is_kept_holds_too_and_can_be_made_in_any_week(visitor):
     rows = ordinary_hospital(56).rename(columns={"ward_occupied": "Beds occupied", "ward_capacity": "Beds open"})
     visitor.drop({"beds.csv": rows[:42]}).drop({"b.csv": rows[42:49]}, "/project/beds/files")
-    correct(visitor, "beds", {"Beds occupied": "icu_occupied", "Beds open": "icu_capacity"})
+    correct(visitor, "beds", {"Beds occupied": "icu_occupied", "Beds open": "icu_capacity"}, only="b.csv")
     visitor.drop({"c.csv": rows[49:]}, "/project/beds/files")
     assert series_of(visitor).icu_occupied.tolist() == rows["Beds occupied"].tolist()
 
@@ -291,3 +294,39 @@ def test_two_wards_can_be_added_up_under_a_day_of_printing(visitor):
     rows = [["Printed", DAYS[-1]], ["When", "Q1", "Q2"], *zip(DAYS, *wards, strict=True)]
     point(visitor.drop({"r.xlsx": workbook("Wk", rows)}), {"B3": "ward_occupied", "C3": "ward_occupied"}, is_part="on")
     assert series_of(visitor).ward_occupied.tolist() == sum(wards).tolist()
+
+
+def test_a_row_of_one_patient_among_the_places_is_asked_about(visitor):
+    rows = [*SHAPES["places down"].rows(WEEKS[1]), [], ["SIMNAME", None, None, 1, 1, 1, 1, 1]]
+    first_week(visitor, "places down").drop({"b.xlsx": workbook("Wk", rows)}, "/project/return/files")
+    assert "Are they places?" in visitor.text and not is_name_stored(visitor)
+
+
+def test_hospitals_are_read_and_not_their_regions(visitor):
+    names = [("East", "E1", "Alder"), ("East", "E2", "Birch"), ("West", "W1", "Cedar")]
+    rows = [["Region", "Code", "Name", *DAYS], *([*each, *noisy([90] * len(DAYS))] for each in names)]
+    point(visitor.drop({"r.xlsx": workbook("Wk", rows)}), {"D2": "ward_occupied"})
+    assert set(series_of(visitor).location) == {"Alder", "Birch", "Cedar"}
+
+
+@pytest.mark.parametrize(("titles", "places"), [(("Alder", "Birch"), 2), (("Wk 6", "Wk 7"), 1)])
+def test_the_same_count_on_two_sheets_is_two_hospitals_or_two_periods(titles, places):
+    form = Form()
+    for title in titles:
+        entry = Entry(measure="ward_occupied", values="Occ", date="When", sheet=title)
+        form = form.with_entry(entry, ["ward_occupied"])
+    entries = form.settings()["read"]
+    assert [entry["sheet"] for entry in entries] == [[title] for title in titles]
+    assert all(("location" in entry) == (places == 2) for entry in entries)
+
+
+def test_a_ward_that_is_renamed_can_be_added_again(visitor):
+    def edition(week, second):
+        wards = (COUNTS[place, "ward_occupied"][week] for place in ("Northgate", "Sowerby"))
+        return workbook("Wk", [["When", "Q1", second, "Estab"], *zip(DAYS[week], *wards, [330] * 49, strict=False)])
+
+    clicks = {"B2": "ward_occupied", "C2": "ward_occupied", "D2": "ward_capacity"}
+    point(visitor.drop({"r.xlsx": edition(WEEKS[0], "Q2")}), clicks, is_part="on")
+    visitor.drop({"r 2.xlsx": edition(WEEKS[1], "Q3")}, "/project/r/files").choose("Add it to ward beds in use")
+    total = COUNTS["Northgate", "ward_occupied"] + COUNTS["Sowerby", "ward_occupied"]
+    assert series_of(visitor).ward_occupied.tolist() == total.tolist()

@@ -1,6 +1,7 @@
 """A description as the fields of a form, and the form as a description again."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,8 +10,9 @@ from pydantic import ValidationError
 from werkzeug.datastructures import MultiDict
 
 from needs.app.describing.keys import FILE, LIST, OWN, SHARED, Key
+from needs.reading.refitting import undated
 from needs.reading.stays.columns import LISTS, ROLES
-from needs.vocabulary.description import Entry
+from needs.vocabulary.description import Entry, Fixed
 
 # The option that stands for the sheet's own name. No header is spelt so, since cells hold no tabs.
 SHEET_NAME = "\tsheet"
@@ -18,6 +20,7 @@ ROLE_KEYS = tuple(
     Key(role, "many" if role in LISTS else "one", ("sources",), is_basic=role in ROLES[:2]) for role in ROLES
 )
 Values = dict[str, Any]
+_SHEET = Fixed(sheet=True)
 
 
 def _read_labels(form: MultiDict, name: str) -> list:
@@ -58,6 +61,16 @@ def _settled(values: Values) -> Values:
     """Without the filters that have no label yet."""
     filled = {k: {a: b for a, b in v.items() if b} if isinstance(v, dict) else v for k, v in values.items()}
     return {name: value for name, value in filled.items() if value or value == 0}
+
+
+def _with_sheets_as_places(entries: list[Entry]) -> list[Entry]:
+    """Sheets that count the same and name no place are places, unless they are periods such as "Wk 6" and "Wk 7"."""
+    titles = defaultdict(set)
+    for entry in (each for each in entries if not each.is_part and each.location in ([], [_SHEET])):
+        titles[entry.measure].add(undated(" ".join(entry.sheet)))
+    if all(len(each) == 1 for each in titles.values()):
+        return entries
+    return [each if each.location else each.model_copy(update={"location": [_SHEET]}) for each in entries]
 
 
 @dataclass
@@ -124,17 +137,24 @@ class Form:
             with contextlib.suppress(ValidationError):
                 others.append(Entry.model_validate(values))
         kept = [each for each in others if (each.label, each.sheet) != (entry.label, entry.sheet)]
-        same = [each for each in kept if each.measure == entry.measure]
+        same = [each for each in kept if each.measure == entry.measure and (is_part or each.sheet == entry.sheet)]
         kept = [each for each in kept if each not in same]
         if is_part and same:
             *parts, entry = (each.model_copy(update={"is_part": True}) for each in (*same, entry))
             kept += parts
+        *kept, entry = _with_sheets_as_places([*kept, entry])
         # A place that was typed holds for a series that has none.
         if not entry.location and (
             typed := [each for each in self.shared.get("location", []) if "fixed" in each and not isinstance(each, str)]
         ):
             entry = Entry.model_validate(entry.stated() | {"location": typed})
         return Form.of(self.file | {"read": [each.stated() for each in (*kept, entry)]}, measures)
+
+    def label(self, entry: Values) -> str:
+        """What the file calls that entry's counts, with their sheet if the entries differ in that."""
+        with contextlib.suppress(ValidationError):
+            return " / ".join([*entry.get("sheet", []), Entry.model_validate(self.whole(entry)).label])
+        return ""
 
     def settings(self) -> Values:
         """The file's section of needs.toml."""

@@ -32,6 +32,7 @@ from needs.app.context import (
 )
 from needs.app.corrections import Conflict, Undecided
 from needs.app.drafts import Draft, Unconfirmed
+from needs.app.registering import kinds_of
 from needs.app.uploads import accepted
 from needs.app.workspace import SETTINGS, Files, Overtaken, Project, State, dataset_files
 from needs.data.file_kinds import is_table
@@ -234,10 +235,18 @@ def with_roles(state: State, is_list: bool = False) -> State:
     headers, state, changes = request.form.getlist("header"), edits.own_sections(state), dict[str, Any]()
     files = request.form.getlist("of") or [request.form.get("file", "")] * len(headers)
     rows = list(zip(files, headers, request.form.getlist("was"), request.form.getlist("role"), strict=False))
-    for file in dict.fromkeys(files):
-        before, after = ({row[1]: row[index] for row in rows if row[0] == file} for index in (2, 3))
-        if file not in state.settings.files:
-            abort(404)
+    was, now = ({file: {row[1]: row[index] for row in rows if row[0] == file} for file in files} for index in (2, 3))
+    if set(files) - set(state.settings.files):
+        abort(404)
+
+    kinds = kinds_of(state, list(was)) if len(was) > 1 and was != now else {file: file for file in was}
+    # A correction holds for the other editions of its file, or the series would break in two.
+    corrected = {(kinds[file], header, old): new for file, header, old, new in rows if old != new}
+    for file, before in was.items():
+        after = {
+            header: new if new != before[header] else corrected.get((kinds[file], header, new), new)
+            for header, new in now[file].items()
+        }
         if (role := doubled_role(before, after)) and "add_up" not in request.form:
             raise InputError(language().say("app.doubled", name=role_name(role, language())))
         if before != after:
