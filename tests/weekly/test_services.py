@@ -1,12 +1,20 @@
 """Stand-ins for Socrata, CKAN, ArcGIS and FHIR servers, each written from that service's documentation."""
 
+import json
 import time
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import urllib3
 
 import needs
+from needs.reading.services.pages import parameters, with_parameters
+from needs.reading.services.table import fetch_table
+from needs.routine.environment import Secrets
+from needs.routine.oauth import access_token
 from needs.simulation.stays import extract, simulate_stays
+from needs.vocabulary.connections import OAuth
 from tests.weekly.conftest import beds
 
 ROWS = beds(names=[f"site {number}" for number in range(6)], days=200).reset_index(drop=True)
@@ -46,6 +54,27 @@ def arcgis(query):
     return {"fields": fields, "features": [{"attributes": row} for row in rows[first : first + 1000]]} | more
 
 
+def soda3(query):
+    size = int(query.get("pageSize", 100))
+    first = (int(query.get("pageNumber", 1)) - 1) * size
+    return [{":id": f"row-{n}", ":version": "rv-1"} | row for n, row in enumerate(RECORDS)][first : first + size]
+
+
+def ckan_as_text(query):
+    reply = ckan(query)
+    rows = pd.DataFrame(reply["result"]["records"])
+    text = {"records": rows.to_csv(index=False, header=False), "fields": [{"id": name} for name in rows]}
+    return {"result": reply["result"] | text}
+
+
+def thinned_arcgis(query):
+    """A filter removes every third row of the layer, and a long stretch, after the page was cut."""
+    rows = [row for n, each in enumerate(RECORDS) for row in (each, *[None] * (700 if n == 300 else n % 2))]
+    first, size = int(query.get("resultOffset", 0)), min(int(query.get("resultRecordCount", 250)), 250)
+    features = [{"attributes": row} for row in rows[first : first + size] if row]
+    return {"features": features, "exceededTransferLimit": first + size < len(rows)}
+
+
 def fetch(planning, web, address, page):
     web.pages[address.partition("?")[0]] = page
     planning.configure(sources={"portal": {"url": web.root + address}})
@@ -60,6 +89,9 @@ def fetch(planning, web, address, page):
         ("/api/3/action/datastore_search?resource_id=r", ckan),
         ("/rest/services/Beds/FeatureServer/0/query?where=1%3D1&outFields=*&f=json", arcgis),
         ("/rest/services/Beds/FeatureServer/0/query?where=1%3D1&outFields=*&f=geojson", arcgis),
+        ("/rest/services/Beds/FeatureServer/0/query?geometry=0,0,1,1&f=json", thinned_arcgis),
+        ("/api/v3/views/ab12-cd34/query.json?pageNumber=1&pageSize=100", soda3),
+        ("/api/3/action/datastore_search?resource_id=r&records_format=csv", ckan_as_text),
     ],
 )
 def test_every_page_is_read(planning, web, address, page):
@@ -105,6 +137,7 @@ def test_a_fhir_search_is_followed_but_not_to_another_server(planning, web):
     page, in_bed = bundles(web)
     assert not fetch(planning, web, "/fhir/Encounter?date=ge2024-01-15", page).errors
     assert needs.load(planning.folder).series.ward_occupied.iloc[-1] == in_bed
+    assert all(headers["Accept"].startswith("application/fhir+json") for *_, headers in web.asked)
     other_name = web.root.replace("127.0.0.1", "localhost")
     assert "another server" in fetch(planning, web, "/fhir/Encounter", bundles(web, other_name)[0]).errors[0]
 
@@ -147,3 +180,52 @@ def test_a_busy_server_is_asked_again_when_it_says(planning, web, status):
         return beds() if times[-1] - times[0] >= 1 else (status, "", {"Retry-After": "1"})
 
     assert not fetch(planning, web, "/beds.csv", page).errors and len(times) == 2
+
+
+@pytest.mark.parametrize(("status", "is_waited_for"), [(429, True), (202, True), (503, False)])
+def test_a_quota_or_a_running_query_is_waited_for_over_a_minute(planning, web, monkeypatch, status, is_waited_for):
+    waits = []
+    monkeypatch.setattr(urllib3.util.retry, "time", SimpleNamespace(sleep=waits.append))
+    week = fetch(planning, web, "/beds.csv", lambda query: beds() if sum(waits) > 60 else (status, "", {}))
+    assert (not week.errors) == is_waited_for and (sum(waits) < 5) != is_waited_for
+
+
+@pytest.mark.parametrize(
+    ("query", "paged"),
+    [
+        ("SELECT * LIMIT 10 OFFSET 5", "SELECT * ORDER BY :id LIMIT 50000 OFFSET 5"),
+        ("select * order by date offset 0 limit 9", "select * order by date, :id LIMIT 50000 OFFSET 0"),
+        ("SELECT * WHERE a = 'group by'", "SELECT * WHERE a = 'group by' ORDER BY :id LIMIT 50000 OFFSET 0"),
+        ("SELECT d, sum(n) GROUP BY d", "SELECT d, sum(n) GROUP BY d ORDER BY d LIMIT 50000 OFFSET 0"),
+    ],
+)
+def test_a_users_own_query_gets_a_stable_order_and_one_limit(query, paged):
+    asked = []
+    fetch_table(
+        with_parameters("https://a.test/resource/ab12-cd34.json", {"$query": query}),
+        lambda address: asked.append(address) or b"[]",
+    )
+    assert parameters(asked[0])["$query"] == paged
+
+
+def test_a_bundles_total_counts_its_matches_and_its_port_may_be_spelt_out():
+    def bundle(modes, **more):
+        entries = [{"resource": {"resourceType": "Encounter"}, "search": {"mode": mode}} for mode in modes]
+        return json.dumps({"resourceType": "Bundle", "total": 2, "entry": entries, **more}).encode()
+
+    link = [{"relation": "next", "url": "https://a.test:443/fhir?page=2"}]
+    pages = {"https://a.test/fhir": bundle(["match"], link=link), "https://a.test/fhir?page=2": bundle(["match"])}
+    assert len(json.loads(fetch_table("https://a.test/fhir", pages.get)[1])["entry"]) == 2
+    with pytest.raises(needs.InputError, match="1 of its 2"):
+        fetch_table("https://a.test/fhir", lambda _: bundle(["match", "include"]))
+
+
+def test_the_newest_refresh_token_is_used_and_only_its_owner_can_read_it(web, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    monkeypatch.setenv("SECRET", "s3cret")
+    monkeypatch.setenv("GRANT", "grant")
+    web.pages["/token"] = lambda form: {"access_token": "today", "refresh_token": form["refresh_token"] + "+"}
+    stated = OAuth(token_url=f"{web.root}/token", client_id="a", client_secret="${SECRET}", refresh_token="${GRANT}")
+    assert [access_token(stated, Secrets()) for _ in range(3)] == ["today"] * 3
+    assert [form["refresh_token"] for _, form, _ in web.asked] == ["grant", "grant+", "grant++"]
+    assert [path.stat().st_mode & 0o077 for path in (tmp_path / "needs/tokens").iterdir()] == [0]

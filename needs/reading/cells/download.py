@@ -21,6 +21,11 @@ from needs.vocabulary.errors import InputError
 _CHUNK_BYTES = 1 << 16
 # A server that asks for a longer wait than this is given up on, with its answer.
 LONGEST_WAIT_SECONDS = 60
+# A gateway that is restarting answers again within a second or two, so this many further tries are enough.
+BRIEF_TRIES = 3
+# A quota that is counted by the minute, or a query that is still running, gets waits that double to over a minute.
+PATIENT_TRIES = 6
+_WAITED_FOR = (202, 429)
 _REASON_BYTES = 1 << 14
 _REASON_LETTERS = 300
 # Where services put their reason: OAuth 2, Open-Meteo, Socrata, CKAN, ArcGIS and FHIR.
@@ -29,10 +34,17 @@ _REASON_KEYS = ("error_description", "reason", "message", "error", "issue", "dia
 
 class _Retry(Retry):
     def increment(self, method: Any = None, url: Any = None, response: Any = None, *rest: Any, **options: Any) -> Any:
+        if response is not None and response.status not in _WAITED_FOR and len(self.history) >= BRIEF_TRIES:
+            raise MaxRetryError(options["_pool"], url)
         with contextlib.suppress(InvalidHeader):
-            if response is not None and (self.get_retry_after(response) or 0) > LONGEST_WAIT_SECONDS:
+            waits = [self.get_retry_after(response) or 0] if response is not None else []
+            if any(wait > LONGEST_WAIT_SECONDS or (wait and len(self.history) >= BRIEF_TRIES) for wait in waits):
                 raise MaxRetryError(options["_pool"], url)
         return super().increment(method, url, response, *rest, **options)
+
+    def get_backoff_time(self) -> float:
+        is_waited_for = self.history and self.history[-1].status in _WAITED_FOR
+        return 2.0 ** (len(self.history) - 1) if is_waited_for else super().get_backoff_time()
 
     def sleep_for_retry(self, response: Any) -> bool:
         with contextlib.suppress(InvalidHeader):
@@ -40,18 +52,17 @@ class _Retry(Retry):
         return False
 
 
-# With no Retry-After: a gateway that is restarting answers again within a second or two.
 _RETRY = _Retry(
     connect=0,
     read=0,
     other=0,
-    status=3,
-    status_forcelist=(429, 502, 503, 504),
+    status=PATIENT_TRIES,
+    status_forcelist=(202, 429, 502, 503, 504),
     backoff_factor=0.5,
     raise_on_status=False,
 )
 # After a gateway's error a message may have been posted, so that is not sent again.
-_RETRY_POST = _RETRY.new(status_forcelist=(429, 503), allowed_methods=["POST"])
+_RETRY_POST = _RETRY.new(status=BRIEF_TRIES, status_forcelist=(429, 503), allowed_methods=["POST"])
 
 
 class _Adapter(HTTPAdapter):
@@ -65,7 +76,9 @@ class _Session(requests.Session):
         super().__init__()
         self.mount("https://", _Adapter(max_retries=retry))
         self.mount("http://", HTTPAdapter(max_retries=retry))
-        self.headers.update({"User-Agent": f"needs/{__version__}", **secret_headers})
+        # Some FHIR servers answer in XML unless they are asked. Other servers take the second choice.
+        accepted = "application/fhir+json, */*;q=0.9"
+        self.headers.update({"User-Agent": f"needs/{__version__}", "Accept": accepted, **secret_headers})
         self._secret_headers = secret_headers
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:

@@ -1,15 +1,19 @@
-"""An ArcGIS layer's query says `exceededTransferLimit` while there is more, which starts at `resultOffset`.
+"""An ArcGIS layer's query says `exceededTransferLimit` while there is more, even on a short or empty page.
 
 Its dates are milliseconds since 1970, in UTC. It reports a refusal with the status 200.
 """
 
 import datetime as dt
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from needs.reading.services.pages import Get, NotWhole, Record, as_csv, next_json, parameters, with_parameters
 
 # GeoJSON names no types. No count is this large, and every date since 1973 is.
 _LEAST_MILLISECONDS = 10**11
+# Where the first page is empty, and so shows nothing of the size that the layer allows.
+SMALL_PAGE_ROWS = 100
 
 
 def is_reply(document: Any) -> bool:
@@ -31,12 +35,24 @@ def _with_dates(record: Record, types: dict[str, str]) -> Record:
     return {name: shown(name, value) for name, value in record.items() if types.get(name) != "esriFieldTypeOID"}
 
 
-def whole_table(address: str, first: dict[str, Any], get: Get) -> bytes:
-    page, features, start = first, list(first["features"]), int(parameters(address).get("resultOffset") or 0)
-    while _has_more(page):
-        before, page = page, next_json(get, with_parameters(address, {"resultOffset": start + len(features)}))
-        if not is_reply(page) or page["features"] == before["features"]:
+def _pages(address: str, first: dict[str, Any], get: Get) -> Iterator[list[Record]]:
+    """A filter may thin a page after it was cut, so the offset moves by the rows that were asked for."""
+    asked, before = parameters(address), None
+    offset = int(asked.get("resultOffset") or 0)
+    size = len(first["features"]) or min(int(asked.get("resultRecordCount") or SMALL_PAGE_ROWS), SMALL_PAGE_ROWS)
+    order = asked.get("orderByFields") or first.get("objectIdFieldName")
+    paging = {"resultRecordCount": size} | ({"orderByFields": order} if order else {})
+    while True:
+        page = next_json(get, with_parameters(address, paging | {"resultOffset": offset}))
+        if not is_reply(page) or (page["features"] and page["features"] == before):
             raise NotWhole("the layer has more rows, but gives no further pages. Narrow the query")
-        features += page["features"]
+        yield (before := page["features"])
+        if not _has_more(page):
+            return
+        offset += max(size, len(before))
+
+
+def whole_table(address: str, first: dict[str, Any], get: Get) -> bytes:
+    features = chain.from_iterable(_pages(address, first, get)) if _has_more(first) else first["features"]
     types = {field["name"]: field.get("type", "") for field in first.get("fields") or []}
     return as_csv(_with_dates(each.get("attributes") or each.get("properties") or {}, types) for each in features)

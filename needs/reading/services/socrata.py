@@ -1,10 +1,12 @@
 """Socrata's SODA 2 endpoints give 1,000 rows unless asked, and say nothing of the rest.
 
 Pages are asked for with $limit and $offset, in an order that stays put: https://dev.socrata.com/docs/paging
+SODA 3 numbers its pages instead, and orders them itself.
 """
 
 import csv
 import io
+import itertools
 import re
 import urllib.parse
 
@@ -15,8 +17,13 @@ PAGE_ROWS = 50_000
 DEFAULT_ROWS = 1_000
 
 
+def _is_version_3(address: str) -> bool:
+    return bool(re.search(r"/api/v3/views/\w{4}-\w{4}/query(\.csv|\.json)?$", urllib.parse.urlsplit(address).path))
+
+
 def is_endpoint(address: str) -> bool:
-    return bool(re.search(r"/(resource|api/id)/\w{4}-\w{4}(\.csv|\.json)?$", urllib.parse.urlsplit(address).path))
+    path = urllib.parse.urlsplit(address).path
+    return _is_version_3(address) or bool(re.search(r"/(resource|api/id)/\w{4}-\w{4}(\.csv|\.json)?$", path))
 
 
 def _records(content: bytes) -> list[Record]:
@@ -25,14 +32,37 @@ def _records(content: bytes) -> list[Record]:
     return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig", errors="replace"), newline=""), restkey=""))
 
 
-def _page_address(address: str, offset: int) -> str:
+def _without_paging(query: str) -> tuple[str, int]:
+    """A SoQL query without its LIMIT and OFFSET, and that offset."""
+    ending = re.search(r"(\s+(limit|offset)\s+\d+)*[\s;]*$", query, re.I)
+    assert ending
+    offset = re.search(r"offset\s+(\d+)", ending[0], re.I)
+    return query[: ending.start()], int(offset[1]) if offset else 0
+
+
+def _in_stable_order(query: str) -> str:
+    """Its own order comes first. Ties are broken by the id, or where rows have none by what tells them apart."""
+    # Blanked, so that a word within quotes is not taken for a clause.
+    bare = re.sub(r"'[^']*'|\"[^\"]*\"", lambda text: "_" * len(text[0]), query)
+    last = r"(?=\s+(?:where|having|order\s+by|search)\b|$)"
+    apart = re.search(rf"\b(?:group\s+by|select\s+distinct)\s+(.+?){last}", bare, re.I | re.S)
+    if not apart and re.search(r"\b(sum|count|avg|min|max)\s*\(|\|>", bare, re.I):
+        return query
+    ties = re.sub(r"\s+as\s+\w+", "", query[slice(*apart.span(1))], flags=re.I) if apart else ":id"
+    order = re.search(r"\border\s+by\b(.*)", bare, re.I | re.S)
+    return query if order and ties in order[1] else f"{query}{',' if order else ' ORDER BY'} {ties}"
+
+
+def _page_address(address: str, offset: int, number: int) -> str:
     asked = parameters(address)
-    if query := asked.get("$query"):
-        is_ordered = re.search(r"\b(order\s+by|group\s+by|distinct)\b", query, re.I)
-        query = re.sub(r"\s+limit\s+\d+\s*$", "", query, flags=re.I)
-        if not is_ordered:
-            query += " ORDER BY :id"
-        return with_parameters(address, {"$query": f"{query} LIMIT {PAGE_ROWS} OFFSET {offset}"})
+    if _is_version_3(address):
+        own = {"query": _without_paging(asked["query"])[0]} if asked.get("query") else {}
+        size = min(int(asked.get("pageSize") or DEFAULT_ROWS), DEFAULT_ROWS)
+        return with_parameters(address, own | {"pageNumber": number, "pageSize": size})
+    if asked.get("$query"):
+        query, start = _without_paging(asked["$query"])
+        paged = f"{_in_stable_order(query)} LIMIT {PAGE_ROWS} OFFSET {start + offset}"
+        return with_parameters(address, {"$query": paged})
     # Grouped rows have no id, and are in order by their groups. Elsewhere the id breaks ties between pages.
     order = asked.get("$order") or asked.get("$group") or ":id"
     is_plain = "$group" not in asked and not re.search(r"distinct|\(", asked.get("$select", ""), re.I)
@@ -46,11 +76,13 @@ def whole_table(address: str, get: Get) -> bytes:
     """A server may give fewer rows than it is asked for, so only an empty page ends the table."""
     records: list[Record] = []
     before: list[Record] = []
-    while page := _records(get(_page_address(address, len(records)))):
+    numbers = itertools.count(1)
+    while page := _records(get(_page_address(address, len(records), next(numbers)))):
         if page == before:
-            if len(page) < DEFAULT_ROWS:
+            if len(page) < DEFAULT_ROWS and not _is_version_3(address):
                 break
             raise NotWhole("the server gives the same rows for every page")
         records += page
         before = page
-    return as_csv(records)
+    # The server's own columns start with a colon.
+    return as_csv({name: value for name, value in each.items() if not name.startswith(":")} for each in records)
