@@ -24,6 +24,7 @@ from needs.data.file_kinds import (
 )
 from needs.data.locations import gather_locations
 from needs.data.opening import Parser, read_grids, sheets_of
+from needs.data.renaming import rename_places
 from needs.data.stray_labels import leave_out_stray_labels
 from needs.data.whose import join_sequels
 from needs.reading.cells.encodings import decode
@@ -191,6 +192,7 @@ class _Reader:
 
     def dataset(self, source: object) -> Dataset:
         self.count_lists()
+        rename_places(self.tables, self.settings)
         self.private |= leave_out_stray_labels(self.tables, [])
         join_sequels(self.tables)
         for table in self.tables:
@@ -308,6 +310,7 @@ def read_tables(
         reader.add_file(name, content, lone_kind(name))
     reader.count_lists()
     tables = reader.tables[len(earlier) :]
+    rename_places(tables, settings)
     leave_out_stray_labels(tables, earlier)
     for table in tables:
         table.questions = [question.under(section) for question in table.questions]

@@ -10,6 +10,7 @@ import pandas as pd
 from needs.data.dataset import Dataset, newest
 from needs.data.judging.verdicts import Verdict, is_set_aside
 from needs.data.panel import Panel, build_panel
+from needs.data.whose import Likeness, likeness
 from needs.plumbing.arrays import Ints
 from needs.reading.table import Table
 from needs.vocabulary.measures import MEASURES, is_capacity
@@ -39,6 +40,9 @@ class Finding:
     kind: str
     location: str
     text: str
+    # For a place that has gone: the day after its last count, and a new place that repeats its past, if one does.
+    since: pd.Timestamp | None = None
+    successor: str = ""
 
     @property
     def key(self) -> str:
@@ -50,24 +54,26 @@ class Finding:
         return self.kind != "shrunk"
 
 
-def _by_place(rows: pd.DataFrame | None, settings: Settings) -> dict[str, pd.DataFrame]:
-    """Each place's (date, measure) counts of people, with its diseases summed."""
+def _by_place(rows: pd.DataFrame | None, settings: Settings, today: pd.Timestamp) -> dict[str, pd.DataFrame]:
+    """Each place's (date, measure) counts of people, with its diseases summed. A day to come is a slip."""
     if rows is None or "location" not in rows:
         return {}
     measures = [name for name in rows if name in (*MEASURES, *settings.everyday_measures) and not is_capacity(name)]
-    summed = newest(rows).groupby(["location", "date"])[measures].sum(min_count=1).dropna(how="all")
+    summed = newest(rows[rows.date <= today]).groupby(["location", "date"])[measures].sum(min_count=1).dropna(how="all")
     return {str(place): own.droplevel(0).astype(float) for place, own in summed.groupby("location")}
 
 
 class Verdicts:
     """The judge's, on a whole folder with its beds, events and confirmations. They are worked out if asked for."""
 
-    def __init__(self, dataset: Dataset | None) -> None:
-        self.dataset = dataset
+    def __init__(self, dataset: Dataset | None, today: pd.Timestamp) -> None:
+        self.dataset, self.today = dataset, today
 
     @cached_property
     def _panel(self) -> Panel | None:
-        return build_panel(self.dataset.at(), is_whole=False) if self.dataset else None
+        return (
+            build_panel(self.dataset.at(min(self.dataset.as_of, self.today)), is_whole=False) if self.dataset else None
+        )
 
     def of(self, place: str, measure: str, dates: pd.Index) -> Ints:
         """TRUE where nothing was judged."""
@@ -116,21 +122,38 @@ def _still_since(place: str, new: pd.DataFrame, verdicts: Verdicts, is_list: boo
     return last if ends and (new[(last := max(ends)) :].nunique() <= 1).all() else None
 
 
+def _gone(place: str, old: pd.DataFrame, newcomers: dict[str, pd.DataFrame]) -> Finding:
+    last = old.index[-1]
+    alike = {name: likeness(new.reset_index(), old.reset_index(), list(new)) for name, new in newcomers.items()}
+    successor = next((name for name, each in alike.items() if each == Likeness.REPEATS), "")
+    text = f"it is missing, though it reported up to {last:%Y-%m-%d}"
+    if successor:
+        text += f', and "{successor}" has its past counts, so it seems to have been renamed'
+    return Finding("gone", place, text, last + pd.Timedelta(days=1), successor)
+
+
 def compare(
-    stored: pd.DataFrame | None, fetched: pd.DataFrame, then: Dataset | None, whole: Dataset, *, is_list: bool
+    stored: pd.DataFrame | None,
+    fetched: pd.DataFrame,
+    then: Dataset | None,
+    whole: Dataset,
+    today: pd.Timestamp,
+    *,
+    is_list: bool,
 ) -> list[Finding]:
     """What suggests that the fetched rows are not whole. `is_list` says that they were counted from stays.
 
     The folder read as `then` before, and would read as `whole` with them.
     """
-    before, now, found = _by_place(stored, whole.settings), _by_place(fetched, whole.settings), []
-    earlier_verdicts, verdicts = Verdicts(then), Verdicts(whole)
+    before, now, found = _by_place(stored, whole.settings, today), _by_place(fetched, whole.settings, today), []
+    earlier_verdicts, verdicts = Verdicts(then, today), Verdicts(whole, today)
+    newcomers = {place: counts for place, counts in now.items() if place not in before}
     latest = max((counts.index[-1] for counts in before.values()), default=None)
     for place, old in before.items():
         last, is_recent = old.index[-1], (latest - old.index[-1]).days <= RECENT_DAYS
         if place not in now:
-            if is_recent:
-                found.append(Finding("gone", place, f"it is missing, though it reported up to {last:%Y-%m-%d}"))
+            if is_recent and place not in whole.settings.closed:
+                found.append(_gone(place, old, newcomers))
             continue
         if is_recent and (old.index > (end := now[place].index[-1])).sum() >= LEAST_FALLS:
             found.append(

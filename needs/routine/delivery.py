@@ -2,7 +2,8 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from needs.planning.alerts import Alert
-from needs.reporting.outlook import ranked, whole_of
+from needs.reporting.outlook import Outlook, ranked, whole_of
 from needs.reporting.pages.checks import headline_doubts
 from needs.reporting.pages.verdict import verdict
 from needs.routine.ledger import Told
@@ -33,6 +34,8 @@ class Briefing:
     newest: pd.Timestamp
     pdf: Path
     doubts: str
+    # The digest of what it advises, without the days that only say how far it looks.
+    advice: str
     # The digest of its counts up to a day.
     counts_to: Callable[[dt.date], str] = field(compare=False)
     # What an earlier message said that this one corrects.
@@ -43,7 +46,8 @@ class Briefing:
         newest = self.newest.date()
         if not is_sent and before and before.headline and before.newest >= newest:
             return before
-        return Told(newest=newest, alert=self.alert, headline=self.headline * is_sent, counts=self.counts_to(newest))
+        headline, counts = self.headline * is_sent, self.counts_to(newest)
+        return Told(newest=newest, alert=self.alert, headline=headline, counts=counts, advice=self.advice)
 
     def _is_correction(self, told: Told, only_rises: bool) -> bool:
         """A newer day's briefing replaces an earlier one by itself, unless it would not be sent."""
@@ -51,7 +55,7 @@ class Briefing:
             return False
         if self.newest.date() > told.newest:
             return only_rises and self.alert.rank < told.alert.rank
-        return (self.alert, self.headline) != (told.alert, told.headline)
+        return self.alert != told.alert or told.advice not in ("", self.advice)
 
     def due(self, told: Told | None, only_rises: bool) -> "Briefing | None":
         """As it is to be sent, if it is."""
@@ -65,6 +69,13 @@ class Briefing:
 def _digest(series: pd.DataFrame, places: list[str], day: dt.date) -> str:
     rows = series[series.location.isin(places) & (series.date <= pd.Timestamp(day))].dropna(axis=1, how="all")
     return hashlib.sha256(rows.to_csv(index=False, float_format="%.6g").encode()).hexdigest()[:16]
+
+
+def _advice(outlooks: Iterable[Outlook]) -> str:
+    """For each unit that is in trouble: its alert, and the beds to add."""
+    units = [unit for outlook in outlooks for unit in outlook.planned if unit.action]
+    advised = [(unit.location, unit.measure, unit.alert, unit.plan.next_week.extra) for unit in units]
+    return hashlib.sha256(json.dumps(advised).encode()).hexdigest()[:16]
 
 
 def counted_rows(series: pd.DataFrame) -> pd.DataFrame:
@@ -89,6 +100,7 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
             newest=newest.reindex(places).max(),
             pdf=folder / f"{stems[outlook.id]}.pdf",
             doubts=" ".join(headline_doubts([outlook, *ranked(outlook.within)], language, outlook.id)),
+            advice=_advice([outlook, *outlook.within]),
             counts_to=cache(partial(_digest, series, places)),
         )
     if len(outlooks) == 1:
@@ -105,6 +117,7 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
             newest=newest.max(),
             pdf=folder / "overview.pdf",
             doubts=" ".join(headline_doubts(ranked(each for each in outlooks if not each.within), language)),
+            advice=_advice(outlooks),
             counts_to=cache(partial(_digest, series, list(newest.index))),
         )
     return {location: briefing for location, briefing in found.items() if briefing.pdf.is_file()}

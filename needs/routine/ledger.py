@@ -21,12 +21,16 @@ class Told(BaseModel):
     # What that mail said, or "" if it was passed over, and the digest of the counts that it rested on.
     headline: str = ""
     counts: str = ""
+    # The digest of what it advised. Earlier releases did not note that.
+    advice: str = ""
 
 
 class Ledger(BaseModel):
     format: Literal[1] = 1
     # By address, then by location. The overview's is "".
     recipients: dict[str, dict[str, Told]] = {}
+    # By Message-ID: the Date of each message that a server may or may not have taken.
+    unconfirmed: dict[str, str] = {}
     # The digest of the owner's last notice and its day.
     notice: str = ""
 

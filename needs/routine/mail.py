@@ -20,6 +20,8 @@ from needs.vocabulary.errors import NeedsError
 # On this port TLS starts at once. On others it is asked for, and nothing is sent if the server declines.
 _IMPLICIT_TLS = 465
 _LONGEST_SUBJECT = 200
+# RFC 5321, section 4.5.3.2.6: a client that gives up sooner on a whole message delivers it twice.
+CONFIRMATION_SECONDS = 600
 
 
 class Unreachable(NeedsError):
@@ -70,6 +72,8 @@ def _connect(delivery: Delivery, secrets: Secrets, stack: contextlib.ExitStack) 
 def _hang_up(connection: smtplib.SMTP) -> None:
     """A message that the server took is sent, however the conversation ends."""
     with contextlib.closing(connection), contextlib.suppress(OSError):
+        if connection.sock:
+            connection.sock.settimeout(limits.SILENCE_SECONDS)
         connection.quit()
 
 
@@ -91,6 +95,8 @@ def send(message: EmailMessage, recipient: str, delivery: Delivery, secrets: Sec
         except (OSError, ValueError, NeedsError) as error:
             raise Unreachable(f"{delivery.server}: no mail can be sent ({_cause(error)}).") from None
         try:
+            if connection.sock:
+                connection.sock.settimeout(CONFIRMATION_SECONDS)
             connection.send_message(message, delivery.sender, [recipient])
         except OSError as error:
             raise NeedsError(f"{recipient}: the mail was not accepted ({_cause(error)}).") from None

@@ -80,6 +80,11 @@ class Store:
     def of_source(self, source: str) -> dict[str, FetchedFile]:
         return {name: entry for name, entry in self.entries.items() if entry.source == source}
 
+    def places_of(self, source: str) -> set[str]:
+        """Those for which it has given counts."""
+        tables = [t for t in self.tables if t.meaning.table == "series" and t.file in self.of_source(source)]
+        return {place for table in tables for place in table.rows.location.unique()}
+
     def file_for(self, source: str, kind: str) -> str:
         for name, entry in self.of_source(source).items():
             if entry.layout.table == kind:

@@ -1,6 +1,6 @@
 """One source brought up to date, or left exactly as it was."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -8,6 +8,7 @@ from needs.data.canonical import rows_with_places
 from needs.data.fetched import FetchedFile
 from needs.data.periods import MONTH, period_days
 from needs.data.register import Register
+from needs.data.renaming import with_new_names
 from needs.reading.table import Table
 from needs.routine.comparison import Finding, compare, short_lists
 from needs.routine.environment import Secrets
@@ -20,6 +21,7 @@ from needs.vocabulary.connections import Source
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
+from needs.vocabulary.settings import dotted
 
 # A weekly briefing needs a new day each week, and publishers of weekly counts are up to three weeks behind.
 SILENT_DAYS = 7
@@ -35,6 +37,11 @@ class Update:
     # Those that did not stop the reading.
     questions: list[Question]
     newest: pd.Timestamp | None
+    # The places whose counts were not taken, and why.
+    held: frozenset[str] = frozenset()
+    cause: str = ""
+    # What needs.toml should say from now on of places that have gone, where that was accepted.
+    settings: dict[str, object] = field(default_factory=dict)
 
 
 def refuse_stale(rows: pd.DataFrame, today: pd.Timestamp, stale_days: int | None = None) -> None:
@@ -60,15 +67,25 @@ def _rows(table: Table, source: Source) -> pd.DataFrame:
     return table.rows.drop(columns="location") if holds_everywhere else rows_with_places(table)
 
 
-def _refuse_partial(found: list[Finding], accepted: list[str]) -> None:
+def _unaccepted(found: list[Finding], accepted: list[str]) -> list[Finding]:
     # The days on which a feed stood still were stored too high, so a whole extract lowers them.
     found = [each for each in found if each.lasts or f"still {each.location}" not in accepted]
-    texts = [f'"{each.location}": {each.text}' for each in found if each.key not in accepted]
-    if texts:
-        listed = "; ".join(texts[:MOST_TOLD])
-        if len(texts) > MOST_TOLD:
-            listed += f"; and {len(texts) - MOST_TOLD} more"
-        raise HeldBack("partial", f"it looks incomplete. {listed}. If that is true, run once with --accept-changes.")
+    return [each for each in found if each.key not in accepted]
+
+
+def _in_words(found: list[Finding]) -> str:
+    listed = "; ".join(f'"{each.location}": {each.text}' for each in found[:MOST_TOLD])
+    if len(found) > MOST_TOLD:
+        listed += f"; and {len(found) - MOST_TOLD} more"
+    return f"it looks incomplete. {listed}. If that is true, run once with --accept-changes."
+
+
+def _settings_for(found: list[Finding]) -> dict[str, object]:
+    return {
+        dotted("renamed" if each.successor else "closed", each.location): each.successor or each.since.date()
+        for each in found
+        if each.since
+    }
 
 
 def _entry(name: str, tables: list[Table], store: Store, old: FetchedFile | None) -> FetchedFile:
@@ -106,7 +123,7 @@ def update_source(
     files = {kind: store.file_for(name, kind) for kind in by_kind}
     stored, changes = {kind: store.rows(file) for kind, file in files.items()}, {}
     if (old := stored.get("series")) is not None:
-        stored["series"] = _as_read_now(old, before, by_kind["series"])
+        stored["series"] = with_new_names(_as_read_now(old, before, by_kind["series"]), store.settings)
     for kind, file in files.items():
         rows = with_vintage(stored[kind], fetched[kind], today) if "date" in fetched[kind] else fetched[kind]
         changes[file] = rows, _entry(name, by_kind[kind], store, store.entries.get(file))
@@ -119,15 +136,22 @@ def update_source(
     changed, is_list = store.changed(changes), any(table.layout.table == "stays" for table in own)
     assert changed.dataset
     found = [
-        *compare(stored["series"], fetched["series"], store.dataset, changed.dataset, is_list=is_list),
+        *compare(stored["series"], fetched["series"], store.dataset, changed.dataset, today, is_list=is_list),
         *short_lists(own),
     ]
-    if not accept_changes:
-        _refuse_partial(found, store.entries[file].accepted if file in store.entries else [])
-    if accepted := [each.key for each in found if each.lasts]:
+    doubts = [] if accept_changes else _unaccepted(found, store.entries[file].accepted if file in store.entries else [])
+    if held := frozenset(place for each in doubts for place in (each.location, each.successor) if place):
+        # The other places go on. Those in doubt stay as they were stored.
+        sound = fetched["series"][~fetched["series"].location.isin(held)]
+        if sound.empty:
+            raise HeldBack("partial", _in_words(doubts))
+        rows = with_vintage(stored["series"], sound, today)
+        changed = store.changed(changes | {file: (rows, changes[file][1])})
+    if accepted := [each.key for each in found if each.lasts and each not in doubts]:
         changed.entries[file].accepted = accepted
     store.save(changed)
-    return Update(warnings, questions, rows.date[rows.date <= today].max())
+    settings = _settings_for(found) if accept_changes else {}
+    return Update(warnings, questions, rows.date[rows.date <= today].max(), held, _in_words(doubts), settings)
 
 
 def is_only_weather(name: str, store: Store) -> bool:

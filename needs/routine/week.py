@@ -13,6 +13,7 @@ from needs.plumbing.locks import held
 from needs.plumbing.parallel import Progress, Workers
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.sources import read_file
+from needs.reading.settings_file import save_settings
 from needs.routine import mail, webhook
 from needs.routine.delivery import FRESH_DAYS, OVERVIEW, Briefing, briefings, counted_rows, letter, wishes
 from needs.routine.environment import Secrets
@@ -75,6 +76,8 @@ class Week:
     mailed: list[str] = field(default_factory=list)
     sent: int = 0
     sources: dict[str, SourceState] = field(default_factory=dict)
+    # The places whose counts are in doubt. Their briefings are not sent.
+    held: set[str] = field(default_factory=set)
     run: Path | None = None
     exit_code: int = 0
 
@@ -101,33 +104,45 @@ class Week:
                 without = "" if isinstance(error, NoArchive) else " The forecast goes on without new weather."
                 self.lapses.append(self.secrets.hide(f"{name}: {cause}{without}"))
 
+    def _take(self, name: str, store: Store) -> list[Note]:
+        """Bring one source up to date. Returns the warnings of its open questions, which the pages repeat."""
+        accepted = {"accept_columns": self.options.accept_columns, "accept_changes": self.options.accept_changes}
+        update = update_source(name, store, self.today, self.secrets, **accepted)
+        self.warnings += [self.secrets.hide(str(note)) for note in update.warnings if not note.is_open_question]
+        self._ask(update.questions)
+        newest = update.newest and update.newest.date()
+        self.sources[name] = SourceState(state="current", taken=self.today.date(), newest=newest)
+        if update.held:
+            self.held |= update.held
+            self.sources[name].state, self.sources[name].cause = "partial", self.secrets.hide(update.cause)
+            self.fail(f"[{dotted('sources', name)}]: {update.cause} The other places were updated.")
+        if update.settings:
+            save_settings(file := self.folder / "needs.toml", update.settings)
+            self.settings = read_settings(decode(file.name, read_file(file)), file.absolute())
+        return [note for note in update.warnings if note.is_open_question]
+
     def update(self) -> Dataset | None:
-        """The data as of today, unless a source has failed."""
-        store, open_notes = Store(self.folder, self.settings), list[Note]()
+        """The data as of today, unless a source has failed on which all briefings rest."""
+        store, open_notes, failed = Store(self.folder, self.settings), list[Note](), []
         for name in self.settings.sources:
-            section = f"[{dotted('sources', name)}]"
-            with self.step(section, 0 if is_only_weather(name, store) else SOURCE_FAILED, source=name):
-                accepted = {
-                    "accept_columns": self.options.accept_columns,
-                    "accept_changes": self.options.accept_changes,
-                }
-                update = update_source(name, store, self.today, self.secrets, **accepted)
-                # The run repeats an open question's warning, on its pages too.
-                open_notes += [note for note in update.warnings if note.is_open_question]
-                self.warnings += [self.secrets.hide(str(note)) for note in update.warnings if not note.is_open_question]
-                self._ask(update.questions)
-                newest = update.newest
-                self.sources[name] = SourceState(
-                    state="current", taken=self.today.date(), newest=newest and newest.date()
-                )
-        if self.errors:
+            section, is_needed = f"[{dotted('sources', name)}]", not is_only_weather(name, store)
+            failed += [name] * is_needed
+            with self.step(section, SOURCE_FAILED * is_needed, source=name):
+                open_notes += self._take(name, store)
+                failed = [each for each in failed if each != name]
+            store = store if store.settings is self.settings else Store(self.folder, self.settings)
+        self.held |= {place for name in failed for place in store.places_of(name)}
+        fed = {place for name in self.settings.sources for place in store.places_of(name)}
+        if failed and (fed <= self.held or not all(map(store.places_of, failed))):
+            self.exit_code = SOURCE_FAILED
             return None
         if store.dataset is None or not store.dataset.of_kind("series"):
             raise InputError("there are no counts in the folder, and no source gives any.")
         longest = max((source.stale_days or 0 for source in self.settings.sources.values()), default=0)
+        known = len(self.errors)
         with self.step(store.dataset.source, SOURCE_FAILED):
             refuse_stale(counted_rows(store.dataset.series), self.today, longest)
-        if self.errors:
+        if len(self.errors) > known:
             return None
         if self.settings.open_meteo:
             with self.step(SOURCE, 0, source=SOURCE):
@@ -157,8 +172,13 @@ class Week:
         assert self.run
         found, places = briefings(pages, self.run), pages.tables.places.index
         newest = max((briefing.newest for briefing in found.values()), default=self.today)
+        closed = {
+            each.id for each in pages.outlooks.values() if each.summary.is_out and each.id in self.settings.closed
+        }
         for location in sorted(wanted):
-            if location != OVERVIEW and location not in places:
+            if location in self.held | closed:
+                found.pop(location, None)
+            elif location != OVERVIEW and location not in places:
                 self.fail(f'[delivery]: the data have no location "{location}".{did_you_mean(location, places)}')
             elif location not in found:
                 self.fail(f"{location or 'The overview'}: there is no PDF, so none was sent. See the run's warnings.")
@@ -167,21 +187,28 @@ class Week:
                 self.fail(f"{location}: its newest count is of {day:%Y-%m-%d}, so its briefing was not sent.")
         return found
 
-    def _send(self, address: str, due: list[Briefing], language: Language) -> None:
+    def _send(self, address: str, due: list[Briefing], language: Language, ledger: Ledger) -> None:
         subject, paragraphs = letter(due, self.today, language)
         if address == WEBHOOK and self.settings.webhook:
             webhook.post(self.settings.webhook, subject, paragraphs, self.secrets)
         elif delivery := self.settings.delivery:
             pdfs = dict.fromkeys(briefing.pdf for briefing in sorted(due, key=lambda each: -each.alert.rank))
             message = mail.compose(delivery.sender, address, subject, "\n\n".join(paragraphs), pdfs)
+            # If it has to be sent again, it must be the same message.
+            message.replace_header("Date", ledger.unconfirmed.setdefault(message["Message-ID"], message["Date"]))
+            ledger.write(self.folder)
             mail.send(message, address, delivery, self.secrets)
+            del ledger.unconfirmed[message["Message-ID"]]
         self.sent += 1
 
     def _wishes(self) -> dict[str, dict[str, bool]]:
         """The webhook comes first, since a mail server that is down ends the round."""
         hook, delivery = self.settings.webhook, self.settings.delivery
         posted = {WEBHOOK: dict.fromkeys(hook.locations or [OVERVIEW], False)} if hook and hook.headlines else {}
-        return posted | (wishes(delivery) if delivery else {})
+        return {
+            address: {self.settings.now_called(place): only_rises for place, only_rises in own.items()}
+            for address, own in (posted | (wishes(delivery) if delivery else {})).items()
+        }
 
     def deliver(self, pages: Pages) -> None:
         if not (wanted := self._wishes()):
@@ -191,10 +218,11 @@ class Week:
         found = self._sendable(pages, {location for own in wanted.values() for location in own})
         for address, own in wanted.items():
             told, ready = ledger.recipients.setdefault(address, {}), [place for place in own if place in found]
+            told |= {new: told[old] for old in list(told) if (new := self.settings.now_called(old)) not in told}
             due = {place: each for place in ready if (each := found[place].due(told.get(place), own[place]))}
             try:
                 if due and not dry_run:
-                    self._send(address, list(due.values()), pages.layouts.language)
+                    self._send(address, list(due.values()), pages.layouts.language, ledger)
             except mail.Unreachable:
                 raise
             except NeedsError as error:

@@ -225,6 +225,8 @@ class Settings(Section):
     files: dict[str, Layout] = {}
     own_measures: dict[str, Literal["events", "census"]] = {}
     units: dict[str, Unit] = {}
+    renamed: dict[str, str] = {}
+    closed: dict[str, dt.date] = {}
     confirmed: dict[str, Days] = {}
     blanks: list[Blank] = []
     model: ModelSettings = ModelSettings()
@@ -260,6 +262,13 @@ class Settings(Section):
     def wholes(self) -> dict[str, str]:
         """For each unit whose patients are also counted in another, that other."""
         return {key: unit.part_of for key, unit in self.units.items() if unit.part_of} | PART_OF
+
+    def now_called(self, location: str) -> str:
+        """After any renamings, one upon another."""
+        seen = {location}
+        while (newer := self.renamed.get(location, location)) not in seen:
+            seen.add(location := newer)
+        return location
 
     def default_ratios(self, care: str) -> Ratios:
         return DEFAULT_RATIOS[self.wholes.get(care, GENERAL) if care in self.units else care]
