@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from urllib.parse import quote
 
 from flask import Flask, Response, g, make_response, render_template, request
 
@@ -81,6 +82,12 @@ def guard_shared(app: Flask, people: People, origin: str, port: int) -> None:
         host = request.headers.get("Host", "").lower().removesuffix(":443" if is_secure else "")
         origins = {origin, *([f"http://{host}"] if host in local and not is_secure else [])}
         is_invitation = request.endpoint == "team.join" and request.method != "POST"
+        is_opened = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
+        if host in {public, *local} and is_opened and _is_from_elsewhere(origins, may_be_linked=is_invitation):
+            # The browser kept the cookie back. It sends it with a click on this page, which shows nothing else.
+            query = request.query_string.decode(errors="replace")
+            address = f"{origin}{quote(request.path)}{'?' * bool(query)}{query}"
+            return make_response(render_template("linked.html", address=address))
         if host not in {public, *local} or _is_from_elsewhere(origins, may_be_linked=is_invitation):
             return Response(language().say("team.foreign", address=origin), 403, mimetype="text/plain")
         g.token = request.cookies.get(cookie, "")

@@ -111,14 +111,14 @@ class People:
         with self._changing() as register:
             register.public_url = public_url
 
-    def invite(self, name: str, role: str) -> str:
-        """The token of a new invitation, which replaces their earlier one. The role holds at once."""
+    def invite(self, name: str, role: str | None = None) -> str:
+        """The token of a new invitation, which replaces their earlier one. Without a role, they keep theirs."""
         name = " ".join(name.split())
         if not name or len(name) > LONGEST_NAME or not name.isprintable():
             raise Fault("person_name", f'"{name[:LONGEST_NAME]}"', count=LONGEST_NAME)
         with self._changing() as register:
             name = next((known for known in register.roles if known.casefold() == name.casefold()), name)
-            register.roles[name] = _role(role)
+            register.roles[name] = _role(role or register.roles.get(name, ROLES[0]))
             register.invitations = {key: each for key, each in register.invitations.items() if each.name != name}
             return _issue(register.invitations, name, INVITATION_DAYS)
 

@@ -45,10 +45,10 @@ def _workspace(context: typer.Context, folder: Folder) -> None:
 def invite(
     context: typer.Context,
     name: str,
-    role: Annotated[str, Option(help="viewer, editor or owner.")] = "viewer",
+    role: Annotated[str | None, Option(help="viewer, editor or owner. Default: theirs, or viewer.")] = None,
     public_url: Annotated[str | None, Option(metavar="URL", help="Default: where it was last served.")] = None,
 ) -> None:
-    """Print a link that signs one browser in. Inviting someone again sets their role, and gives a new link."""
+    """Print a link that signs one browser in. Inviting someone again gives a new link."""
     from needs.app.address import public_origin
     from needs.app.people import INVITATION_DAYS, People, invitation_link
 
