@@ -1,6 +1,7 @@
 """What a change to a project changed: files, days, past values and settings, as values and in words."""
 
 import contextlib
+from operator import attrgetter
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from needs.app.columns import count_name
 from needs.app.counts import cell_values
 from needs.app.edits import PLACES, is_typed
+from needs.app.journal import holds_files
 from needs.app.workspace import SETTINGS, State
 from needs.data.dataset import Dataset
 from needs.data.register import OLD_STAYS, REGISTER
@@ -16,6 +18,7 @@ from needs.vocabulary.language import Language
 
 MOST_LISTED = 50
 MOST_TOLD = 3
+_TOLD = ("capacity.target", "capacity.confidence", "model.country", "report.organisation", "report.language")
 
 
 def _counts(old: Dataset, new: Dataset) -> dict[str, Any]:
@@ -53,6 +56,15 @@ def _named_parts(old: State, new: State) -> dict[str, list[str]]:
     return {section: names for section, names in found.items() if names}
 
 
+def _values(old: State, new: State) -> list[list]:
+    """Each of the settings that are told by their values, if it changed: its key, and both values."""
+
+    def value(state: State, key: str) -> object:
+        return attrgetter(key)(state.settings)
+
+    return [[key, value(old, key), value(new, key)] for key in _TOLD if value(old, key) != value(new, key)]
+
+
 def is_our_own(name: str) -> bool:
     """Whether the workspace made that file to hold what was typed or answered."""
     return name in (SETTINGS, OLD_STAYS, REGISTER, PLACES) or is_typed(name)
@@ -64,6 +76,12 @@ def changes_between(old: State, new: State) -> dict[str, Any]:
     with contextlib.suppress(InputError):
         before, after = old.settings.model_dump(), new.settings.model_dump()
         changes["settings"] = [name for name in after if before[name] != after[name]]
+        changes["values"] = _values(old, new)
+        changes["told"] = [
+            section
+            for section in {key.partition(".")[0] for key, *_ in changes["values"]}
+            if all(f"{section}.{key}" in _TOLD for key in after[section] if before[section][key] != after[section][key])
+        ]
         changes["places"] = not old.dataset.locations.equals(new.dataset.locations)
         changes["named"] = _named_parts(old, new)
         changes["as_of"] = old.dataset.as_of
@@ -76,10 +94,38 @@ def changes_between(old: State, new: State) -> dict[str, Any]:
     return changes
 
 
+def _setting_in_words(key: str, before: object, after: object, language: Language) -> str:
+    def worded(value: object) -> str:
+        if isinstance(value, int | float):
+            return f"{language.number(100 * value, 1 if round(1000 * value) % 10 else 0)}%"
+        return f"“{value}”" if value else language.say("changed.unset")
+
+    name = language.say(f"changed.{key.partition('.')[2]}")
+    return language.say("changed.setting", name=name, before=worded(before), after=worded(after))
+
+
+def _without_files(entry: dict[str, Any], language: Language) -> str:
+    if "title" in entry:
+        return language.say("changed.renamed", before=entry["title"][0], after=entry["title"][1])
+    if "plan" in entry:
+        values = {"date": pd.Timestamp(entry["as_of"]), "target": language.percent(entry["target"])}
+        return language.say("changed.plan_kept" if entry["is_kept"] else "changed.plan_dropped", **values)
+    if entry["outside"] == "weekly":
+        return language.say("changed.fetched")
+    sections = f" ({', '.join(entry['settings'])})" if entry["settings"] else ""
+    names = [name + sections * (name == SETTINGS) for name in entry["files"]]
+    return language.say("changed.by_hand", list=language.join(names))
+
+
 def in_words(changes: dict[str, Any], language: Language) -> str:
+    """Of an entry of the journal."""
+    say = language.say
+    openings = [say(f"changed.{key}") for key in ("restored", "undoes", "cleaned") if changes.get(key)][:1]
+    return " ".join([*openings, (_with_files if holds_files(changes) else _without_files)(changes, language)])
+
+
+def _with_files(changes: dict[str, Any], language: Language) -> str:
     say, sentences = language.say, []
-    if changes.get("restored"):
-        sentences.append(say("changed.restored"))
     if added := changes.get("added"):
         sentences.append(say("changed.added", list=language.join(added)))
     sentences += [
@@ -97,6 +143,9 @@ def in_words(changes: dict[str, Any], language: Language) -> str:
     sections = [
         name for name in changes.get("settings", []) if not (sentences and name in ("files", "input", "blanks"))
     ]
+
+    sections = [name for name in sections if name not in changes.get("told", [])]
+    sentences += [_setting_in_words(key, before, after, language) for key, before, after in changes.get("values", [])]
 
     def named(section: str) -> str:
         text, own = language.entries.get(f"changed.{section}", say("changed.other")), changes.get("named", {})

@@ -3,7 +3,9 @@
 import shutil
 
 from needs.app import cells, edits
+from needs.app.journal import ENTRY
 from needs.app.workspace import Project, State
+from needs.plumbing.files import json_text, write_file
 from needs.plumbing.staging import staged
 from needs.vocabulary.errors import NeedsError
 
@@ -34,13 +36,15 @@ def _counts_only(state: State) -> State:
     return edits.with_counts_only(edits.with_places_named(state), names) if names else state
 
 
-def clean(project: Project) -> None:
+def clean(project: Project, by: str) -> None:
     """Keep only what was read, now and in each version. A version that cannot be read is removed."""
     state = project.state
     if _holding_more(state):
-        project.save(_counts_only(state), state.revision, {})
-    for name in project.versions():
+        project.save(_counts_only(state), state.revision, {"cleaned": True, "by": by})
+    for name, entry in project.versions().items():
         old, folder = project.version(name), project.inside("versions", name)
+        # Its `after` tells of files that are gone. The next entry's files stand in for it.
+        write_file(folder / ENTRY, json_text({key: entry[key] for key in entry.keys() - {"after", "when"}}))
         if not _holding_more(old):
             continue
         if old.fault:

@@ -33,6 +33,8 @@ class Desk:
     drafts: dict[str, Draft] = field(default_factory=dict)
     # By project: what was remarked about the newest files that are not kept.
     remarks: dict[str, list[Note]] = field(default_factory=dict)
+    # By owner: the key, person and link of their newest invitation. Only its hash is stored.
+    invitations: dict[str, tuple[str, str, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.drafts |= waiting_drafts(self.workspace)
@@ -85,8 +87,9 @@ def project_named(name: str, even_if_damaged: bool = False) -> Project:
     if name not in desk().workspace.names():
         abort(404)
     g.project = project = desk().workspace.project(name)
+    project.notice_outside_changes()
     if not even_if_damaged and (fault := project.state.fault):
-        page = render_template("damaged.html", problem=explained(fault), version=project.last_good_version())
+        page = render_template("damaged.html", problem=explained(fault), version=(project.last_good() or [None])[0])
         abort(make_response(page, 409))
     if not project.state.fault:
         g.language = language().with_units(project.state.settings.unit_names)

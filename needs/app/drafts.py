@@ -13,7 +13,6 @@ from needs.app import cells, edits
 from needs.app.changes import changes_between
 from needs.app.corrections import Undecided, with_corrections_kept
 from needs.app.registering import with_places_settled, with_register
-from needs.app.versions import counts_id
 from needs.app.workspace import Project, State, Workspace, confined, dataset_files
 from needs.data.register import Register
 from needs.plumbing.staging import staged
@@ -41,8 +40,6 @@ class Draft:
     state: State
     problem: InputError | None = None
     is_confirmed: bool = False
-    # The version that it brings back, if it does.
-    restores: str = ""
     # The tables that were dropped, if nothing else was. They can join a project that has changed meanwhile.
     dropped: list[str] = field(default_factory=list)
     # By the key of a conflict: whether the typed value stays.
@@ -77,20 +74,9 @@ class Draft:
         }
         self.state, self.base = edits.with_settings(state, layouts), old.revision
 
-    def _restore(self, old: State, by: str) -> None:
-        state = edits.with_fetched_of(self.state, old)
-        later = [self.project.version(name) for name in self.project.versions() if name > self.restores]
-        undone = sorted({counts_id(each.hashes) for each in (old, *later)})
-        changes = {} if state.fault else changes_between(old, state)
-        self.project.save(state, self.base, changes | {"restored": True, "undone": undone, "by": by})
-        self.project.mark_undone_runs()
-
     def store(self, by: str = "") -> list[Note]:
         """Save it, and return what was remarked about files that are not kept. Raises what stands in the way."""
         old = self.project.state
-        if self.restores:
-            self._restore(old, by)
-            return []
         if self.dropped and old.files and old.revision != self.base:
             self._catch_up(old)
         state = self.state

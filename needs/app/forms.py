@@ -18,7 +18,7 @@ from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import CARES, CENSUS, GENERAL, GENERAL_PATIENTS, MEASURES, care_of, units_of
-from needs.vocabulary.settings import Scenario, Settings, dotted
+from needs.vocabulary.settings import Scenario, Settings, dotted, split_key
 
 Entries = Mapping[str, str]
 # The lowest and highest of each what-if control, in percent.
@@ -145,6 +145,17 @@ def _entered_units(settings: Settings, entries: Entries, language: Language) -> 
     return changes
 
 
+def _refuse_unit_in_use(dataset: Dataset, key: str, language: Language) -> None:
+    settings = dataset.settings
+    named = [
+        *(care for e in settings.events for care in e.beds),
+        *(care for s in settings.scenarios for care in s.beds),
+    ]
+    counted = (name.rpartition("_")[0] for table in dataset.tables for name in table.measures)
+    if key in (*named, *(level.care for level in settings.ladder), *counted):
+        raise InputError(language.say("app.unit_in_use", name=settings.unit_names[key]))
+
+
 def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> dict[str, Any]:
     changes: dict[str, Any] = {
         key: entries[key].strip() or None
@@ -164,6 +175,11 @@ def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> 
     if "reporting_delay" in entries:
         late = number(entries, "reporting_delay", language.say("app.reporting_delay"), language, 0, 28)
         changes["model.reporting_delay"] = None if late is None else round(late)
+    for key in (key for key in dataset.settings.units if entries.get(f"remove_unit:{key}")):
+        _refuse_unit_in_use(dataset, key, language)
+        changes = {name: value for name, value in changes.items() if key not in split_key(name)[1:2]}
+        changes[dotted("units", key)] = None
+        changes |= {dotted("staffing", key): None} if key in dataset.settings.staffing else {}
     if lacks_census(dataset) and "stay_days" in entries:
         days = number(entries, "stay_days", language.say("app.stay_days"), language, 1, 120)
         changes["assume.in_hospital"] = {"source": "admissions", "stay_days": days} if days else None

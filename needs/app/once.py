@@ -18,7 +18,7 @@ class _Sender:
     turn: threading.Lock = field(default_factory=threading.Lock)
     digest: str = ""
     time: float = 0.0
-    # The project's newest version after that form.
+    # The newest entry of the project's journal after that form.
     version: str | None = None
     headers: list[tuple[str, str]] = field(default_factory=list)
 
@@ -33,7 +33,7 @@ def _digest() -> str:
 
 def _newest_version() -> str | None:
     name, workspace = (request.view_args or {}).get("name"), desk().workspace
-    return workspace.project(name).newest_version() if name in workspace.names() else None
+    return next((entry for entry, _ in workspace.project(name).journal), None) if name in workspace.names() else None
 
 
 def take_forms_once(app: Flask) -> None:

@@ -21,6 +21,7 @@ from jinja2 import ChoiceLoader, FileSystemLoader, PrefixLoader
 from werkzeug.exceptions import HTTPException
 
 from needs.app.address import public_origin
+from needs.app.changes import in_words
 from needs.app.context import LANGUAGES, Desk, explained, language, may
 from needs.app.forms import changed_entries
 from needs.app.guard import guard, guard_shared
@@ -122,7 +123,8 @@ def _application(desk: Desk, admit: Callable[[Flask], None]) -> Flask:
             "language": language(),
             "languages": LANGUAGES,
             "project": project,
-            "undo": project and project.newest_version(),
+            "undo": project and project.journal.last_change(),
+            "in_words": in_words,
             "typed": changed_entries(request.form) if request.endpoint in _REFILLED else {},
             "explained": explained,
             "here": here,

@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from needs.app import cells
-from needs.app.versions import NAME_FORMAT, counts_id, is_version, next_name, undone_counts
+from needs.app.journal import ENTRY, FOLDER, Entry, Journal, counts_id, from_outside, holds_files, undone_counts
 from needs.data.checking import all_notes
 from needs.data.dataset import Dataset
 from needs.data.fetched import FETCHED, Fetched
@@ -40,7 +41,8 @@ from needs.vocabulary.settings import Settings, read_settings
 SETTINGS = "needs.toml"
 IMAGES = (".png", ".jpg", ".jpeg", ".svg")
 DELETED = ".deleted"
-_CHANGES = "changes.json"
+# The files as the journal last knew them, as an entry's `after`.
+_SEEN = ".seen"
 # The name that was typed. The folder has a plainer one.
 _TITLE = ".title"
 LONGEST_TITLE = 60
@@ -87,6 +89,11 @@ class State:
     @property
     def text(self) -> str:
         return decode(SETTINGS, self.files[SETTINGS]) if SETTINGS in self.files else "format = 1\n"
+
+    @property
+    def summary(self) -> Entry:
+        """As a journal's entry notes it."""
+        return {"hashes": self.hashes, "settings": self.files.get(SETTINGS, b"").decode(errors="replace")}
 
     @cached_property
     def settings(self) -> Settings:
@@ -144,6 +151,7 @@ class Project:
         self.root, self.name, self.folder = root, name, root / name
         self._first_title = " ".join(title.split())[:LONGEST_TITLE]
         self._lock, self._state, self._stamp = threading.RLock(), State(self.folder, {}), list[tuple]()
+        self._noticed = ""
 
     def inside(self, *names: str) -> Path:
         return confined(self.folder.joinpath(*names), self.root)
@@ -152,8 +160,34 @@ class Project:
     def title(self) -> str:
         return _title_in(self.folder) or self._first_title or self.name
 
-    def rename(self, title: str) -> None:
-        write_file(self.inside(_TITLE), " ".join(title.split())[:LONGEST_TITLE])
+    @property
+    def journal(self) -> Journal:
+        return Journal(self.inside(FOLDER))
+
+    def note(self, entry: Entry, files: Mapping[str, str] | None = None) -> None:
+        """An entry that changes no file of the dataset, together with those other files."""
+        with self._lock, staged(self.inside()) as staging:
+            self.journal.add(staging, entry, {})
+            for name, content in (files or {}).items():
+                self.inside(name)
+                staging.write(name, content)
+
+    def rename(self, title: str, about: Entry) -> None:
+        if (title := " ".join(title.split())[:LONGEST_TITLE]) != self.title:
+            self.note(about | {"title": [self.title, title]}, {_TITLE: title})
+
+    def notice_outside_changes(self) -> None:
+        """Enter what was edited by hand or fetched since the last look. A folder that is read-only still opens."""
+        with self._lock, contextlib.suppress(OSError, NeedsError):
+            if (state := self.state).revision == self._noticed or not state.files:
+                return
+            entries = []
+            with contextlib.suppress(ValueError, KeyError, TypeError):
+                entries = list(from_outside(json.loads(read_file(self.inside(_SEEN))), state.summary, state.fetched))
+            for entry in entries:
+                self.note(entry)
+            write_file(self.inside(_SEEN), json_text(state.summary))
+            self._noticed = state.revision
 
     @property
     def state(self) -> State:
@@ -169,25 +203,24 @@ class Project:
             return self._state
 
     def save(self, state: State, revision: str, changes: dict[str, Any]) -> None:
-        """Store `state` if it reads back and the project is still at `revision`. The old files become a version."""
+        """Store `state` if it reads back and the project is still at `revision`. The journal keeps the old files."""
         if state.fault:
             raise state.fault
         with self._lock:
             old = self.state
             if old.revision != revision:
                 raise Overtaken(self.name)
-            if state.files == old.files:
+            if state.files == old.files and "undoes" not in changes:
                 return
-            now = dt.datetime.now()
-            version = f"versions/{next_name(self.newest_version(), now)}"
-            changes = changes | {"at": now.isoformat(), "counts": counts_id(state.hashes)}
+            self.notice_outside_changes()
             with staged(self.inside()) as staging:
                 if not old.files and self._first_title:
                     staging.write(_TITLE, self._first_title)
                 if old.files:
-                    self.inside(version)
-                    for name, content in (old.files | {_CHANGES: json_text(changes).encode()}).items():
-                        staging.write(f"{version}/{name}", content)
+                    entry = changes | {"counts": counts_id(state.hashes), "after": state.summary}
+                    self.journal.add(staging, entry, old.files)
+                self.inside(_SEEN)
+                staging.write(_SEEN, json_text(state.summary))
                 for name, content in state.files.items():
                     if old.files.get(name) != content:
                         self.inside(name)
@@ -195,40 +228,30 @@ class Project:
                 staging.outdated = lambda: [name for name in old.files if name not in state.files]
             self._state, self._stamp = state, []
 
-    def _version_names(self) -> list[str]:
-        """Newest first."""
-        folder = self.inside("versions")
-        return sorted(filter(is_version, os.listdir(folder) if folder.is_dir() else []), reverse=True)  # noqa: PTH208
-
-    def changes(self, version: str) -> dict[str, Any] | None:
-        """When that version was replaced, and what the replacement changed. None if the folder is not one of ours."""
-        try:
-            changes = json.loads(read_file(self.inside("versions", version, _CHANGES)))
-            at = changes.get("at")
-            return changes | {
-                "when": dt.datetime.fromisoformat(at) if at else dt.datetime.strptime(version, NAME_FORMAT)
-            }
-        except (ValueError, TypeError, AttributeError):
-            return None
-
-    def versions(self) -> dict[str, dict[str, Any]]:
-        """Their changes by name, newest first."""
-        return {name: changes for name in self._version_names() if (changes := self.changes(name))}
-
-    def newest_change(self) -> dict[str, Any] | None:
-        return self.changes(newest) if (newest := self.newest_version()) else None
+    def versions(self) -> dict[str, Entry]:
+        """The journal's entries that hold the files from before them, by name, newest first."""
+        return {name: entry for name, entry in self.journal if holds_files(entry)}
 
     def version(self, name: str) -> State:
-        files = dataset_files(self.inside("versions", name), self.root)
-        return State(self.folder, {file: content for file, content in files.items() if file != _CHANGES})
+        files = dataset_files(self.inside(FOLDER, name), self.root)
+        return State(self.folder, {file: content for file, content in files.items() if file != ENTRY})
 
     def newest_version(self) -> str | None:
-        return next(
-            (name for name in self._version_names() if (self.folder / "versions" / name / _CHANGES).is_file()), None
-        )
+        return next((name for name, entry in self.journal if holds_files(entry)), None)
 
-    def last_good_version(self) -> str | None:
-        return next((name for name in self.versions() if not self.version(name).fault), None)
+    def newest_change(self) -> Entry | None:
+        """To the dataset."""
+        return next((entry for _, entry in self.journal if holds_files(entry) or "outside" in entry), None)
+
+    def last_good(self) -> tuple[str, State] | None:
+        """For damaged files: the newest entry that leads to sound ones, with as little given up as can be."""
+        for name, entry in self.journal:
+            texts = [entry[key]["settings"] for key in ("after", "before") if key in entry]
+            states = [State(self.folder, self.state.files | {SETTINGS: text.encode()}) for text in texts]
+            for state in (*states, *([self.version(name)] if holds_files(entry) else [])):
+                if not state.fault:
+                    return name, state
+        return None
 
     def runs(self) -> dict[str, dict[str, Any]]:
         """Each run's description by the name of its folder, newest first."""

@@ -148,8 +148,11 @@ def scenario_table(assessor: Assessor) -> pd.DataFrame:
     for scenario in assessor.settings.scenarios:
         what_if = apply_scenario(forecast, scenario)
         changed = assessor.under(what_if, scenario.confidence)
+        # A name that several places use means each one's own what-if.
+        is_shared = sum(each.name == scenario.name for each in assessor.settings.scenarios) > 1
+        is_told = forecast.panel.ids.isin(scenario.locations) if is_shared else what_if.affected
         for measure in what_if.paths:
-            rows = np.flatnonzero(forecast.active[measure] & what_if.affected).tolist()
+            rows = np.flatnonzero(forecast.active[measure] & is_told).tolist()
             table = by_date((_scenario_columns(changed, row, measure) for row in rows), forecast)
             tables += [table.assign(scenario=scenario.name).dropna(axis=1, how="all")] if rows else []
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()

@@ -100,7 +100,7 @@ def kept_plan(places: Iterable[Path], dataset: Dataset) -> EarlierPlan | None:
     folders = {path.parent for place in places for path in place.glob(f"*/{SEASON_FILE}")}
     found = [(read_season(folder), folder) for folder in sorted(folders)]
     today = f"{dataset.as_of:%Y-%m-%d}"
-    for described, folder in sorted(found, key=lambda each: str(each[0].get("as_of")), reverse=True):
+    for described, folder in sorted(found, key=lambda each: (str(each[0].get("as_of")), each[1]), reverse=True):
         try:
             if described and described["as_of"] < today <= described["until"] and is_same_dataset(described, dataset):
                 text: Any = {"dtype": {"location": str}, "keep_default_na": False}

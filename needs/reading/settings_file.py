@@ -1,5 +1,6 @@
 """Changing needs.toml in place, with its comments and other settings kept."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,14 @@ def _as_written(value: Any) -> Any:
     return {key: _inline(each) for key, each in value.items() if key != "read"} | {"read": entries}
 
 
+def _with_headings_kept(old: str, new: str) -> str:
+    """To the library, the comments above a section belong to the one before, and go when that is replaced."""
+    for comments, header in re.findall(r"((?:^#.*\n)+)(\[[^\[].*)", old, re.M):
+        if comments not in new and new.count(f"\n{header}") == 1:
+            new = new.replace(f"\n{header}", f"\n{comments}{header}")
+    return new
+
+
 def with_changes(text: str, changes: Mapping[str, Any], path: Path) -> str:
     """`text` with dotted keys set, or removed where their value is None. The result is validated."""
     try:
@@ -52,7 +61,7 @@ def with_changes(text: str, changes: Mapping[str, Any], path: Path) -> str:
                 del table[name]
     except (TOMLKitError, TypeError) as error:
         raise InputError(f"{path.name}: cannot be changed ({error}).") from None
-    changed = tomlkit.dumps(document)
+    changed = _with_headings_kept(text, tomlkit.dumps(document))
     read_settings(changed, path)
     return changed
 

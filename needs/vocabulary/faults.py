@@ -17,7 +17,8 @@ class Fault(InputError):
         super().__init__(" ".join(part.strip() for part in (self.text(language), *remedy)).strip())
 
     def text(self, language: Language) -> str:
-        return f"{language.place(self.place)}: {language.say(f'fault.{self.code}', **language.worded(self.values))}"
+        cause = language.say(f"fault.{self.code}", **language.worded(self.values))
+        return f"{language.place(self.place)}: {cause}" if self.place else cause
 
     def __reduce__(self) -> tuple:
         return InputError, (str(self),)

@@ -5,6 +5,7 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -129,6 +130,13 @@ class Scenario(Section):
     confidence: float | None = Field(default=None, ge=0.5, le=0.99)
     postpone_elective: Share = 0.0
     shorten_stays: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+
+    def is_at(self, location: str) -> bool:
+        return location in self.locations or not self.locations
+
+    def is_named_like(self, other: "Scenario") -> bool:
+        """Two places may each have a what-if of one name."""
+        return self.name == other.name and (not self.locations or any(map(other.is_at, self.locations)))
 
     @property
     def changes_epidemic(self) -> bool:
@@ -322,8 +330,8 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _distinct_scenarios(self) -> Self:
-        if len({scenario.name for scenario in self.scenarios}) < len(self.scenarios):
-            raise ValueError("two scenarios have the same name")
+        if any(one.is_named_like(other) for one, other in combinations(self.scenarios, 2)):
+            raise ValueError("two scenarios for one place have the same name")
         if any(rule.stay_days and name in get_args(Flow) for name, rule in self.assume.items()):
             raise ValueError(
                 "assume: stay_days gives patients in bed, so it is for ward, icu, ventilated or in_hospital"

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.app import versions
+from needs.app import journal
 from needs.evaluation.trust import Record
 from tests.app.conftest import Visitor
 from tests.helpers import ordinary_hospital
@@ -163,9 +163,7 @@ def test_a_double_click_saves_and_undoes_once(beds):
 
 
 def test_versions_keep_their_order_when_the_clock_goes_back():
-    assert (
-        versions.next_name("2024-10-27_024500_000000", dt.datetime(2024, 10, 27, 2, 10)) == "2024-10-27_024500_000001"
-    )
+    assert journal.next_name("2024-10-27_024500_000000", dt.datetime(2024, 10, 27, 2, 10)) == "2024-10-27_024500_000001"
 
 
 def test_a_forecast_that_was_undone_is_not_last_weeks(beds):

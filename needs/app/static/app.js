@@ -270,6 +270,8 @@ all("#finder").forEach(makeSearchable);
 all("#what-if").forEach(redrawOnInput);
 all(".entries").forEach(acceptPastes);
 all("#describe").forEach(describeLive);
+// The place that is chosen is the one that is saved to, whether or not it has been shown.
+all("#typing #location").forEach((menu) => menu.addEventListener("change", () => (document.querySelector("#typing [type=hidden][name=location]").value = menu.value)));
 all("[data-once]").forEach(sendOnce);
 all("[data-guarded]").forEach(warnBeforeLosing);
 enliven(document);

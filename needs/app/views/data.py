@@ -9,7 +9,7 @@ from flask import Blueprint, abort, redirect, render_template, request, url_for
 from needs.app import edits
 from needs.app.cleaning import clean, files_to_clean
 from needs.app.columns import columns_of, role_name, series_roles
-from needs.app.context import desk, explained, forecast_anew, language, project_named, unchanged
+from needs.app.context import author, desk, explained, forecast_anew, language, project_named, unchanged
 from needs.app.drafts import Draft
 from needs.app.views.start import hold, propose, with_roles
 from needs.app.workspace import State
@@ -106,6 +106,6 @@ def change_columns(name: str) -> Any:
 def keep_counts_only(name: str) -> Any:
     project = project_named(name)
     unchanged(project)
-    clean(project)
+    clean(project, author())
     forecast_anew(project)
     return redirect(url_for(".show", name=name), 303)

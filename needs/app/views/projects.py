@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 
-from needs.app.context import desk, language, project_named
+from needs.app.context import author, desk, language, project_named
 from needs.vocabulary.errors import InputError
 
 pages = Blueprint("projects", __name__)
@@ -16,7 +16,7 @@ def rename(name: str) -> Any:
     project, title = project_named(name, even_if_damaged=True), request.form.get("title", "")
     if not any(letter.isalnum() for letter in title):
         raise InputError(language().say("app.no_title"))
-    project.rename(title)
+    project.rename(title, {"by": author()})
     return redirect(url_for("history.show", name=name), 303)
 
 

@@ -3,26 +3,26 @@
 import datetime as dt
 from dataclasses import replace
 from typing import Any
+from urllib.parse import urlencode
 
 import pandas as pd
-from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask import Blueprint, abort, g, redirect, render_template, request, url_for
 
-from needs.app.context import desk, explained, language, project_named
+from needs.app import kept_plans
+from needs.app.context import author, desk, explained, language, project_named
 from needs.app.forms import MOST_BEDS, TARGET, cares_of, day_in, number
 from needs.app.views.waiting import attachment, require_pango, result_of, start
 from needs.app.workspace import Project, State
 from needs.models.forecasting import forecast_season
-from needs.planning.following import SEASON_FILE, kept_plan, last_years_plan, read_season
+from needs.planning.following import kept_plan, last_years_plan
 from needs.planning.season import SeasonPlan
 from needs.plumbing.files import csv_pieces
-from needs.plumbing.parallel import Progress, Workers, job_count
-from needs.plumbing.staging import staged
+from needs.plumbing.parallel import Progress, job_count
 from needs.reporting.document import Document
 from needs.reporting.drawing.pdf import to_pdf
 from needs.reporting.season.paper import Papers, overview, paper
 from needs.runs.briefings import layouts_for
 from needs.runs.names import file_stems
-from needs.runs.season import folder_name, write_plan
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError, NeedsError
 from needs.vocabulary.language import Language
@@ -72,7 +72,10 @@ def _closure(location: str, plan: SeasonPlan) -> list[Event]:
 
 
 def _tried(papers: Papers, location: str) -> Papers:
+    """Until another target is typed, it is that of the plan that was kept for this day."""
     target = number(request.values, "target", language().say("app.target"), language(), *TARGET)
+    same_day = [each for each in kept_plans.kept(g.project) if each.as_of == papers.plan.forecast.as_of]
+    target = target or next((round(100 * each.described.get("target", 0), 6) for each in same_day), None)
     tried = _closure(location, papers.plan)
     if not tried and (not target or target / 100 == papers.plan.target):
         return papers
@@ -110,10 +113,11 @@ def show(name: str, stem: str) -> Any:
         is_hospital = bool(location) and not papers.plan.places[papers.plan.forecast.row(location)].lowest
         shown = {"plan": papers.plan, "location": location, "is_hospital": is_hospital}
         shown["places"] = {own: names[place] for place, own in stems.items()}
-        shown["document"] = _document(replace(_tried(papers, location), links=stems), location, language())
+        tried = _tried(papers, location)
+        shown |= {"plan": tried.plan, "paper": stems.get(location, "overview")}
+        shown["document"] = _document(replace(tried, links=stems), location, language())
     except NeedsError as error:
         problem = explained(error)
-    kept = [read_season(path.parent) for path in sorted(project.inside("reports").glob(f"*/{SEASON_FILE}"))]
     page = render_template(
         "season.html",
         problem=problem,
@@ -121,7 +125,7 @@ def show(name: str, stem: str) -> Any:
         stem=stem,
         usual_start=_usual_start(project.state),
         cares=cares_of(project.state.dataset),
-        kept=max((pd.Timestamp(each["as_of"]) for each in kept if each), default=None),
+        kept=kept_plans.kept(project),
         root=url_for(".show", name=name, stem="x")[:-1],
         **shown,
     )
@@ -142,14 +146,30 @@ def download(name: str, kind: str, stem: str) -> Any:
     return attachment(to_pdf(html, layouts.assets), as_of, f"season-{stem.split('/')[-1] or 'overview'}.pdf")
 
 
+@pages.get("/kept/<plan>/<path:file>")
+def kept_file(name: str, plan: str, file: str) -> Any:
+    project = project_named(name)
+    found = next((each for each in kept_plans.kept(project) if each.name == plan and file in each.files), None)
+    if found is None or not (path := project.inside("reports", plan, file)).is_file():
+        abort(404)
+    if not file.endswith(kept_plans.PRINTED):
+        return attachment(path.read_bytes(), found.as_of, f"kept-{path.name}")
+    require_pango()
+    content = to_pdf(path.read_text(encoding="utf-8"), layouts_for(project.state.settings).assets)
+    return attachment(content, found.as_of, f"kept-{path.name.removesuffix(kept_plans.PRINTED)}.pdf")
+
+
+def follow_kept_plan(project: Project) -> None:
+    if (job := desk().jobs.finished(project.name, "forecast")) and job.result:
+        job.result.follow(kept_plan([project.inside("reports")], job.result.dataset))
+
+
 @pages.post("/season")
 def keep(name: str) -> Any:
-    """Its tables are enough for the weekly pages to follow it. The papers are drawn when they are asked for."""
-    project = project_named(name)
-    papers = _tried(_papers(project), "")
-    with staged(project.inside("reports", folder_name(papers.plan.forecast.as_of))) as staging, Workers(1) as workers:
-        write_plan(papers, staging, pdf=False, workers=workers, progress=lambda *_: None)
-    if job := desk().jobs.finished(name, "forecast"):
-        job.result.follow(kept_plan([project.inside("reports")], job.result.dataset))  # type: ignore[union-attr]
-    dates = {key: request.form[key] for key in ("from", "until", "target") if request.form.get(key)}
-    return redirect(url_for(".show", name=name, **dates), 303)  # type: ignore[arg-type]
+    """As the form stands, whether or not that has been shown."""
+    project, stem = project_named(name), request.form.get("stem", "")
+    papers = _papers(project)
+    kept_plans.keep(project, _tried(papers, _location(papers, stem)), author())
+    follow_kept_plan(project)
+    asked = {key: value for key, value in request.form.items() if value and key != "stem"}
+    return redirect(f"{url_for('.show', name=name, stem=stem)}?{urlencode(asked)}", 303)

@@ -64,6 +64,8 @@ def show(name: str) -> Any:
     if request.method == "POST":
         try:
             sheet = sheet.with_rows_of(request.form, language())
+            if request.form.get("shown_location", location) != location:
+                raise InputError(language().say("app.other_place_shown", name=places[location]))
             state = unchanged(project)
             save(project, state, _changed(state, sheet))
             return redirect(url_for(".show", name=name, location=location, back=back or None, saved=1), 303)

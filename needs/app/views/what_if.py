@@ -14,6 +14,7 @@ from needs.reporting.pages.briefing import briefing, page_one
 from needs.reporting.pages.planning import changes, no_effect
 from needs.reporting.pages.verdict import verdict
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import units_of
 from needs.vocabulary.settings import Scenario
 
@@ -23,7 +24,12 @@ PAGE_ONE = ("calls", "plan", "summary")
 
 
 def _entered(entries: forms.Entries, outlook: Outlook) -> Scenario:
-    return forms.entered_what_if(entries, outlook.tables.settings, outlook.id, outlook.levels.confidence, language())
+    what_if = forms.entered_what_if(entries, outlook.tables.settings, outlook.id, outlook.levels.confidence, language())
+    for unit in (unit for unit in outlook.units if unit.is_limited):
+        if -what_if.beds.get(care := units_of(unit.care)[0], 0) > unit.capacity_now:
+            values = {"event": what_if.name, "care": care, "count": unit.capacity_now, "name": outlook.name}
+            raise Fault("closes_too_many", "", **values)
+    return what_if
 
 
 def _changes_anything(scenario: Scenario) -> bool:
@@ -57,7 +63,7 @@ def _answer(own: Outlook, scenario: Scenario, outlook: Outlook | None = None) ->
 
 
 def _saved(outlook: Outlook) -> dict[str, Scenario]:
-    return {s.name: s for s in outlook.tables.settings.scenarios if outlook.id in s.locations or not s.locations}
+    return {s.name: s for s in outlook.tables.settings.scenarios if s.is_at(outlook.id)}
 
 
 @pages.get("/place/<path:stem>")
@@ -78,6 +84,7 @@ def place(name: str, stem: str, problem: str = "") -> str:
         problem=problem,
         run=run,
         stem=stem,
+        location=outlook.id,
         settings=run.dataset.settings,
         document=document,
         controls=forms.controls_for(outlook),
@@ -112,10 +119,10 @@ def keep(name: str, stem: str) -> Any:
     outlook, state = outlook_of(run_of(project), stem), project.state
     scenarios = list(state.settings.scenarios)
     if "delete" in request.form:
-        scenarios = [each for each in scenarios if each.name != request.form["delete"]]
+        scenarios = [each for each in scenarios if each.name != request.form["delete"] or not each.is_at(outlook.id)]
     else:
         new = _entered(request.form, outlook)
-        if any(each.name == new.name for each in scenarios):
+        if any(map(new.is_named_like, scenarios)):
             return place(name, stem, language().say("app.name_taken", name=new.name)), 400
         scenarios.append(new)
     listed = [each.model_dump(exclude_unset=True, exclude_none=True) for each in scenarios]

@@ -29,10 +29,10 @@ def _beds_where(placed: Placed, panel: Panel, here: str, language: Language) -> 
     return [language.say(f"event.{key}", changes=changes, list=names)]
 
 
-def in_words(placed: Placed, panel: Panel, here: str, language: Language) -> str:
+def in_words(placed: Placed, panel: Panel, here: str, language: Language, style: str = "short_date") -> str:
     """Its name, its days and its size, as the place `here` sees them."""
     event = placed.event
-    start, end = (language.date(day or event.start, "short_date") for day in (event.start, event.end))
+    start, end = (language.date(day or event.start, style) for day in (event.start, event.end))
     key = "event.from" if event.end is None else "event.on" if event.end == event.start else "event.between"
     parts = [language.say(key, start=start, end=end), *_beds_where(placed, panel, here, language)]
     if event.demand:
@@ -43,7 +43,7 @@ def in_words(placed: Placed, panel: Panel, here: str, language: Language) -> str
 def as_entered(event: Event, panel: Panel, language: Language) -> str:
     """For a list that names its places beside it."""
     is_site = panel.tree.lowest(named_places(panel.dataset, event)) & any(event.beds.values())
-    return in_words(Placed(event, is_site, is_site), panel, panel.ids[is_site.argmax()], language)
+    return in_words(Placed(event, is_site, is_site), panel, panel.ids[is_site.argmax()], language, "full_date")
 
 
 def event_blocks(outlook: Outlook, language: Language) -> list[Block]:

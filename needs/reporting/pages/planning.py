@@ -101,11 +101,9 @@ def scenario_section(outlook: Outlook, language: Language, most: int) -> Section
     if not outlook.tables.settings.scenarios:
         return None
     table, measures = outlook.tables.scenarios[outlook.id], [trend.measure for trend in outlook.leading]
-    scenarios = [
-        each
-        for each in outlook.tables.settings.scenarios
-        if each.name in set(table.scenario) or outlook.id in (each.locations or [outlook.id])
-    ]
+    stated = outlook.tables.settings.scenarios
+    reaching = set(table.scenario) - {each.name for each in stated if each.is_at(outlook.id)}
+    scenarios = [each for each in stated if each.name in reaching or each.is_at(outlook.id)]
     if not scenarios:
         return None
     touched = {care for each in scenarios for care in each.beds}

@@ -1,0 +1,133 @@
+"""Taking back an entry of the journal, and nothing else."""
+
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+from needs.app import edits, kept_plans
+from needs.app.changes import changes_between, is_our_own
+from needs.app.journal import Entry, counts_id, holds_files
+from needs.app.workspace import SETTINGS, Project, State
+from needs.vocabulary.connections import CONNECTIONS
+from needs.vocabulary.faults import Fault
+from needs.vocabulary.settings import dotted
+
+Table = dict[str, Any]
+
+
+def _built_upon() -> Fault:
+    return Fault("built_upon", "")
+
+
+def _reverted_keys(now: Table, before: Table, after: Table, *path: str) -> dict[str, Any]:
+    """The dotted keys that take back from `now` what differs between the other two."""
+    changes: dict[str, Any] = {}
+    for key in before | after:
+        old, new, present = before.get(key), after.get(key), now.get(key)
+        kinds = {type(each) for each in (old, new, present) if each is not None}
+        if old in (new, present):
+            continue
+        if kinds == {dict} and present is not None and (old is not None or present != new):
+            changes |= _reverted_keys(present, old or {}, new or {}, *path, key)
+        elif present == new:
+            changes[dotted(*path, key)] = old
+        elif kinds == {list}:
+            added, removed = (
+                [e for e in one or [] if e not in (other or [])] for one, other in ((new, old), (old, new))
+            )
+            if any(each not in (present or []) for each in added):
+                raise _built_upon()
+            changes[dotted(*path, key)] = [*(each for each in present or [] if each not in added), *removed] or None
+        else:
+            raise _built_upon()
+    return changes
+
+
+@dataclass(frozen=True)
+class _Change:
+    """One entry: the files before it, and what it left of them."""
+
+    before: State
+    hashes: dict[str, str]
+    settings: str
+
+    def reverted(self, now: State) -> State:
+        files, old = dict(now.files), self.before.hashes
+        for name in (old.keys() | self.hashes.keys()) - {SETTINGS} - now.fetched - self.before.fetched:
+            if old.get(name) in (self.hashes.get(name), now.hashes.get(name)):
+                continue
+            if now.hashes.get(name) != self.hashes.get(name):
+                raise _built_upon()
+            files.pop(name, None)
+            files |= {name: self.before.files[name]} if name in old else {}
+        if now.summary["settings"] == self.settings:
+            return State(now.folder, files | {SETTINGS: self.before.text.encode()})
+        try:
+            present, before, after = (
+                tomllib.loads(each.lstrip("\ufeff")) for each in (now.text, self.before.text, self.settings)
+            )
+        except tomllib.TOMLDecodeError:
+            raise _built_upon() from None
+        return edits.with_settings(now, _reverted_keys(present, before, after), files)
+
+
+def _of_an_earlier_release(project: Project, name: str, entry: Entry) -> _Change:
+    """What it left is what the next one found, as far as the entry owns to it. The rest was done by hand."""
+    later = [other for other in project.versions() if other > name]
+    before, after = project.version(name), project.version(later[-1]) if later else project.state
+    named = entry.get("added", after.files)
+    hashes = {file: each for file, each in after.hashes.items() if file in (*before.files, *named) or is_our_own(file)}
+    try:
+        old, new = tomllib.loads(before.text), tomllib.loads(after.text)
+    except tomllib.TOMLDecodeError:
+        return _Change(before, hashes, after.text)
+    by_hand = [key for key in old | new if key in CONNECTIONS or key not in entry.get("settings", [key])]
+    unowned = {dotted(key): old.get(key) for key in by_hand if old.get(key) != new.get(key)}
+    return _Change(before, hashes, edits.with_settings(after, unowned).text if unowned else after.text)
+
+
+def _change_of(project: Project, name: str, entry: Entry) -> _Change:
+    if "after" not in entry:
+        return _of_an_earlier_release(project, name, entry)
+    return _Change(project.version(name), entry["after"]["hashes"], entry["after"]["settings"])
+
+
+def _save(project: Project, old: State, state: State, about: Entry, taken_back: list[Entry]) -> None:
+    undone = sorted({counts_id(old.hashes), *(entry["counts"] for entry in taken_back if "counts" in entry)})
+    changes = {} if state.fault else changes_between(old, state)
+    project.save(state, old.revision, changes | about | {"undone": undone})
+    project.mark_undone_runs()
+
+
+def undo(project: Project, name: str, by: str) -> None:
+    if (entry := dict(project.journal.standing()).get(name)) is None:
+        raise Fault("undone_already", "")
+    about = {"undoes": [name], "by": by}
+    if "title" in entry:
+        if project.title != entry["title"][1]:
+            raise _built_upon()
+        project.rename(entry["title"][0], about)
+    elif "plan" in entry:
+        kept_plans.set_kept(project, entry["plan"], is_kept=not entry["is_kept"])
+        project.note(
+            {key: entry[key] for key in ("plan", "as_of", "target")} | about | {"is_kept": not entry["is_kept"]}
+        )
+    else:
+        old = project.state
+        _save(project, old, _change_of(project, name, entry).reverted(old), about, [entry])
+
+
+def go_back(project: Project, name: str, by: str) -> None:
+    """Take back each change to the dataset from that one on."""
+    entries = {other: entry for other, entry in project.journal if other >= name and holds_files(entry)}
+    state = old = project.state
+    for other, entry in entries.items():
+        state = _change_of(project, other, entry).reverted(state)
+    _save(project, old, state, {"undoes": list(entries), "restored": True, "by": by}, list(entries.values()))
+
+
+def mend(project: Project, sound: State, by: str) -> None:
+    """Put sound files in place of damaged ones. What the weekly run fetched stays, if it can."""
+    old = project.state
+    state = edits.with_fetched_of(sound, old)
+    _save(project, old, state, {"restored": True, "by": by}, [])
