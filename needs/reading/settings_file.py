@@ -11,7 +11,7 @@ from tomlkit.exceptions import TOMLKitError
 from needs.plumbing.files import write_file
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.sources import read_file
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.settings import read_settings, split_key
 
 
@@ -60,7 +60,7 @@ def with_changes(text: str, changes: Mapping[str, Any], path: Path) -> str:
             elif name in table:
                 del table[name]
     except (TOMLKitError, TypeError) as error:
-        raise InputError(f"{path.name}: cannot be changed ({error}).") from None
+        raise Fault("unchangeable", path.name, cause=error) from None
     changed = _with_headings_kept(text, tomlkit.dumps(document))
     read_settings(changed, path)
     return changed

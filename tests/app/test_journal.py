@@ -224,3 +224,19 @@ def test_a_viewers_download_names_no_recipient_or_server(no_forecasts, office):
 
     assert settings(office.member("Viewer", "viewer")) | {"delivery": mock.ANY} == settings(owner)
     assert "delivery" not in settings(office.member("Viewer", "viewer"))
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_no_screen_names_a_key_or_a_file_that_the_user_never_saw(visitor, language):
+    rows = ordinary_hospital(42).set_axis(["Date", "Hospital", "Beds occupied", "Beds open"], axis=1)
+    visitor.drop({"beds.csv": rows.assign(Remarks=["Quiet", "Busy", "Ask the manager"] * 14)})
+    visitor.client.set_cookie("needs_language", language, domain="127.0.0.1")
+    send(visitor, f"{HOME}/settings", **{"unit:": "Children"})
+    typed = {f"children_occupied:2021-04-{day:02}:": "12" for day in range(1, 12)}
+    visitor.get(f"{HOME}/add?more=children_occupied").submit(f"{HOME}/add?more=children_occupied", **typed)
+    send(visitor, f"{HOME}/settings", **{"children_capacity:A": "2"})
+    assert "children_occupied" in project(visitor).state.dataset.series
+    texts = [visitor.get(f"{HOME}/{screen}").text for screen in ("", "overview", "add", "data", "settings", "history")]
+    texts.append(visitor.get(f"{HOME}/events").submit(name="X", start="2021-05-01", **{"beds:ward": "-900"}).text)
+    for text in texts:
+        assert not re.findall(r".{0,40}(?:\w_(?:occupied|capacity)|typed\.csv|series counts|needs\.toml).{0,20}", text)

@@ -52,7 +52,7 @@ class Planner:
         pytest.fail(f"the keyboard does not reach {target}")
 
     def press(self, key, role="button"):
-        target = self.page.get_by_role(role, name=self.say(key), exact=True).first
+        target = self.page.get_by_role(role, name=self.say(key), exact=key != "app.undo").first
         if self.keyboard:
             self.reach(target)
             self.page.keyboard.press("Enter")

@@ -109,7 +109,7 @@ def test_three_people_and_three_weeks(tmp_path, first, second):
         editor.press("app.save_settings")
         viewer.page.goto(f"{home}/")
         viewer.sees("St Anne")
-        expect(viewer.find("app.undo")).to_have_count(0)
+        expect(viewer.page.locator("#undo")).to_have_count(0)
 
         # The second: the export has the same slip, and the editor pastes ten days of which it has seven.
         owner.page.goto(f"{home}/add")

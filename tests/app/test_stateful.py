@@ -1,5 +1,6 @@
-"""Random edits, drops, undos, second tabs and restarts, against a plain model of what should be stored."""
+"""Random edits, drops, settings, edits by hand, undos, second tabs and restarts, against a plain model."""
 
+import datetime as dt
 import tempfile
 from pathlib import Path
 from unittest import mock
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from needs.app import context
+from needs.reading.settings_file import save_settings
 from tests.app.conftest import ORIGIN, Visitor
 
 HOME = "/project/beds"
@@ -19,7 +21,7 @@ days, counts = st.sampled_from(DAYS[-3:]), st.integers(98, 101)
 
 
 class Workspace(RuleBasedStateMachine):
-    """The model is what the export says, the corrections over it, and the earlier pairs of those."""
+    """The model is what the export says, the corrections over it, the other choices, and their earlier states."""
 
     def __init__(self):
         super().__init__()
@@ -28,6 +30,7 @@ class Workspace(RuleBasedStateMachine):
         self.patch = mock.patch.object(context, "forecast_job")
         self.patch.start()
         self.exported, self.corrected, self.earlier, self.other_tab = dict.fromkeys(DAYS, 100), {}, [], None
+        self.choices, self.by_hand = {"title": "beds", "target": 100, "events": ()}, []
         self.visitor = Visitor(Path(self.root.name))
         self.visitor.drop(self.file(self.exported))
 
@@ -47,13 +50,26 @@ class Workspace(RuleBasedStateMachine):
     def shown(self):
         return self.exported | self.corrected
 
-    def become(self, exported, corrected, versions):
-        if len(self.project.versions()) > versions:
-            self.earlier.append((self.exported, self.corrected))
-        self.exported, self.corrected = exported, corrected
+    @property
+    def entries(self):
+        return sum("outside" not in entry for _, entry in self.project.journal)
+
+    def become(self, exported, corrected, entries, **choices):
+        if self.entries > entries:
+            self.earlier.append((self.exported, self.corrected, self.choices))
+        self.exported, self.corrected, self.choices = exported, corrected, self.choices | choices
+
+    def post(self, address, **fields):
+        fields |= {"revision": self.project.state.revision}
+        assert self.visitor.client.post(f"{HOME}/{address}", data=fields, headers={"Origin": ORIGIN}).status_code == 303
+
+    def choose(self, address, fields, **choices):
+        entries = self.entries
+        self.post(address, **fields)
+        self.become(self.exported, self.corrected, entries, **choices)
 
     def send(self, form, day, value):
-        versions, name = len(self.project.versions()), f"ward_occupied:{day}:"
+        entries, name = self.entries, f"ward_occupied:{day}:"
         text = "" if value is None else str(value)
         self.visitor.post(f"{HOME}/add", **form | {name: text})
         if "changed in another tab" in self.visitor.text:
@@ -61,7 +77,7 @@ class Workspace(RuleBasedStateMachine):
             self.visitor.post(f"{HOME}/add", **self.visitor.form())
         is_change = form[name] != text and self.shown[day] != value
         assert ("Saved." in self.visitor.text) == is_change
-        self.become(self.exported, self.corrected | ({day: value} if is_change else {}), versions)
+        self.become(self.exported, self.corrected | ({day: value} if is_change else {}), entries)
 
     @rule(day=days, value=st.none() | counts)
     def edit(self, day, value):
@@ -79,7 +95,7 @@ class Workspace(RuleBasedStateMachine):
 
     @rule(revised=st.dictionaries(days, counts, max_size=2), keeps=st.booleans(), restarts=st.booleans())
     def drop(self, revised, keeps, restarts):
-        versions, exported = len(self.project.versions()), self.exported | revised
+        entries, exported = self.entries, self.exported | revised
         changed = {day for day in self.corrected if exported[day] != self.exported[day]}
         asked = {day for day in changed if exported[day] != self.corrected[day]}
         path = self.visitor.drop(self.file(exported), f"{HOME}/files").path
@@ -89,19 +105,46 @@ class Workspace(RuleBasedStateMachine):
                 self.restart()
             self.visitor.get(path).post(path, all="typed" if keeps else "file")
         kept = {day: value for day, value in self.corrected.items() if day not in changed or (keeps and day in asked)}
-        self.become(exported, kept, versions)
+        self.become(exported, kept, entries)
+
+    @rule(title=st.sampled_from(["beds", "Winter", "Spring"]))
+    def rename(self, title):
+        self.choose("rename", {"title": title}, title=title)
+
+    @rule(percent=st.sampled_from([85, 92]))
+    def set_the_target(self, percent):
+        self.choose("settings", {"target": percent}, target=percent)
+
+    @rule()
+    def add_an_event(self):
+        name = f"Event {self.entries}"
+        self.choose("events", {"name": name, "start": "2024-02-01"}, events=(*self.choices["events"], name))
+
+    @rule()
+    def add_an_event_by_hand(self):
+        self.by_hand.append(f"By hand {len(self.by_hand)}")
+        event = {"name": self.by_hand[-1], "start": dt.date(2024, 3, 1)}
+        events = [each.model_dump(exclude_defaults=True) for each in self.project.state.settings.events]
+        save_settings(self.project.folder / "needs.toml", {"events": [*events, event]})
 
     @precondition(lambda self: self.earlier)
     @rule()
     def undo(self):
-        versions, address = len(self.project.versions()), f"{HOME}/versions/{self.project.newest_version()}"
-        revision = {"revision": self.project.state.revision}
-        assert self.visitor.client.post(address, data=revision, headers={"Origin": ORIGIN}).status_code == 303
-        self.become(*self.earlier[-1], versions)
+        self.post(f"undo/{self.project.journal.last_change()[0]}")
+        self.exported, self.corrected, self.choices = self.earlier.pop()
 
     @rule()
     def restart(self):
         self.visitor = Visitor(Path(self.root.name))
+
+    @invariant()
+    def the_choices_are_the_models_and_no_edit_by_hand_is_lost(self):
+        settings = self.project.state.settings
+        assert (self.project.title, round(100 * settings.capacity.target)) == (
+            self.choices["title"],
+            self.choices["target"],
+        )
+        assert sorted(event.name for event in settings.events) == sorted([*self.choices["events"], *self.by_hand])
 
     @invariant()
     def the_stored_counts_are_the_models(self):
@@ -112,5 +155,5 @@ class Workspace(RuleBasedStateMachine):
 
 TestWorkspace = pytest.mark.slow(Workspace.TestCase)
 TestWorkspace.settings = settings(
-    max_examples=settings().max_examples // 5, stateful_step_count=12, phases=[Phase.generate]
+    max_examples=settings().max_examples // 5, stateful_step_count=16, phases=[Phase.generate]
 )

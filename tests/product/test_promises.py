@@ -108,6 +108,15 @@ def test_a_workspace_opens_whole_and_takes_next_weeks_file(commit, tmp_path):
     dataset = needs.load(folder / "st-mary")
     assert dataset.series.ward.tolist() == [*two_weeks()["Ward patients"][:13], 31, 33]
     assert set(needs.forecast(dataset).capacity().query("target == 'ward'").capacity) == {35}
+    # Its history can be undone step by step, and each of those steps too.
+    project, steps = visitor.desk.workspace.project("st-mary"), []
+    while change := project.journal.last_change():
+        steps.append(change[0])
+        assert visitor.post(f"{home}/undo/{change[0]}").response.status_code == 200
+    assert steps and project.state.files == project.version(steps[-1]).files
+    for name in [name for name, entry in project.journal if "undoes" in entry]:
+        visitor.post(f"{home}/undo/{name}")
+    assert needs.load(folder / "st-mary").series.equals(dataset.series)
     visitor.drop({"export.csv": two_weeks(start="2024-01-23", days=7)}, f"{home}/files").settle()
     assert needs.load(folder / "st-mary").series.ward.tolist()[13:] == [31, 33, *two_weeks("2024-01-23", 7).iloc[:, 1]]
 

@@ -225,6 +225,7 @@ def test_every_entry_that_the_code_names_exists():
     named = {
         *re.findall(r'say\(\s*"([\w.]+[^\W_])"', source),
         *(f"season.{key}" for key in re.findall(r'phrase\(\s*"([\w.]+\w)"', source)),
+        *(f"fault.{code}" for code in re.findall(r'Fault\(\s*"(\w+)"', source)),
         *(f"note.{code}" for code in re.findall(r'Note\(\s*"(\w+)"', source)),
     }
     assert len(named) > 80 and named <= blanks("en").keys()
