@@ -19,7 +19,8 @@ from needs.plumbing.files import csv_pieces, write_file
 from needs.plumbing.parallel import Progress, Workers, job_count
 from needs.plumbing.staging import staged
 from needs.reading.values.dates import parse_day
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import CARES, EVERYDAY, SERIES_COLUMNS, WEATHER
 
 # Each function imports what it alone needs, so that a quick command starts quickly.
@@ -193,7 +194,7 @@ def backtest(
     if origins is None:
         days = default_origins(dataset, _day(start, "--start"), _day(end, "--end"), every)
     elif start or end:
-        raise InputError("give either --origins or --start and --end, not both.")
+        raise Fault("origins_twice", "")
     else:
         days = sorted({parse_day(origin, "--origins") for origin in origins})
     with Workers(jobs, scheduler) as workers:
@@ -251,9 +252,7 @@ def fit(
     require_choice("method", method, METHODS)
     panel = build_panel(read_dataset(data).at(as_of))
     if panel.diseases:
-        raise InputError(
-            f"{panel.dataset.source}: choose a disease with --set input.disease, among: {', '.join(panel.diseases)}."
-        )
+        raise Fault("choose_disease", panel.dataset.source, list=", ".join(panel.diseases))
     doubts = [
         note for note in [*panel.dataset.notes, *diagnose(panel)] if note.warning and note.measure in ("", measure)
     ]
@@ -326,7 +325,7 @@ def init(folder: Place, *, workbook: bool = False) -> list[Path]:
     files["needs.toml"] = (TEMPLATES / "needs.toml").read_bytes()
     for path in (Path(folder, name) for name in files):
         if path.exists():
-            raise InputError(f"{path}: this file exists already, and init overwrites nothing.")
+            raise Fault("init_exists", path)
     with staged(Path(folder)) as staging:
         for name, content in files.items():
             staging.write(name, content)

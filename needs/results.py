@@ -15,7 +15,8 @@ from needs.data.locations import with_names
 from needs.models.forecast import ALL, DiseaseForecast, Forecast
 from needs.models.forecasting import with_occupancy
 from needs.models.registry import Model
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 
 # Each method imports what it alone needs, so that a bare forecast does not wait for the planning and the pages.
 if TYPE_CHECKING:
@@ -39,14 +40,9 @@ class ForecastResult:
         self._model = model
         for location in locations:
             if not forecast.measures(forecast.row(location)):
-                raise InputError(
-                    f'{forecast.panel.dataset.source}: "{location}" has no recent counts to forecast from.'
-                )
+                raise Fault("place_not_recent", forecast.panel.dataset.source, location=location)
         if occupancy and forecast.parts and not forecast.demand:
-            raise InputError(
-                f"{forecast.panel.dataset.source}: --occupancy needs at least three recent reports of occupied beds, "
-                "such as ward_occupied, or of other patients beside a census."
-            )
+            raise Fault("no_occupancy", forecast.panel.dataset.source)
         self.diseases = list(forecast.diseases)
         self.as_of, self.dates = forecast.as_of, forecast.dates
         self.warnings = [str(note) for note in forecast.notes if note.warning]
@@ -68,7 +64,7 @@ class ForecastResult:
         """`table` in parts, for large datasets; then that many sample paths, if asked for."""
         count = next(iter(self._forecast.paths.values())).shape[1]
         if not 0 <= samples <= count:
-            raise InputError(f"--samples must be from 0 to {count}, the number of paths.")
+            raise Fault("samples", "", most=str(count))
         wanted = self._forecast.panel.ids.isin(self._locations) if self._locations else None
         for each in dict.fromkeys((0, samples)):
             yield from self._forecast.tables(each, self._occupancy, wanted)

@@ -3,7 +3,7 @@
 import urllib.parse
 
 from needs.plumbing.network import LOOPBACK
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 _USUAL_PORTS = {"http": 80, "https": 443}
 
@@ -14,10 +14,10 @@ def public_origin(url: str) -> str:
         parts = urllib.parse.urlsplit(url.strip())
         host, port = (parts.hostname or "").encode("idna").decode(), parts.port
     except ValueError:
-        raise InputError(f'--public-url "{url}": this is not a valid address.') from None
+        raise Fault("url_invalid", "", address=url) from None
     if parts.scheme not in _USUAL_PORTS or not host or parts.username or parts.query or parts.path.strip("/"):
-        raise InputError(f'--public-url "{url}": give a host and nothing after it, as in https://beds.example.org.')
+        raise Fault("url_with_path", "", address=url)
     if parts.scheme == "http" and host not in LOOPBACK:
-        raise InputError(f'--public-url "{url}": it must start with https://, or sign-ins would travel in the clear.')
+        raise Fault("url_not_https", "", address=url)
     host = f"[{host}]" if ":" in host else host
     return f"{parts.scheme}://{host}" + (f":{port}" if port not in (None, _USUAL_PORTS[parts.scheme]) else "")

@@ -15,6 +15,7 @@ from needs.data.dataset import Dataset
 from needs.data.register import OLD_STAYS, REGISTER
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
+from needs.vocabulary.layout import Layout
 
 MOST_LISTED = 50
 MOST_TOLD = 3
@@ -74,6 +75,10 @@ def changes_between(old: State, new: State) -> dict[str, Any]:
     """As far as the old files can be read."""
     changes: dict[str, Any] = {"added": [name for name in new.files if name not in old.files and not is_our_own(name)]}
     with contextlib.suppress(InputError):
+        # An earlier file that only made way for a newer one of its name is no news.
+        brought = [name for name, content in new.files.items() if content not in old.files.values()]
+        layouts = [(name, new.settings.files.get(name, Layout())) for name in brought if not is_our_own(name)]
+        changes["brought"] = list(dict.fromkeys(e.kept_from.file if e.kept_from else name for name, e in layouts))
         before, after = old.settings.model_dump(), new.settings.model_dump()
         changes["settings"] = [name for name in after if before[name] != after[name]]
         changes["values"] = _values(old, new)
@@ -126,7 +131,7 @@ def in_words(changes: dict[str, Any], language: Language) -> str:
 
 def _with_files(changes: dict[str, Any], language: Language) -> str:
     say, sentences = language.say, []
-    if added := changes.get("added"):
+    if added := changes.get("brought", changes.get("added")):
         sentences.append(say("changed.added", list=language.join(added)))
     sentences += [
         say(f"app.{key}", count=changes[key]) for key in ("new_dates", "revised", "removed") if changes.get(key)

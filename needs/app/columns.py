@@ -10,6 +10,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from needs.app.cells import body_of
+from needs.data.canonical import is_as_written
 from needs.data.register import with_roles
 from needs.reading.cells.grid import convert
 from needs.reading.likely import OFFERED
@@ -88,7 +89,7 @@ def _read_column(table: Table, name: str, header: str, language: Language) -> Co
     extent = language.say("word.from_to", low=values.min(), high=values.max())
     if rows.location.nunique() > 1:
         extent += f" · {largest.location.iloc[0]}"
-    return Column(header, role, sparkline(f"{header}: {extent}", values), extent)
+    return Column(header, role, sparkline(f"{role_name(name, language)}: {extent}", values), extent)
 
 
 def _unread_column(header: str, body: pd.DataFrame | None) -> Column:
@@ -127,8 +128,15 @@ def columns_of(table: Table, content: bytes, language: Language) -> list[Column]
         ]
         body = body_of(table.file, content, table.layout) if table.ignored else None
         found += [_unread_column(header, body) for header in table.ignored[:MOST_COLUMNS]]
+    if not (table.layout.kept_from or is_as_written(table.stated)):
+        return found[:MOST_COLUMNS]
+    # The stored file's own headers and labels are ours, and mean nothing to the user.
     labels = table.layout.kept_from.labels if table.layout.kept_from else {}
-    return [replace(each, label=" + ".join(labels.get(each.header, []))) for each in found[:MOST_COLUMNS]]
+    return [
+        replace(each, label=" + ".join(labels.get(each.header, [])) or role_name(each.header, language))
+        for each in found[:MOST_COLUMNS]
+        if each.header not in ("kind", "as_of")
+    ]
 
 
 def unread_columns(name: str, content: bytes, layout: Layout, is_list: bool, otherwise: str = "") -> list[Column]:

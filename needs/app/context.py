@@ -11,7 +11,7 @@ from needs.app.drafts import Draft, waiting_drafts
 from needs.app.forecasts import forecast_job
 from needs.app.jobs import Jobs
 from needs.app.people import People, Role
-from needs.app.wording import error_text, on_screen
+from needs.app.wording import error_text, for_project, on_screen
 from needs.app.workspace import Project, State, Workspace
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
@@ -92,7 +92,7 @@ def project_named(name: str, even_if_damaged: bool = False) -> Project:
         page = render_template("damaged.html", problem=explained(fault), version=(project.last_good() or [None])[0])
         abort(make_response(page, 409))
     if not project.state.fault:
-        g.language = language().with_units(project.state.settings.unit_names)
+        g.language = for_project(language(), project.state)
     return project
 
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from needs.plumbing.files import write_file
 from needs.plumbing.locks import held
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
 from needs.vocabulary.faults import Fault
 
 Role = Literal["viewer", "editor", "owner"]
@@ -130,7 +130,7 @@ class People:
     def remove(self, name: str) -> None:
         with self._changing() as register:
             if not register.roles:
-                raise InputError(f"{self._path.parent.parent}: nobody has been invited to this workspace.")
+                raise Fault("nobody_invited", self._path.parent.parent)
             require_choice("person", name, register.roles)
             del register.roles[name]
 

@@ -46,7 +46,8 @@ from needs.app.workspace import Workspace
 from needs.plumbing.bundled import TEMPLATES
 from needs.plumbing.network import LOOPBACK
 from needs.vocabulary import limits
-from needs.vocabulary.errors import InputError, NeedsError
+from needs.vocabulary.errors import NeedsError
+from needs.vocabulary.faults import Fault
 
 # Loaded while the user is still looking for a file, so that the first forecast does not wait for them.
 _WARMED = ("sklearn.linear_model", "statsmodels.tsa.arima.model", "holidays", "weasyprint")
@@ -166,9 +167,9 @@ def _run(
             lambda *call: apps[0](*call), host=host, port=port, ident="needs", **buffers, **options
         )
     except OSError as error:
-        raise InputError(f"--port {port}: {error.strerror}. Choose another, or 0 for any free one.") from None
+        raise Fault("port_taken", "", port=str(port), cause=error.strerror) from None
     except ValueError:
-        raise InputError(f"--host {host}: this machine has no such address.") from None
+        raise Fault("no_such_host", "", host=host) from None
     with contextlib.closing(server):
         # A name such as localhost may stand for several addresses.
         port = int(server.effective_listen[0][1] if hasattr(server, "effective_listen") else server.effective_port)
@@ -195,7 +196,7 @@ def serve(folder: Path, port: int, browser: bool) -> None:
 def serve_shared(folder: Path, *, host: str, port: int, public_url: str | None) -> None:
     """For those who were invited."""
     if public_url is None and host not in LOOPBACK:
-        raise InputError(f"--host {host}: other machines can reach this, so give an https --public-url too.")
+        raise Fault("host_is_open", "", host=host)
     origin = public_origin(public_url) if public_url else ""
     # A page makes many short calls, and after each it would wait 5 ms for a forecast in another thread.
     sys.setswitchinterval(0.0005)

@@ -4,13 +4,17 @@ import re
 from dataclasses import replace
 from functools import cache
 
-from needs.app.workspace import Overtaken
+from needs.app.edits import PLACES, is_typed
+from needs.app.workspace import SETTINGS, Overtaken, State
 from needs.vocabulary.errors import NeedsError, UnknownChoice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.language import Language, load_language
 from needs.vocabulary.settings import BadSetting
 
 _INPUT_KEY = re.compile(r"input\.(\w+)(?:\.\{?\w+\}?)?(?: = \S*[^\s.])?")
+_MEASURE_KEY = re.compile(
+    r"(?<![\w\"“«.])[a-z]\w*_(occupied|capacity|free|other|admissions|discharges)\b(?![\"”»]|\.\w)"
+)
 _MOST_CHOICES = 12
 
 
@@ -28,6 +32,20 @@ def on_screen(code: str) -> Language:
     return replace(loaded, entries={key: _INPUT_KEY.sub(field_name, text) for key, text in entries.items()})
 
 
+def for_project(language: Language, state: State) -> Language:
+    """With the user's names for their units, and for the files that the workspace made."""
+    settings, say = state.settings, language.say
+    names = {name: kept.file for name, layout in settings.files.items() if (kept := layout.kept_from)}
+    names |= {name: say("app.typed_file") for name in state.tables if is_typed(name) or name == PLACES}
+    names |= dict.fromkeys(state.fetched, say("app.fetched_file"))
+    return language.with_units(settings.unit_names).with_files(names | {SETTINGS: ""})
+
+
+def _without_keys(text: str, language: Language) -> str:
+    """A key within quotes is the user's own header, and stays."""
+    return _MEASURE_KEY.sub(lambda key: language.measure(key[0]), text)
+
+
 def _setting_name(path: list[str], language: Language) -> str:
     keys = [f"{section}.{part}" for part in reversed(path) for section in ("key", "head", "changed")]
     return next(filter(None, map(language.entries.get, keys)), language.say("changed.other"))
@@ -37,7 +55,7 @@ def error_text(error: Exception, language: Language) -> str:
     if isinstance(error, Overtaken):
         return language.say("app.overtaken")
     if isinstance(error, Fault):
-        return error.text(language)
+        return _without_keys(error.text(language), language)
     if isinstance(error, UnknownChoice):
         options = (
             language.say("app.choose_from", list=", ".join(error.options))

@@ -284,7 +284,7 @@ class Workspace:
         try:
             root.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"{root}: cannot be used as a workspace ({error.strerror}).") from None
+            raise Fault("no_workspace", root, cause=error.strerror) from None
         self.root, self._projects, self._lock = root.resolve(), dict[str, Project](), threading.Lock()
 
     def names(self) -> list[str]:

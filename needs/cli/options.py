@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import needs
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 _READING = "Reading the data"
 AsOf = Annotated[
@@ -37,7 +37,7 @@ def _pair(text: str, flag: str) -> tuple[str, str]:
     # An equals sign may stand inside a quoted name.
     key, equals, value = re.fullmatch(r'((?:"[^"]*"|[^=])*)(=?)(.*)', text, re.S).groups()  # type: ignore[union-attr]
     if not equals:
-        raise InputError(f'{flag} "{text}": write it as NAME=VALUE.')
+        raise Fault("not_a_pair", "", flag=flag, text=text)
     return key.strip(), value.strip()
 
 

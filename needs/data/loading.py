@@ -42,10 +42,11 @@ from needs.reading.stays.privacy import Shape, may_be_about_people, split_header
 from needs.reading.stays.reader import count_lists, open_list
 from needs.reading.stays.rows import Stays
 from needs.reading.table import Table
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.notes import Note
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import OpenQuestion
 from needs.vocabulary.settings import Settings, dotted, overridden, parse_settings, read_settings
 
@@ -132,7 +133,7 @@ class _Reader:
         layout, first = self.layout(name, kind), len(self.tables)
         chosen = choose_sheets(book, layout, {sheet: table_kind(sheet) for sheet in book})
         for sheet in chosen.read:
-            label = f"{name}, sheet {sheet}" if len(book.all_sheets) > 1 else name
+            label = within(name, sheet=sheet) if len(book.all_sheets) > 1 else name
             more = {"measure": chosen.measures[sheet]} if sheet in chosen.measures else {}
             title = sheet if read_header(sheet, lenient=True) else name.split(".")[0]
             self.add_grid(label, name, book[sheet], table_kind(sheet) or kind, title, sheet, **more)
@@ -252,7 +253,7 @@ def read_dataset(
     reader = _Reader(data.settings if isinstance(data, Dataset) else Settings())
     path = Path(data) if isinstance(data, str | os.PathLike) and "://" not in str(data) else None
     if path and not path.exists():
-        raise InputError(f"{path}: no such file or folder.")
+        raise Fault("no_such_data", path)
     if path and settings is None and (default := (path if path.is_dir() else path.parent) / "needs.toml").is_file():
         settings = default
     if isinstance(settings, str | os.PathLike):

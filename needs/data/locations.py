@@ -12,6 +12,7 @@ from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import CARES, is_capacity
 from needs.vocabulary.notes import Note
+from needs.vocabulary.places import within
 
 NUMBERS = ("population", *(f"{care}_capacity" for care in CARES), "latitude", "longitude")
 DEGREES = {"latitude": 90, "longitude": 180}
@@ -20,7 +21,7 @@ DEGREES = {"latitude": 90, "longitude": 180}
 def _read_list(table: Table, known: set[str], entries: dict[str, dict]) -> None:
     listings = Counter(table.places.get("location", ()))
     for row, place in table.places.iterrows():
-        start = f"{table.name}, row {row}"
+        start = within(table.name, row=row)
         parent, kind = place.get("parent", ""), squash(place.kind)
         if parent and parent not in known:
             raise Fault(

@@ -15,6 +15,7 @@ from needs.models.forecasting import run_forecast
 from needs.models.registry import FLAT, Model, model_of
 from needs.plumbing.parallel import Progress, Workers
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import LEVELS
 
 LEAST_MONTHS = 6
@@ -76,7 +77,7 @@ def default_origins(
     Monthly counts are forecast from the ends of months.
     """
     if every < 1:
-        raise InputError("--every must be 1 or more days.")
+        raise Fault("every", "")
     if period_days(dataset.series.date) == MONTH:
         first = dataset.series.date.min() + pd.offsets.MonthEnd(LEAST_MONTHS - 1)
         months = list(pd.date_range(start or first, end or dataset.as_of - pd.Timedelta(days=1), freq="ME"))
@@ -100,7 +101,7 @@ def run_backtest(
     occupancy: bool,
 ) -> Backtest:
     if not origins:
-        raise InputError("there is no origin to forecast from. Check --origins, --start and --end.")
+        raise Fault("no_origin", "")
     tables, advised, failures = [], [], {}
     known_at = ((dataset.at(origin), horizon, model, seed, occupancy) for origin in origins)
     results = workers.map(_at_origin, known_at, len(origins))

@@ -15,7 +15,8 @@ from needs.plumbing.arrays import Floats
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.sources import read_file
 from needs.reading.headers import read_header, split_parts
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import DISEASES, FLOWS
 
 # The order in which these columns have always been written. Others follow them.
@@ -27,25 +28,20 @@ def _horizons(file: str, task: HubTask, forecast: Forecast) -> list[int]:
     panel, chosen = forecast.panel, []
     ends, horizons = task.task.values(*END_COLUMNS), task.task.task_ids["horizon"]
     if panel.is_monthly:
-        raise InputError(f"{file}: a hub takes daily or weekly counts, and these data are monthly.")
+        raise Fault("hub_monthly", file)
     if task.step_days < panel.step:
-        raise InputError(f"{file}: the hub wants daily counts, and these data are weekly.")
+        raise Fault("hub_daily", file)
     for horizon in sorted(horizons.allowed):
         end = task.end_date(horizon)
         if (end - panel.dates[-1]).days % panel.step:
-            raise InputError(
-                f"{file}: the hub's weeks end on a {end:%A}, and those of the data on a {panel.dates[-1]:%A}."
-            )
+            raise Fault("hub_weekday", file, theirs=f"{end:%A}", ours=f"{panel.dates[-1]:%A}")
         possible = (not ends or f"{end:%Y-%m-%d}" in ends) and panel.dates[0] <= end <= forecast.dates[-1]
         if horizon in horizons.required and not possible:
-            raise InputError(
-                f"{file}: the hub requires horizon {horizon}, ending on {end:%Y-%m-%d}, which this forecast lacks. "
-                "Check --horizon."
-            )
+            raise Fault("hub_horizon", file, horizon=str(horizon), day=f"{end:%Y-%m-%d}")
         if horizon in horizons.required or (possible and end > panel.dates[-1] and horizon >= 0):
             chosen.append(horizon)
     if not chosen:
-        raise InputError(f"{file}: the forecast reaches none of the hub's horizons. Check --horizon.")
+        raise Fault("hub_no_horizon", file)
     return chosen
 
 
@@ -64,9 +60,9 @@ def _samples(file: str, task: HubTask, paths: Floats) -> tuple[Floats, np.ndarra
     """Paths, and their ids. One id stands for one draw of everything that is not in the hub's compound set."""
     rules = task.task.output_type["sample"].output_type_id_params
     if rules is None:
-        raise InputError(f"{file}: the hub gives no rules for its samples.")
+        raise Fault("hub_no_sample_rules", file)
     if paths.shape[1] < rules.min_samples_per_task:
-        raise InputError(f"{file}: the hub wants {rules.min_samples_per_task} samples. Raise model.paths to that.")
+        raise Fault("hub_more_samples", file, samples=str(rules.min_samples_per_task))
     paths, apart = paths[:, : rules.max_samples_per_task], set(rules.compound_taskid_set or task.columns)
     place, draw, period = np.meshgrid(*map(np.arange, paths.shape), indexing="ij")
     if "location" not in apart:
@@ -76,7 +72,7 @@ def _samples(file: str, task: HubTask, paths: Floats) -> tuple[Floats, np.ndarra
     ids = (place * paths.shape[2] + period) * paths.shape[1] + draw + 1
     ids = np.unique(ids, return_inverse=True)[1].reshape(ids.shape) + 1
     if rules.max_length and len(str(ids.max())) >= rules.max_length:
-        raise InputError(f"{file}: the hub's sample ids are too short for {ids.max()} samples.")
+        raise Fault("hub_sample_ids", file, samples=str(ids.max()))
     return paths, ids.astype(str) if rules.type == "integer" else np.char.add("s", ids.astype(str))
 
 
@@ -84,7 +80,7 @@ def _outputs(file: str, task: HubTask, paths: Floats, samples: bool) -> dict[str
     """By output type: (location, id, period) values, and their ids."""
     outputs = task.task.output_type
     if samples and "sample" not in outputs:
-        raise InputError(f'{file}: the hub takes no samples for "{task.name}".')
+        raise Fault("hub_no_samples", file, name=task.name)
     asked = {"quantile", "sample"} if samples else {"quantile"}
     wanted = {kind for kind, output in outputs.items() if output.must_be_given or kind in asked}
     found: dict[str, tuple[Floats, Any]] = {}
@@ -100,7 +96,7 @@ def _outputs(file: str, task: HubTask, paths: Floats, samples: bool) -> dict[str
         elif kind == "sample":
             found[kind] = _samples(file, task, paths)
         else:
-            raise InputError(f'{file}: the hub requires the output type "{kind}", which this forecast does not give.')
+            raise Fault("hub_output_type", file, name=kind)
         (values, ids), bounds = found[kind], outputs[kind].value
         found[kind] = np.clip(values, bounds.minimum, bounds.maximum), ids
     return found
@@ -112,17 +108,14 @@ def _for_target(file: str, forecast: Forecast, task: HubTask, measure: str | Non
     named = [disease for disease in DISEASES if disease in parts]
     if (forecast.diseases and not named) or (named and known and named[0] not in (forecast.diseases or known)):
         advice = "Choose one with --set input.disease." if not named else f"The target is about {named[0]}."
-        raise InputError(f"{file}: the data are about {', '.join(known)}. {advice}")
+        raise Fault("hub_disease", file, list=", ".join(known), advice=advice)
     forecast = forecast.diseases[named[0]] if forecast.diseases else forecast
     readings = (read_header(words, lenient=True) for words in (task.name, task.target.target_name))
     spoken_of = next((each.measure for each in readings if each and each.measure in FLOWS), None)
     # A lone measure is taken only for a target whose name does not say what it counts.
     measure = measure or spoken_of or ("admissions" if len(forecast.paths) > 1 else next(iter(forecast.paths)))
     if measure not in forecast.paths:
-        raise InputError(
-            f'{file}: "{task.name}" is taken to count {measure}, which is not forecast. '
-            f"Set --hub-measure to one of: {', '.join(forecast.paths)}."
-        )
+        raise Fault("hub_measure", file, name=task.name, counted=measure, list=", ".join(forecast.paths))
     return forecast, measure
 
 
@@ -131,13 +124,13 @@ def _rows(file: str, task: HubTask, forecast: Forecast, measure: str, locations:
     ids, places = forecast.panel.ids, task.task.task_ids.get("location")
     accepted = ids.isin(places.allowed) if places else forecast.panel.tree.parent < 0
     for stranger in sorted(set(locations) - set(ids[accepted])):
-        raise InputError(f'{file}: the hub does not accept the location "{stranger}".')
+        raise Fault("hub_stranger", file, location=stranger)
     rows = np.flatnonzero(forecast.active[measure] & (ids.isin(locations) if locations else accepted))
     if not len(rows) or (not places and len(rows) > 1):
-        raise InputError(f"{file}: the hub accepts none of the locations in the data.")
+        raise Fault("hub_no_location", file)
     for lacking in sorted(set(places.required if places else ()) - set(ids[rows])):
         cause = "--location leaves out" if locations else f"has no forecast of {measure}"
-        raise InputError(f'{file}: the hub requires the location "{lacking}", which {cause}.')
+        raise Fault("hub_lacks_location", file, location=lacking, cause=cause)
     return rows
 
 
@@ -181,6 +174,6 @@ def submission(
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "the whole file"
-        raise InputError(f"{tasks.name}: not a hub's tasks.json ({place}: {first['msg']}).") from None
+        raise Fault("hub_tasks", tasks.name, part=place, cause=first["msg"]) from None
     task = find_task(tasks.name, rounds, target, forecast.as_of, forecast.panel.dates[-1])
     return _submission(forecast, tasks.name, task, measure, samples, locations)

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from needs.evaluation.hub_schema import ModelTask, Round, Target, Values
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 
 END_COLUMNS = ("target_end_date", "target_date")
 _NOT_COUNTS = ("proportion", "percent", "%", "rate", " per ", "ratio", "share", "fraction", "incidence")
@@ -93,9 +94,9 @@ class HubTask:
             whole = [value for value in values if str(value).lower() in _EVERYONE]
             if key == "age_group" and values and (not whole or set(required) - set(whole)):
                 groups = ", ".join(map(str, required or values))
-                raise InputError(f"{file}: the hub requires age_group {groups}. This forecast is of all ages.")
+                raise Fault("hub_ages", file, groups=groups)
             if not whole and len(values) > 1:
-                raise InputError(f"{file}: the hub wants a value of {key}, which this forecast does not have.")
+                raise Fault("hub_key", file, name=key)
             fixed[key] = next(iter(whole or values), None)
         return fixed
 
@@ -107,9 +108,7 @@ class HubTask:
                 if lacking := [
                     value for value in other.task_ids.get(key, Values()).required if value != fixed.get(key)
                 ]:
-                    raise InputError(
-                        f'{file}: the hub also requires {key} "{lacking[0]}", which this forecast does not give.'
-                    )
+                    raise Fault("hub_also", file, name=key, value=lacking[0])
 
 
 def _all_tasks(rounds: list[Round]) -> Iterator[HubTask]:
@@ -125,16 +124,14 @@ def find_task(file: str, rounds: list[Round], name: str | None, as_of: pd.Timest
     """The first open round, and in it the target `name`, or else its only count."""
     found = [task for task in _all_tasks(rounds) if task.is_open(as_of, newest)]
     if not found:
-        raise InputError(f"{file}: the hub has no open round with a reference date in the week from {as_of:%Y-%m-%d}.")
+        raise Fault("hub_no_round", file, day=f"{as_of:%Y-%m-%d}")
     date = min(task.date for task in found)
     targets = {task.name: task for task in found if task.date == date}
     counts = [key for key, task in targets.items() if not task.why_not_counts]
     if name is None and len(counts) != 1:
-        raise InputError(
-            f"{file}: choose a target with --hub-target among: {', '.join(counts) or 'none counts patients'}."
-        )
+        raise Fault("hub_choose_target", file, list=", ".join(counts) or "none counts patients")
     name = name or counts[0]
     require_choice("hub target", name, targets)
     if reason := targets[name].why_not_counts:
-        raise InputError(f'{file}: counts cannot be submitted to "{name}": {reason}.')
+        raise Fault("hub_not_counts", file, name=name, cause=reason)
     return targets[name]

@@ -17,7 +17,8 @@ from needs.fitting.stability import early_prediction, has_settled, size_history
 from needs.models.immunity import susceptible_cases
 from needs.plumbing.arrays import Bools, Floats, stream
 from needs.plumbing.parallel import Workers
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import FLOWS
 
 METHODS = ("least-squares", "rr-pso")
@@ -57,9 +58,7 @@ def _problems(panel: Panel, options: FitOptions, rows: list[int]) -> list[Proble
     curve, measure = CURVES[options.curve], options.measure
     if options.intervention is not None:
         if not options.start < options.intervention < panel.dates[-1]:
-            raise InputError(
-                f"--intervention must lie between {options.start:%Y-%m-%d} and {panel.dates[-1]:%Y-%m-%d}."
-            )
+            raise Fault("intervention", "", first=f"{options.start:%Y-%m-%d}", last=f"{panel.dates[-1]:%Y-%m-%d}")
         curve = Intervened(curve, (options.intervention - options.start).days)
     t = (panel.dates - options.start).days.to_numpy() + 1.0
     totals = panel.totals(measure)
@@ -112,7 +111,7 @@ def _fit_pooled(locations: list[str], problems: list[Problem], options: FitOptio
     ]
     usable = [(fit, problem) for fit, problem in zip(fits, problems, strict=True) if not fit.error]
     if len(usable) < 3:
-        raise InputError(f"--pooled needs at least 3 locations with {options.measure}; there are {len(usable)}.")
+        raise Fault("pooled_too_few", "", name=options.measure, found=str(len(usable)))
     # Each region's clock starts with its first count.
     firsts = [int((problem.totals > 0).argmax()) for _, problem in usable]
     series = [np.diff(problem.totals[first:], prepend=0) for (_, problem), first in zip(usable, firsts, strict=True)]
@@ -143,17 +142,17 @@ def fit_panel(panel: Panel, options: FitOptions, locations: list[str], workers: 
     require_choice("curve", options.curve, CURVES)
     require_choice(f"measure in {panel.dataset.source}:", options.measure, panel.reported)
     if options.end_share is not None and not 0 < options.end_share < 1:
-        raise InputError("--end-share must lie between 0 and 1, such as 0.99.")
+        raise Fault("end_share", "")
     if options.early is not None and options.early < 1:
-        raise InputError("--early must be 1 or more days.")
+        raise Fault("early", "")
     if options.start > panel.dates[-1]:
-        raise InputError(f"--start is after the last date of the data, {panel.dates[-1]:%Y-%m-%d}.")
+        raise Fault("start_too_late", "", day=f"{panel.dates[-1]:%Y-%m-%d}")
     for location in locations:
         require_choice("location", location, panel.ids)
     pooled = options.method == "saem"
     own = panel.own[options.measure] & ~(panel.sums[options.measure] & pooled)
     if pooled and (options.curve != "gompertz" or options.intervention is not None):
-        raise InputError("--pooled fits the Gompertz curve, without --intervention.")
+        raise Fault("pooled_curve", "")
     names = list(dict.fromkeys([*panel.ids[own], *locations] if pooled or not locations else locations))
     problems = _problems(panel, options, list(panel.ids.get_indexer(names)))
     if pooled:

@@ -10,7 +10,8 @@ import pandas as pd
 from needs.data.panel import Panel
 from needs.models.members.fits import Fits
 from needs.plumbing.arrays import Bools, Floats, Ints
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import EPIDEMIC_PARTS, LEVELS, OCCUPIED, is_occupied
 from needs.vocabulary.notes import Note
 
@@ -155,7 +156,7 @@ class Forecast:
         for disease, target, paths, active in self._targets(occupancy=True):
             if (disease, target) == (ALL, measure) and active[row]:
                 return paths[row]
-        raise InputError(f'"{location}" has no forecast of {measure}.')
+        raise Fault("not_forecast", "", location=location, name=measure)
 
     def tables(
         self, samples: int = 0, occupancy: bool = False, wanted: Bools | None = None, levels: tuple[float, ...] = LEVELS

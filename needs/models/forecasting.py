@@ -23,7 +23,6 @@ from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.memory import release_freed_memory
 from needs.plumbing.parallel import Progress
 from needs.vocabulary import limits
-from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import MEASURES, OCCUPIED
 from needs.vocabulary.notes import Note
@@ -41,7 +40,7 @@ def _steps(panel: Panel, horizon: int | None) -> int:
     """How many periods lie between the last observed one and `horizon` periods after the as-of day."""
     horizon, longest = panel.usual_horizon if horizon is None else horizon, limits.HORIZON_DAYS // panel.step
     if not 1 <= horizon <= longest:
-        raise InputError(f"--horizon must be from 1 to {longest} {panel.frequency.unit}, not {horizon}.")
+        raise Fault("horizon", "", longest=str(longest), unit=panel.frequency.unit, given=str(horizon))
     if (behind := (panel.dataset.as_of - panel.dates[-1]).days) > limits.OLDEST_DAYS:
         raise Fault("too_old", panel.dataset.source, date=panel.dates[-1], count=behind)
     return horizon + panel.steps_to(panel.dataset.as_of)
@@ -133,7 +132,7 @@ def run_forecast(
     """
     model = model_of(model)
     if seed < 0:
-        raise InputError(f"--seed must be 0 or more, not {seed}.")
+        raise Fault("seed", "", given=str(seed))
     release_freed_memory()
     known = dataset.at(as_of)
     panel = build_panel(known, everyday=False)

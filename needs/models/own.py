@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from needs.plumbing.arrays import Floats
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import is_occupied
 
 Predict = Callable[[pd.Series, int], ArrayLike]
@@ -35,7 +35,5 @@ class OwnModel:
         try:
             found = np.asarray(answer, float).reshape(steps)
         except (TypeError, ValueError):
-            raise InputError(
-                f'the model "{self.name}" was asked for {steps} numbers, and gave {repr(answer)[:60]}.'
-            ) from None
+            raise Fault("own_model_answer", "", name=self.name, steps=str(steps), answer=repr(answer)[:60]) from None
         return np.maximum(found, 0) if np.isfinite(found).all() else "NaN"

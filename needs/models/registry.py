@@ -7,7 +7,8 @@ from needs.models.consensus import MODELS
 from needs.models.forecaster import Forecaster, Patients
 from needs.models.forecasters import Consensus, Everyday, Months, RealSeasons, TimeOfYear, Waves
 from needs.models.own import OwnModel
-from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.errors import require_choice
+from needs.vocabulary.faults import Fault
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ def model_of(model: str | Model) -> Model:
 def with_own(own: OwnModel) -> Model:
     """The usual model, but for the measures that the user's serves."""
     if not isinstance(own.name, str) or not own.name.strip() or own.name in MODELS:
-        raise InputError(f"give your model a name of its own, other than: {', '.join(MODELS)}.")
+        raise Fault("own_model_name", "", list=", ".join(MODELS))
     if not callable(own.predict):
-        raise InputError(f'the model "{own.name}" needs a function from counts and a number of steps to a forecast.')
+        raise Fault("own_model_function", "", name=own.name)
     return Model(
         own.name, tuple(replace(each, own=own) if isinstance(each, Everyday) else each for each in USUAL.forecasters)
     )

@@ -15,7 +15,8 @@ from needs.planning.levers import Levers
 from needs.planning.plan import NEXT_WEEK
 from needs.plumbing.arrays import Bools, Floats, evenly_spread, ratio
 from needs.reading.words import disease_name
-from needs.vocabulary.errors import InputError, did_you_mean, require_choice
+from needs.vocabulary.errors import did_you_mean, require_choice
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, GENERAL_PATIENTS, MEASURES
 from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import Event, Scenario, Step
@@ -82,8 +83,8 @@ def idle_settings(forecast: Forecast) -> list[Note]:
 def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
     ids = forecast.panel.ids
     for location in set(scenario.locations) - set(ids):
-        raise InputError(
-            f'needs.toml, scenario "{scenario.name}": unknown location "{location}".{did_you_mean(location, ids)}'
+        raise Fault(
+            "scenario_place", "needs.toml", name=scenario.name, location=location, hint=did_you_mean(location, ids)
         )
     return ids.isin(scenario.locations) if scenario.locations else np.ones(len(ids), bool)
 

@@ -12,7 +12,8 @@ from typing import Any, Self, TypeVar
 from threadpoolctl import threadpool_limits
 
 from needs.plumbing.memory import release_freed_memory
-from needs.vocabulary.errors import InputError, NeedsError
+from needs.vocabulary.errors import NeedsError
+from needs.vocabulary.faults import Fault
 
 # Called with a stage, the pieces done, and their number.
 Progress = Callable[[str, int, int], None]
@@ -23,7 +24,7 @@ Result = TypeVar("Result")
 
 def job_count(jobs: int | None) -> int:
     if jobs is not None and jobs < 1:
-        raise InputError(f"--jobs must be 1 or more, not {jobs}.")
+        raise Fault("jobs", "", given=str(jobs))
     if jobs:
         return jobs
     import joblib
@@ -60,11 +61,11 @@ class Workers:
             try:
                 from distributed import Client
             except ImportError:
-                raise InputError('--scheduler needs Dask. Install this package with its "dask" extra.') from None
+                raise Fault("no_dask", "") from None
             try:
                 self._client = Client(self.scheduler, timeout=15, set_as_default=False)
             except (OSError, ValueError) as error:
-                raise InputError(f"--scheduler {self.scheduler}: no Dask scheduler answers ({error}).") from None
+                raise Fault("no_scheduler", "", address=self.scheduler, cause=error) from None
             try:
                 self._await_workers()
             except NeedsError:

@@ -13,7 +13,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
 from needs.plumbing.locks import held, is_held
-from needs.vocabulary.errors import InputError, NeedsError
+from needs.vocabulary.errors import NeedsError
+from needs.vocabulary.faults import Fault
 
 _PREFIX = ".needs-"
 # A staging folder that has no lock yet may belong to a run that started this many seconds ago.
@@ -136,9 +137,9 @@ class Staging:
     def write(self, name: str, content: bytes | str | Iterable[bytes]) -> None:
         target, path = self.folder / name, self.aside / "new" / name
         if target.exists() and any(source.exists() and target.samefile(source) for source in self._inputs):
-            raise InputError(f"{target}: this is one of the inputs, which are never written to. Choose another --out.")
+            raise Fault("out_is_input", target)
         if target.is_dir():
-            raise InputError(f"{target}: this is a folder, where a file is to be written. Choose another --out.")
+            raise Fault("out_is_folder", target)
         path.parent.mkdir(parents=True, exist_ok=True)
         content = content.encode() if isinstance(content, str) else content
         _write_synced(path, [content] if isinstance(content, bytes) else content)
@@ -209,7 +210,7 @@ class Staging:
 def staged(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Staging]:
     """Files written through this reach `folder` only if the block finishes. Other files there are left alone."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: this is a file, where a folder is needed. Choose another --out.")
+        raise Fault("out_is_file", folder)
     # An ordinary folder, not a private temporary one, so that its files get the permissions of `folder`.
     aside, existed = folder / f"{_PREFIX}{secrets.token_hex(6)}", folder.exists()
     try:

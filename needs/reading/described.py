@@ -17,6 +17,7 @@ from needs.vocabulary.errors import did_you_mean, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Hints, Layout
 from needs.vocabulary.measures import COLUMNS_READ, EVENTS, WEATHER
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import Choice, Question
 from needs.vocabulary.settings import dotted
 
@@ -79,7 +80,7 @@ class Sheets:
 
     def open(self, title: str, header_row: int) -> Sheet:
         if (title, header_row) not in self._opened:
-            name = f"{self.name}, sheet {title}" if len(self.titles) > 1 else self.name
+            name = within(self.name, sheet=title) if len(self.titles) > 1 else self.name
             self._opened[title, header_row] = Sheet(name, title, self.grids[title], header_row)
         return self._opened[title, header_row]
 

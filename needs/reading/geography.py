@@ -10,6 +10,7 @@ from needs.plumbing.arrays import Floats
 from needs.reading.words import squash
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.notes import Note
+from needs.vocabulary.places import within
 
 
 def _text(value: Any) -> str:
@@ -29,7 +30,7 @@ def read_shapes(name: str, text: str, names: Mapping[str, str]) -> tuple[dict[st
     try:
         features = list(json.loads(text)["features"])
     except json.JSONDecodeError as error:
-        raise Fault("json", f"{name}, line {error.lineno}") from None
+        raise Fault("json", within(name, line=error.lineno)) from None
     except (KeyError, TypeError, RecursionError):
         raise Fault("geojson", name) from None
     loose = {_loosely(label): place for place, label in names.items()} | {_loosely(place): place for place in names}
@@ -48,7 +49,7 @@ def read_shapes(name: str, text: str, names: Mapping[str, str]) -> tuple[dict[st
             known = (each if each in names else loose.get(_loosely(each)) for each in ids)
             shapes.setdefault(next(filter(None, known), ids[0]), []).extend(rings)
         except (KeyError, TypeError, ValueError, IndexError, AttributeError):
-            raise Fault("polygon", f"{name}, feature {number}") from None
+            raise Fault("polygon", within(name, feature=number)) from None
     strangers = sorted(shapes.keys() - names.keys())
     values = {"file": name, "count": len(strangers), "first": "".join(strangers[:1])}
     notes = [Note("map_unmatched", values=values, warning=True)] if strangers else []

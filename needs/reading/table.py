@@ -10,6 +10,7 @@ from needs.vocabulary.description import Entry
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import DISEASES, split_disease
 from needs.vocabulary.notes import Note
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import Question
 
 KEYS = ("date", "location", "disease", "as_of")
@@ -62,10 +63,8 @@ class Table:
         # What the settings said, before anything was inferred. Answers add to this.
         self.stated = self.layout
 
-    def place(self, header: str) -> str:
-        """The start of a message about one cell, with a {row} blank."""
-        name, header = (text.replace("{", "{{").replace("}", "}}") for text in (self.name, header))
-        return f'{name}, row {{row}}, column "{header}"'
+    def place(self, header: str, row: object) -> str:
+        return within(self.name, row=row, column=header)
 
     @property
     def has_place_column(self) -> bool:

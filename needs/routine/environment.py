@@ -11,7 +11,7 @@ from typing import Any
 from needs.plumbing.network import LOOPBACK
 from needs.reading.cells.download import download, without_secrets
 from needs.vocabulary.connections import VARIABLE
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 _SECRET_PATH = 12
 
@@ -23,7 +23,7 @@ class Secrets:
 
     def _value(self, variable: re.Match[str]) -> str:
         if not (value := os.environ.get(variable[1])):
-            raise InputError(f"the environment variable {variable[1]} is not set.")
+            raise Fault("no_variable", "", name=variable[1])
         spellings = [value, urllib.parse.quote(value, safe="")]
         # A whole address may be given, whose parts a library then prints apart.
         if "://" in value:
@@ -54,7 +54,7 @@ class Secrets:
         filled = self.fill_address(address)
         parts = urllib.parse.urlsplit(filled)
         if has_secret and parts.scheme == "http" and parts.hostname not in LOOPBACK:
-            raise InputError(f"{without_secrets(address)}: a secret is sent only over https.")
+            raise Fault("secret_in_the_clear", without_secrets(address))
         return filled
 
     def connection(self, address: str, headers: dict[str, str]) -> tuple[str, Callable[[str], bytes]]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from needs.planning.alerts import Alert
 from needs.plumbing.files import write_file
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 LEDGER = "reports/delivered.json"
 
@@ -40,7 +40,7 @@ class Ledger(BaseModel):
         try:
             return cls.model_validate_json(path.read_bytes()) if path.exists() else cls()
         except ValidationError:
-            raise InputError(f"{path}: damaged, or from a newer version. Without it, all is sent again.") from None
+            raise Fault("ledger", path) from None
 
     def write(self, folder: Path) -> None:
         write_file(folder / LEDGER, self.model_dump_json(indent=1))

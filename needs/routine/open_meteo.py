@@ -13,6 +13,7 @@ from needs.routine.store import Store
 from needs.routine.vintages import with_vintage
 from needs.vocabulary.connections import OpenMeteo
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 
 SOURCE = "[open_meteo]"
@@ -43,7 +44,7 @@ def _coordinates(dataset: Dataset, settings: OpenMeteo) -> pd.DataFrame:
         lacking = (dataset.locations.parent == "") & places.isna().any(axis=1)
         places.loc[lacking] = settings.latitude, settings.longitude
     if places.dropna().empty:
-        raise InputError("no place has a latitude and a longitude. Give them under [open_meteo], or in locations.csv.")
+        raise Fault("no_coordinates", "")
     return places.dropna().round(DECIMALS)
 
 
@@ -65,7 +66,7 @@ def _ask(settings: OpenMeteo, service: str, secrets: Secrets, **parameters: Any)
         rows = daily[list(VARIABLES)].astype(float).rename(columns=VARIABLES)
         return rows.assign(date=pd.to_datetime(daily.time, format="%Y-%m-%d")).dropna(thresh=2)
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"the {service} service did not answer with daily weather.") from None
+        raise Fault("no_daily_weather", "", service=service) from None
 
 
 def _forecast_at(point: Point, settings: OpenMeteo, secrets: Secrets) -> pd.DataFrame:

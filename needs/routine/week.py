@@ -27,6 +27,7 @@ from needs.routine.updating import is_only_weather, refuse_stale, update_source
 from needs.runs.briefings import Pages
 from needs.runs.report import write_report
 from needs.vocabulary.errors import InputError, NeedsError, did_you_mean
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.language import Language
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
@@ -137,7 +138,7 @@ class Week:
             self.exit_code = SOURCE_FAILED
             return None
         if store.dataset is None or not store.dataset.of_kind("series"):
-            raise InputError("there are no counts in the folder, and no source gives any.")
+            raise Fault("no_counts_at_all", "")
         longest = max((source.stale_days or 0 for source in self.settings.sources.values()), default=0)
         known = len(self.errors)
         with self.step(store.dataset.source, SOURCE_FAILED):
@@ -287,7 +288,7 @@ def _line(address: str, due: list[Briefing], only_rises: list[bool], dry_run: bo
 def run_week(folder: Path, today: pd.Timestamp, options: Options, progress: Progress) -> Week:
     file = folder / "needs.toml"
     if not file.is_file():
-        raise InputError(f"{file}: no such file. `needs init` writes one.")
+        raise Fault("no_settings", file)
     week, text = Week(folder, today, options), decode(file.name, read_file(file))
     try:
         week.settings = read_settings(text, file.absolute())

@@ -10,7 +10,7 @@ from needs.plumbing.files import json_text
 from needs.plumbing.staging import is_inside
 from needs.version import __version__
 from needs.vocabulary.connections import CONNECTIONS
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 
 def read_run(folder: Path) -> dict[str, Any]:
@@ -21,10 +21,7 @@ def read_run(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError):
         return {}
     if version != RUN_FORMAT:
-        raise InputError(
-            f"{folder}: this run has format {version}, from a newer version of needs, and is not overwritten. "
-            "Upgrade, or choose another --out."
-        )
+        raise Fault("newer_run", folder, version=str(version))
     return described
 
 
@@ -60,10 +57,6 @@ def kept_files(folder: Path, previous: dict[str, Any], own: dict[str, Any]) -> l
 def refuse_shared_folder(folder: Path, dataset: Dataset, *, other: str) -> None:
     """Results go neither among the data, nor where the file `other` marks results of the other kind."""
     if any(path.parent == folder.resolve() and path.suffix != ".toml" for path in dataset.files):
-        raise InputError(
-            f"{folder}: the data are in this folder. Choose another --out, so that results are not read as data."
-        )
+        raise Fault("out_holds_data", folder)
     if (folder / other).exists():
-        raise InputError(
-            f"{folder}: a season's plan and a week's briefings cannot share a folder. Choose another --out."
-        )
+        raise Fault("out_is_shared", folder)

@@ -23,7 +23,8 @@ from needs.reporting.run_tables import RunTables
 from needs.runs.briefings import Pages, layouts_for, write_briefings
 from needs.runs.folder import identity, kept_files, read_run, refuse_shared_folder, run_files
 from needs.runs.sheets import as_workbook, sheets
-from needs.vocabulary.errors import InputError, NeedsError, require_choice
+from needs.vocabulary.errors import NeedsError, require_choice
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.notes import Note
 
 
@@ -146,7 +147,7 @@ def write_report(
         tables = RunTables(Assessor(forecast, today))
         for location in wanted:
             if not tables.assessor.forecasted[forecast.row(location)]:
-                raise InputError(f'{dataset.source}: "{location}" has no recent counts to forecast from.')
+                raise Fault("place_not_recent", dataset.source, location=location)
         if pdf and not tables.panel.is_monthly:
             tables.earlier = earlier_forecasts(dataset, folder.resolve().parent, model, seed, jobs=workers.jobs)
         beside_data = {path.parent / "reports" for path in dataset.files}

@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 import numbers
-import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from babel.numbers import format_decimal
 
 from needs.plumbing.bundled import TEMPLATES
 from needs.vocabulary.errors import InputError, require_choice
+from needs.vocabulary.places import within
 
 UNKNOWN = "–"
 
@@ -60,9 +60,12 @@ class Language:
         return {k: self.entries.get(f"{sections[k]}.{v}", v) if k in sections else v for k, v in values.items()}
 
     def place(self, text: str) -> str:
-        """A place in a file, such as 'a.csv, row 3, column "ICU"', in this language."""
-        found = r"(?<=, )(rows?|column|sheet|line|feature)(?= )|(?<=\d )and(?= \d)"
-        return re.sub(found, lambda word: self.say(f"place.{word[0]}"), text)
+        """A place in a file, in this language. A file may go by another name, under [file]."""
+        place = within(text)
+        return place.worded(self.entries.get(f"file.{place.file}", place.file), lambda word: self.say(f"place.{word}"))
+
+    def with_files(self, names: Mapping[str, str]) -> "Language":
+        return replace(self, entries=self.entries | {f"file.{file}": name for file, name in names.items()})
 
     def measure(self, name: str) -> str:
         unit, _, part = name.rpartition("_")

@@ -22,6 +22,7 @@ from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import CARES, CENSUS, EVENTS, EVERYDAY, GENERAL, OCCUPIED, PART_OF, SERIES_COLUMNS
+from needs.vocabulary.places import within
 from needs.vocabulary.sections import Amount, Care, Change, Days, Flow, Section, Share, Words
 
 _WORDED = ("lever_outside_ward",)
@@ -361,7 +362,7 @@ def parse_settings(values: dict[str, Any], source: str) -> Settings:
 
 def not_toml(name: str, error: tomllib.TOMLDecodeError) -> Fault:
     line = re.search(r"line \d+", str(error))
-    return Fault("not_toml", ", ".join([name, *([line[0]] if line else [])]), cause=error)
+    return Fault("not_toml", within(name, line=line[0].split()[-1]) if line else name, cause=error)
 
 
 def read_settings(text: str, path: Path) -> Settings:
@@ -395,6 +396,6 @@ def overridden(settings: Settings, changes: dict[str, Any]) -> Settings:
         for section in sections:
             table = table.setdefault(section, {})
             if not isinstance(table, dict):
-                raise InputError(f"--set {key}: {section} is not a section.")
+                raise Fault("not_a_section", "", setting=key, name=section)
         table[name] = value
     return parse_settings(values, "--set")

@@ -49,7 +49,7 @@ def show(name: str, problem: str = "") -> str:
                 "columns": columns,
                 "roles": roles,
                 "fixed": fixed,
-                "title": kept.file if (kept := table.layout.kept_from) else table.name,
+                "title": language().place(table.name),
             }
         )
     notes = [*desk().remarks.get(name, []), *(note for note in state.notes if note.code not in _SHOWN_ELSEWHERE)]

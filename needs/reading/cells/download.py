@@ -17,6 +17,7 @@ from needs.plumbing.network import trusted_context, within
 from needs.version import __version__
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 _CHUNK_BYTES = 1 << 16
 # A server that asks for a longer wait than this is given up on, with its answer.
@@ -156,7 +157,7 @@ def _fetch(address: str, shown: str, headers: Mapping[str, str], body: dict, giv
                 if given_up.is_set():
                     break
         except requests.exceptions.ChunkedEncodingError:
-            raise InputError(f"{shown}: the download stopped after {response.raw.tell():,} bytes.") from None
+            raise Fault("download_stopped", shown, size=f"{response.raw.tell():,}") from None
     return bytes(content)
 
 
@@ -169,10 +170,10 @@ def download(address: str, headers: Mapping[str, str] | None = None, *, plain: b
     """The content. With `plain`, http will do as well as https. With `data` or `json`, that is posted."""
     shown = without_secrets(address)
     if not address.lower().startswith(("https://", "http://") if plain else "https://"):
-        raise InputError(f"{shown}: only https addresses are read.")
+        raise Fault("only_https", shown)
     try:
         return within(limits.DOWNLOAD_SECONDS, partial(_fetch, address, shown, headers or {}, body))
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(f"{shown}: {'the request' if body else 'download'} failed ({_cause(error)}).") from None
+        raise Fault("request_failed", shown, what="the request" if body else "download", cause=_cause(error)) from None

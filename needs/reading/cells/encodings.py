@@ -5,6 +5,7 @@ import re
 from itertools import islice
 
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 
 _JAPANESE = re.compile(r"(?<![A-Za-z])[\u3040-\u30ff\u4e00-\u9fff]{2,}")
@@ -42,7 +43,7 @@ def _refuse_garbled(name: str, content: bytes, text: str) -> None:
         pages = dict.fromkeys([*likely, *possible, "latin-1"])
         choices = [Choice("encoding", {"encoding": page}, {"page": page}) for page in pages]
         line = text.count("\n", 0, odd[0].start()) + 1
-        raise OpenQuestion(Question("encoding", f"{name}, line {line}", {}, choices))
+        raise OpenQuestion(Question("encoding", within(name, line=line), {}, choices))
 
 
 def decode(name: str, content: bytes, encoding: str | None = None) -> str:

@@ -18,6 +18,7 @@ import pandas as pd
 
 from needs.vocabulary import limits
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.places import within
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
 _MANY_CELLS = 5000
@@ -139,6 +140,6 @@ def from_text(name: str, text: str) -> pd.DataFrame:
     except pd.errors.ParserError as error:
         cause = str(error).split("C error: ")[-1].strip()
         if row := re.search(r"EOF inside string starting at row (\d+)", cause):
-            raise Fault("open_quote", f"{name}, row {row[1]}") from None
+            raise Fault("open_quote", within(name, row=row[1])) from None
         raise Fault("not_a_table", name, cause=cause) from None
     return tidy(frame.iloc[1:])

@@ -6,7 +6,6 @@ import zlib
 from pathlib import Path
 
 from needs.vocabulary import limits
-from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 
 
@@ -15,7 +14,7 @@ def read_file(path: Path) -> bytes:
         limits.enforce(path.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+        raise Fault("unreadable", path, cause=error.strerror) from None
 
 
 def unpack(name: str, content: bytes) -> bytes:

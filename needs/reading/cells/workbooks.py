@@ -12,6 +12,7 @@ from needs.reading.cells.cell_marks import Archive, OldArchive
 from needs.reading.cells.grid import letters_of, tidy
 from needs.vocabulary import limits
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.places import within
 
 _DAMAGED = (zipfile.BadZipFile, CalamineError, ElementTree.ParseError, KeyError)
 
@@ -50,7 +51,7 @@ class Workbook(Mapping[str, pd.DataFrame]):
             opened = self._book.get_sheet_by_name(sheet)
             cells = pd.DataFrame(opened.to_python(skip_empty_area=False), dtype=object).to_numpy(copy=True)
         except _DAMAGED as error:
-            raise Fault("sheet", f"{self.name}, sheet {sheet}", cause=error) from None
+            raise Fault("sheet", within(self.name, sheet=sheet), cause=error) from None
 
         def is_inside(row: int, column: int) -> bool:
             return row < cells.shape[0] and column < cells.shape[1]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from needs.vocabulary.description import Repeats
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import Choice, Question
 
 WAYS = ("sum", "last", "mean", "max", "unknown")
@@ -21,7 +22,7 @@ def ask_about(rows: pd.DataFrame, keys: list[str], measure: str, place: str, oth
     values = {"location": first["location"], "first": f"{same.iloc[0]:g}", "second": f"{same.iloc[1]:g}"}
     values["day"] = f" ({first['date']:%Y-%m-%d})" if "date" in keys else ""
     choices = [*others, *(Choice(f"repeats_{way}", {"repeats": way}) for way in WAYS)]
-    return Question("repeats", place.replace("{rows}", f"{same.index[0]} and {same.index[1]}"), values, choices)
+    return Question("repeats", within(place, rows=(same.index[0], same.index[1])), values, choices)
 
 
 def merged(rows: pd.DataFrame, keys: list[str], way: Repeats | None) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from needs.reading.cells.grid import letters_of, position_of
 from needs.reading.words import squash
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.places import within
 
 _COLUMN = re.compile(r"column ([A-Z]{1,3})", re.I)
 _SPAN = re.compile(r"columns ([A-Z]{1,3}) ?: ?([A-Z]{0,3})", re.I)
@@ -109,4 +110,4 @@ class Sheet:
 
     def place(self, row: int, position: int) -> str:
         header = self.headers[position]
-        return f"{self.name}, row {row}, column " + (f'"{header}"' if header else letters_of(position))
+        return within(self.name, row=row, **({"column": header} if header else {"letter": letters_of(position)}))

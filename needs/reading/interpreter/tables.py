@@ -20,6 +20,7 @@ from needs.vocabulary import limits
 from needs.vocabulary.description import Entry, Fixed
 from needs.vocabulary.errors import require_choice
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import OpenQuestion
 
 # Entries that differ only in these share their days and places, which are then read once.
@@ -78,7 +79,7 @@ def _one_each(rows: pd.DataFrame, keys: list[str], entries: Mapping[str, Entry],
         return rows
     if way is None and (clash := repeats.conflicts(rows, keys)).any(axis=None):
         column = clash.any().idxmax()
-        place = f'{name}, rows {{rows}}, column "{" + ".join(entries[column].values)}"'
+        place = within(name, column=" + ".join(entries[column].values))
         conflicting = rows[rows.duplicated(keys, keep=False).to_numpy()][clash[column].to_numpy()]
         raise OpenQuestion(repeats.ask_about(conflicting, keys, column, place, []))
     return repeats.merged(rows, keys, way)

@@ -15,6 +15,7 @@ from needs.reading.words import squash, vocabulary
 from needs.vocabulary import limits
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
+from needs.vocabulary.places import within
 
 _SECTIONS = ("keys", "places", "series", "weather", "locations", "seroprevalence")
 _HEADER_ROWS = 60
@@ -174,6 +175,6 @@ def with_header(name: str, grid: pd.DataFrame, layout: Layout) -> tuple[pd.DataF
     for header in body.columns[body.columns.duplicated()]:
         copies = body[header].astype(object)
         if (copies.nunique(axis=1) > 1).any():
-            raise Fault("same_header", f"{name}, row {grid.index[position]}", column=header)
+            raise Fault("same_header", within(name, row=grid.index[position]), column=header)
     found = {header: origins[index] for header, index in zip(body.columns[::-1], keep[::-1], strict=True)}
     return body.loc[:, ~body.columns.duplicated()], Origins(levels.stop, found, len(people))

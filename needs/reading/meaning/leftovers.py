@@ -10,6 +10,7 @@ from needs.reading.words import fold, squash, vocabulary
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import split_disease
+from needs.vocabulary.places import within
 
 
 def find_ignored(table: Table, body: pd.DataFrame) -> None:
@@ -19,7 +20,7 @@ def find_ignored(table: Table, body: pd.DataFrame) -> None:
     for header in filter(shapes.is_unnamed, table.ignored):
         if header != body.columns[0] and any_number(body, [header]).any():
             row = body.index[(body[header] != "").to_numpy()][0]
-            raise Fault("extra_cells", f"{table.name}, row {row}")
+            raise Fault("extra_cells", within(table.name, row=row))
 
 
 def note_ignored(table: Table) -> None:

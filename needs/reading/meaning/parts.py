@@ -14,6 +14,7 @@ from needs.reading.meaning.keys import date_columns, is_text
 from needs.reading.table import KEYS, Table
 from needs.reading.values.numbers import rough_numbers
 from needs.reading.words import fold, has_mark, is_total, marks
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 from needs.vocabulary.settings import dotted
 
@@ -118,7 +119,7 @@ def _ask_about_repeats(table: Table, rows: pd.DataFrame, keys: list[str], body: 
                 if is_date
                 else _as_key(table, other)
             )
-    return repeats.ask_about(rows, keys, header, f'{table.name}, rows {{rows}}, column "{header}"', choices)
+    return repeats.ask_about(rows, keys, header, within(table.name, column=header), choices)
 
 
 def _settle_repeats(table: Table, rows: pd.DataFrame, keys: list[str], body: pd.DataFrame) -> None:

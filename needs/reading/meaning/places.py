@@ -30,7 +30,7 @@ def place_of_rows(table: Table, body: pd.DataFrame, days: np.ndarray | None) -> 
     labels = {key: pd.Series(body[columns[key][0]].array) for key in ("location", *LABELS) if key in columns}
     ids, _ = place_ids(labels, table.layout.pad_location, days)
     if (blank := (ids == "").to_numpy()).any():
-        raise Fault("no_location", table.place(columns["location"][0]).format(row=body.index[blank][0]))
+        raise Fault("no_location", table.place(columns["location"][0], body.index[blank][0]))
     return ids
 
 

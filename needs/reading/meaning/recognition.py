@@ -11,7 +11,8 @@ from needs.reading.table import KEYS, LABELS, Meaning
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import is_numeric
 from needs.reading.words import fold, known_layouts, squash, vocabulary
-from needs.vocabulary.errors import InputError, did_you_mean
+from needs.vocabulary.errors import did_you_mean
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES, split_disease
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
@@ -75,7 +76,7 @@ def _named_flows(name: str, meaning: Meaning, words: list[str], setting: str) ->
         names = {c: map(squash, [c, split_disease(c)[1], *meaning.columns[c]]) for c in flows}
         matched = {column for column in flows if squash(word) in names[column]}
         if not matched and squash(word) not in map(squash, EVENTS):
-            raise InputError(f'{name}: input.{setting} names "{word}", which is none of {", ".join(EVENTS)}.')
+            raise Fault("not_events", name, setting=setting, word=word, list=", ".join(EVENTS))
         found |= matched
     return found
 
@@ -112,7 +113,7 @@ def recognise(
     for column, sources in layout.columns.items():
         if column not in allowed and meaning.table not in ("weather", "signals"):
             hint = did_you_mean(column, allowed)
-            raise InputError(f"{name}: input.columns.{column} is not a column of {meaning.table}.{hint}")
+            raise Fault("no_such_role", name, name=column, table=meaning.table, hint=hint)
         meaning.columns[column] = [find_column(name, headers, source) for source in sources]
     meaning.columns = {column: sources for column, sources in meaning.columns.items() if sources}
     find_keys(name, body, free_headers(body, meaning, layout), meaning, layout)

@@ -36,7 +36,7 @@ def _refuse_stray_dates(table: Table, days: np.ndarray, cells: pd.Series) -> Non
         dropped = [*table.layout.drop.get(header, []), *map(str, stray.unique())]
         choices = [Choice("drop", {dotted("drop", header): dropped}, {"count": len(stray)})]
         values = {"day": str(strays[0])[:10], "first": str(rest.min())[:10], "last": str(rest.max())[:10]}
-        raise OpenQuestion(Question("stray_date", table.place(header).format(row=stray.index[0]), values, choices))
+        raise OpenQuestion(Question("stray_date", table.place(header, stray.index[0]), values, choices))
 
 
 def _ask_about_zone(table: Table, cells: pd.Series) -> None:
@@ -58,7 +58,7 @@ def _days_in(table: Table, cells: pd.Series, is_main: bool) -> tuple[np.ndarray,
     header, layout = str(cells.name), table.layout
 
     def where(row: int) -> str:
-        return table.place(header).format(row=row)
+        return table.place(header, row)
 
     if is_main and layout.date_format:
         days, is_period = read_formatted(cells, layout.date_format, layout.week_numbers or "iso", layout.time_zone)
@@ -94,7 +94,7 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
         summary = np.any([*labelled, convert(rest[header], lambda c: any(map(is_summary, tokens(c))), bool)], axis=0)
         if (wrong := any_number(rest, counts) & ~summary).any():
             row, cell = rest.index[wrong][0], rest[header][wrong].iloc[0]
-            raise Fault("not_a_date", table.place(header).format(row=row), cell=quotable(cell))
+            raise Fault("not_a_date", table.place(header, row), cell=quotable(cell))
         if undated.any():
             table.remark("rows_skipped", count=rest.index.nunique(), row=str(rest.index[0]))
         table.date_order = table.date_order or order

@@ -5,7 +5,7 @@ import urllib.parse
 from needs.reading.cells.download import reason_in, without_secrets
 from needs.reading.services import arcgis, ckan, fhir, socrata
 from needs.reading.services.pages import Get, NotWhole, as_csv, as_json, bounded
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 
 def _whole(address: str, get: Get) -> tuple[str, bytes]:
@@ -32,5 +32,5 @@ def fetch_table(address: str, get: Get, shown: str = "") -> tuple[str, bytes]:
     try:
         ending, content = _whole(address, bounded(get))
     except NotWhole as error:
-        raise InputError(f"{shown}: {error}.") from None
+        raise Fault("not_whole", shown, cause=error) from None
     return (name.removesuffix(".json").removesuffix(".csv") + ending if ending else name), content

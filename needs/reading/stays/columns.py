@@ -14,7 +14,7 @@ from needs.reading.stays.privacy import Shape, common_labels
 from needs.reading.table import Table
 from needs.reading.values.numbers import is_numeric
 from needs.reading.words import disease_name, fold, has_mark, has_stem, marks, squash, vocabulary
-from needs.vocabulary.errors import InputError, did_you_mean
+from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import DISEASES
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
@@ -187,7 +187,7 @@ def find_columns(table: Table, body: pd.DataFrame) -> Columns:
     layout, columns, shape = table.layout, Columns(), Shape(body)
     for role, stated in layout.columns.items():
         if role not in ROLES:
-            raise InputError(f"{table.name}: input.columns.{role} is not a column of stays.{did_you_mean(role, ROLES)}")
+            raise Fault("no_such_stay_role", table.name, name=role, hint=did_you_mean(role, ROLES))
         columns.found[role] = [find_column(table.name, list(body.columns), header) for header in stated]
     headers = [header for header in shape.sample if squash(header) not in map(squash, [*layout.ignore, UNDATED_END])]
     _find_dates(table, shape, headers, columns)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from needs.reading.cells.grid import from_frame
 from needs.vocabulary.faults import Fault
+from needs.vocabulary.places import within
 
 HEADERS = ["patient", "admitted", "discharged", "unit", "outcome", "admission type", "class", "hospital", "diagnoses"]
 # The header of a column that marks the encounters which are over, but do not say since when.
@@ -30,7 +31,7 @@ def _resources(name: str, text: str, pages: list[dict]) -> Iterator[dict[str, An
         try:
             document, position = decoder.raw_decode(text, position)
         except json.JSONDecodeError as error:
-            raise Fault("json", f"{name}, line {error.lineno}") from None
+            raise Fault("json", within(name, line=error.lineno)) from None
         pending = document if isinstance(document, list) else [document]
         for resource in (each for each in pending if isinstance(each, dict)):
             if resource.get("resourceType") == "Bundle":

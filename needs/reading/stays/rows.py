@@ -21,6 +21,7 @@ from needs.reading.values.numbers import read_number
 from needs.reading.words import disease_name, fold, marks
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import DISEASES
+from needs.vocabulary.places import within
 from needs.vocabulary.questions import Choice, Question
 
 # More impossible stays than this share stop the file.
@@ -83,7 +84,7 @@ def _without_impossible(table: Table, rows: pd.DataFrame, columns: Columns) -> p
     for cause, masks in faults.items() if impossible.mean() > MOST_IMPOSSIBLE else ():
         for role, mask in zip(DATES, masks, strict=False):
             if np.any(mask):
-                place = table.place(columns[role]).format(row=rows.index[mask][0])
+                place = table.place(columns[role], rows.index[mask][0])
                 raise Fault(cause, place, count=int(impossible.sum()), total=len(rows))
     if impossible.any():
         table.remark("stays_impossible", warning=True, count=int(impossible.sum()), row=str(rows.index[impossible][0]))
@@ -167,7 +168,7 @@ def _locations(table: Table, column: pd.Series, here: str) -> np.ndarray:
     """A name that few rows share may be a person's."""
     labels = set(common_labels(column)) if len(column) >= 20 or column.nunique() > 2 else set(column.unique())
     if not labels and (column != "").any():
-        raise Fault("not_hospitals", f'{table.name}, column "{column.name}"')
+        raise Fault("not_hospitals", within(table.name, column=column.name))
     if rare := int((~column.isin([*labels, ""])).sum()):
         table.remark("stays_rare_places", warning=True, count=rare, column=str(column.name))
     blank = next(iter(labels)) if len(labels) == 1 else here

@@ -17,7 +17,7 @@ from epiweeks import Week
 
 from needs.reading.cells.grid import convert
 from needs.reading.words import fold
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
 
 # Hospital systems also write 1430, 02.30.00 PM, and SAS's 01DEC2026:14:30:00.
@@ -279,5 +279,5 @@ def parse_day(value: str | dt.date, what: str) -> pd.Timestamp:
     try:
         day = dt.date.fromisoformat(str(value)[:10] if isinstance(value, dt.date) else value.strip())
     except (ValueError, AttributeError):
-        raise InputError(f'{what}: "{value}" is not a date of the form 2021-01-13.') from None
+        raise Fault("not_a_day", what, text=value) from None
     return pd.Timestamp(day)

@@ -10,9 +10,9 @@ from needs.plumbing.bundled import TEMPLATES
 from needs.reading.cells.sources import read_file
 from needs.reporting.document import Document
 from needs.reporting.drawing.columns import with_printed_tables
-from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.language import Language
+from needs.vocabulary.places import within
 from needs.vocabulary.settings import ReportSettings
 
 _IMAGES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpg"}
@@ -41,7 +41,7 @@ class Layouts:
 
     def __init__(self, settings: ReportSettings, language: Language) -> None:
         if settings.templates and not settings.templates.is_dir():
-            raise InputError(f"{settings.templates}: report.templates is not a folder.")
+            raise Fault("no_templates", settings.templates)
         folders = [*([settings.templates] if settings.templates else []), TEMPLATES]
         self.settings, self.language, logo = settings, language, _logo(settings)
         self.assets = {
@@ -76,5 +76,5 @@ class Layouts:
                 index=index,
             )
         except TemplateError as error:
-            place = f"{getattr(error, 'name', None) or 'template'}, line {getattr(error, 'lineno', '?')}"
-            raise InputError(f"{place}: {error.message}.") from None
+            place = within(getattr(error, "name", None) or "template", line=getattr(error, "lineno", "?"))
+            raise Fault("template", place, cause=error.message) from None

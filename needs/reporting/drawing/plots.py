@@ -14,7 +14,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from needs.fitting.curve_fit import CurveFit
 from needs.reporting.drawing.svg import BLUE, INK, INNER, OUTER, RED
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 _STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "font.size": 8}
 MOST_IN_IMAGE = 24
@@ -62,9 +62,9 @@ def fit_plot(fits: list[CurveFit], path: Path) -> bytes:
     """A page per location in a PDF; in a PNG or SVG, one under another."""
     fits, kind, content = [fit for fit in fits if not fit.error], path.suffix.lower()[1:], io.BytesIO()
     if kind not in ("pdf", "png", "svg"):
-        raise InputError(f"--plot {path}: the name must end in .pdf, .png or .svg.")
+        raise Fault("plot_ending", "", path=path)
     if kind != "pdf" and len(fits) > MOST_IN_IMAGE:
-        raise InputError(f"--plot {path}: {len(fits)} locations do not fit in one image. Use a .pdf, or --location.")
+        raise Fault("plot_too_many", "", path=path, found=str(len(fits)))
     with rc_context(_STYLE):
         if kind == "pdf":
             with PdfPages(content) as pages:

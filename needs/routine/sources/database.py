@@ -9,6 +9,7 @@ from functools import partial
 from needs.plumbing.network import within
 from needs.vocabulary import limits
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 _BATCH_ROWS = 10_000
 
@@ -53,10 +54,10 @@ def run_query(address: str, query: str) -> bytes:
     try:
         import sqlalchemy  # noqa: F401
     except ImportError:
-        raise InputError("a database needs SQLAlchemy. Install needs[sql], and the database's driver.") from None
+        raise Fault("no_sqlalchemy", "") from None
     try:
         return within(limits.DOWNLOAD_SECONDS, partial(_run, address, query))
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"the query failed: {_cause(error, query)}.") from None
+        raise Fault("query_failed", "", cause=_cause(error, query)) from None

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from needs.data.file_kinds import is_listed, is_table
 from needs.reading.cells.sources import read_file
-from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 
 
 def files_in(path: Path) -> dict[str, bytes]:
@@ -13,5 +13,5 @@ def files_in(path: Path) -> dict[str, bytes]:
         return {path.name: read_file(path)}
     found = [each for each in path.iterdir() if each.is_file() and is_listed(each.name) and is_table(each.name)]
     if not found:
-        raise InputError(f"{path}: the folder holds no table.")
+        raise Fault("empty_folder", path)
     return {each.name: read_file(each) for each in sorted(found, key=lambda each: (each.stat().st_mtime, each.name))}

@@ -17,6 +17,7 @@ from needs.routine.sources.database import run_query
 from needs.routine.sources.folder import files_in
 from needs.vocabulary.connections import Source
 from needs.vocabulary.errors import InputError
+from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Hints
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import MOST_PRINTED, OpenQuestion, Question
@@ -47,10 +48,7 @@ def _refuse_unnamed_places(tables: list[Table]) -> None:
     names = {re.sub(r"[\d_ -]+", "", file): file for file in files}
     if len(names) > 1:
         first, second, *_ = names.values()
-        raise InputError(
-            f"{first} and {second} name no place. If both are of one, give the source a location; "
-            "if not, make each a source."
-        )
+        raise Fault("unnamed_places", "", first=first, second=second)
 
 
 def _reading(file: str, content: bytes, stated: Reading, register: Register) -> Reading:
@@ -94,7 +92,7 @@ def read_source(
         unplaced = read({})
         tables, notes = unplaced if any(table.has_place_column for table in unplaced[0]) else (tables, notes)
     if not any(len(table.rows) for table in tables):
-        raise InputError("it gave no rows.")
+        raise Fault("source_empty", "")
     if not source.location:
         _refuse_unnamed_places(tables)
     notes += [note for table in tables for note in table.notes]
