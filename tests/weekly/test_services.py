@@ -75,6 +75,14 @@ def thinned_arcgis(query):
     return {"features": features, "exceededTransferLimit": first + size < len(rows)}
 
 
+def cut_arcgis(query):
+    first = int(query.get("resultOffset", 0))
+    last = first + (60 if first else 100)
+    features = [{"attributes": row | {"FID": n}} for n, row in enumerate(RECORDS)][first:last]
+    fields = [{"name": "FID", "type": "esriFieldTypeOID"}]
+    return {"fields": fields, "features": features, "exceededTransferLimit": last < len(RECORDS)}
+
+
 def fetch(planning, web, address, page):
     web.pages[address.partition("?")[0]] = page
     planning.configure(sources={"portal": {"url": web.root + address}})
@@ -90,6 +98,7 @@ def fetch(planning, web, address, page):
         ("/rest/services/Beds/FeatureServer/0/query?where=1%3D1&outFields=*&f=json", arcgis),
         ("/rest/services/Beds/FeatureServer/0/query?where=1%3D1&outFields=*&f=geojson", arcgis),
         ("/rest/services/Beds/FeatureServer/0/query?geometry=0,0,1,1&f=json", thinned_arcgis),
+        ("/rest/services/Beds/FeatureServer/0/query?f=json", cut_arcgis),
         ("/api/v3/views/ab12-cd34/query.json?pageNumber=1&pageSize=100", soda3),
         ("/api/3/action/datastore_search?resource_id=r&records_format=csv", ckan_as_text),
     ],
@@ -196,6 +205,7 @@ def test_a_quota_or_a_running_query_is_waited_for_over_a_minute(planning, web, m
         ("SELECT * LIMIT 10 OFFSET 5", "SELECT * ORDER BY :id LIMIT 50000 OFFSET 5"),
         ("select * order by date offset 0 limit 9", "select * order by date, :id LIMIT 50000 OFFSET 0"),
         ("SELECT * WHERE a = 'group by'", "SELECT * WHERE a = 'group by' ORDER BY :id LIMIT 50000 OFFSET 0"),
+        ("SELECT d GROUP BY d |> SELECT d", "SELECT d GROUP BY d |> SELECT d LIMIT 50000 OFFSET 0"),
         ("SELECT d, sum(n) GROUP BY d", "SELECT d, sum(n) GROUP BY d ORDER BY d LIMIT 50000 OFFSET 0"),
     ],
 )

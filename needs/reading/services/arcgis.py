@@ -35,21 +35,33 @@ def _with_dates(record: Record, types: dict[str, str]) -> Record:
     return {name: shown(name, value) for name, value in record.items() if types.get(name) != "esriFieldTypeOID"}
 
 
+def _id(feature: Record, first: dict[str, Any]) -> object:
+    typed = (field["name"] for field in first.get("fields") or [] if field.get("type") == "esriFieldTypeOID")
+    name = first.get("objectIdFieldName") or next(typed, None)
+    return (feature.get("attributes") or {}).get(name, feature.get("id"))
+
+
 def _pages(address: str, first: dict[str, Any], get: Get) -> Iterator[list[Record]]:
-    """A filter may thin a page after it was cut, so the offset moves by the rows that were asked for."""
-    asked, before = parameters(address), None
+    """A short page was either cut, or thinned by a filter.
+
+    Where rows have ids, the next page overlaps it and repeats are dropped. Otherwise it is taken to be thinned.
+    """
+    asked, before, seen = parameters(address), None, set[object]()
     offset = int(asked.get("resultOffset") or 0)
     size = len(first["features"]) or min(int(asked.get("resultRecordCount") or SMALL_PAGE_ROWS), SMALL_PAGE_ROWS)
     order = asked.get("orderByFields") or first.get("objectIdFieldName")
     paging = {"resultRecordCount": size} | ({"orderByFields": order} if order else {})
     while True:
         page = next_json(get, with_parameters(address, paging | {"resultOffset": offset}))
-        if not is_reply(page) or (page["features"] and page["features"] == before):
+        if not is_reply(page) or (len(page["features"]) >= size and page["features"] == before):
             raise NotWhole("the layer has more rows, but gives no further pages. Narrow the query")
-        yield (before := page["features"])
+        before = page["features"]
+        ids = [_id(feature, first) for feature in before]
+        yield [feature for feature, key in zip(before, ids, strict=True) if key is None or key not in seen]
         if not _has_more(page):
             return
-        offset += max(size, len(before))
+        seen |= set(ids)
+        offset += len(ids) if ids and None not in ids else max(size, len(ids))
 
 
 def whole_table(address: str, first: dict[str, Any], get: Get) -> bytes:

@@ -44,9 +44,14 @@ def _in_stable_order(query: str) -> str:
     """Its own order comes first. Ties are broken by the id, or where rows have none by what tells them apart."""
     # Blanked, so that a word within quotes is not taken for a clause.
     bare = re.sub(r"'[^']*'|\"[^\"]*\"", lambda text: "_" * len(text[0]), query)
+    if "|>" in bare:
+        earlier = bare.rindex("|>")
+        has_ids = not re.search(r"\b(group\s+by|distinct)\b", bare, re.I) and re.search(r"\*|:id", bare[:earlier])
+        ordered = _in_stable_order(query[earlier + 2 :])
+        return f"{query[:earlier]}|>{ordered}" if has_ids or ":id" not in ordered else query
     last = r"(?=\s+(?:where|having|order\s+by|search)\b|$)"
     apart = re.search(rf"\b(?:group\s+by|select\s+distinct)\s+(.+?){last}", bare, re.I | re.S)
-    if not apart and re.search(r"\b(sum|count|avg|min|max)\s*\(|\|>", bare, re.I):
+    if not apart and re.search(r"\b(sum|count|avg|min|max)\s*\(", bare, re.I):
         return query
     ties = re.sub(r"\s+as\s+\w+", "", query[slice(*apart.span(1))], flags=re.I) if apart else ":id"
     order = re.search(r"\border\s+by\b(.*)", bare, re.I | re.S)
