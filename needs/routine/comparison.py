@@ -1,5 +1,6 @@
 """A fetch beside what is stored, place by place. A source may answer, and still give only part of the truth."""
 
+import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,7 +41,7 @@ class Finding:
     kind: str
     location: str
     text: str
-    # For a place that has gone: the day after its last count, and a new place that repeats its past, if one does.
+    # For a place that has gone: the day after its last count, and a new place that seems to be the same.
     since: pd.Timestamp | None = None
     successor: str = ""
 
@@ -122,13 +123,19 @@ def _still_since(place: str, new: pd.DataFrame, verdicts: Verdicts, is_list: boo
     return last if ends and (new[(last := max(ends)) :].nunique() <= 1).all() else None
 
 
-def _gone(place: str, old: pd.DataFrame, newcomers: dict[str, pd.DataFrame]) -> Finding:
-    last = old.index[-1]
+def _successor(old: pd.DataFrame, newcomers: dict[str, pd.DataFrame]) -> str:
+    """The one new place that repeats its past, or else that goes on where it ends."""
     alike = {name: likeness(new.reset_index(), old.reset_index(), list(new)) for name, new in newcomers.items()}
-    successor = next((name for name, each in alike.items() if each == Likeness.REPEATS), "")
+    follows = [name for name, new in newcomers.items() if 0 < (new.index[0] - old.index[-1]).days <= RECENT_DAYS]
+    repeats = [name for name, each in alike.items() if each == Likeness.REPEATS]
+    goes_on = [name for name in follows if alike[name] == Likeness.GOES_ON]
+    return next((names[0] for names in (repeats, goes_on) if len(names) == 1), "")
+
+
+def _gone(place: str, last: pd.Timestamp, successor: str) -> Finding:
     text = f"it is missing, though it reported up to {last:%Y-%m-%d}"
     if successor:
-        text += f', and "{successor}" has its past counts, so it seems to have been renamed'
+        text += f', and "{successor}" goes on from its counts, so it seems to have been renamed'
     return Finding("gone", place, text, last + pd.Timedelta(days=1), successor)
 
 
@@ -152,9 +159,13 @@ def compare(
     for place, old in before.items():
         last, is_recent = old.index[-1], (latest - old.index[-1]).days <= RECENT_DAYS
         if place not in now:
-            if is_recent and place not in whole.settings.closed:
-                found.append(_gone(place, old, newcomers))
+            if is_recent and last.date() > whole.settings.closed.get(place, dt.date.min):
+                found.append(_gone(place, last, _successor(old, newcomers)))
             continue
+        # Its old rows may keep the old name.
+        later = {name: new for name, new in newcomers.items() if new.index[0] > now[place].index[-1]}
+        if successor := _successor(now[place], later):
+            found.append(_gone(place, now[place].index[-1], successor))
         if is_recent and (old.index > (end := now[place].index[-1])).sum() >= LEAST_FALLS:
             found.append(
                 Finding("early", place, f"it ends on {end:%Y-%m-%d}, though it reached {last:%Y-%m-%d} before")

@@ -74,7 +74,10 @@ def _digest(series: pd.DataFrame, places: list[str], day: dt.date) -> str:
 def _advice(outlooks: Iterable[Outlook]) -> str:
     """For each unit that is in trouble: its alert, and the beds to add."""
     units = [unit for outlook in outlooks for unit in outlook.planned if unit.action]
-    advised = [(unit.location, unit.measure, unit.alert, unit.plan.next_week.extra) for unit in units]
+    advised = [
+        (unit.location, unit.measure, unit.alert, unit.plan.this_week.extra, unit.plan.next_week.extra)
+        for unit in units
+    ]
     return hashlib.sha256(json.dumps(advised).encode()).hexdigest()[:16]
 
 

@@ -118,6 +118,8 @@ class Week:
             self.sources[name].state, self.sources[name].cause = "partial", self.secrets.hide(update.cause)
             self.fail(f"[{dotted('sources', name)}]: {update.cause} The other places were updated.")
         if update.settings:
+            written = "; ".join(f"{key} = {value}" for key, value in update.settings.items())
+            self.warnings.append(f"needs.toml now says: {written}")
             save_settings(file := self.folder / "needs.toml", update.settings)
             self.settings = read_settings(decode(file.name, read_file(file)), file.absolute())
         return [note for note in update.warnings if note.is_open_question]
@@ -176,6 +178,7 @@ class Week:
         closed = {
             each.id for each in pages.outlooks.values() if each.summary.is_out and each.id in self.settings.closed
         }
+        self.warnings += [f"{place}: it is under [closed], so it is not mailed." for place in sorted(closed & wanted)]
         for location in sorted(wanted):
             if location in self.held | closed:
                 found.pop(location, None)
@@ -206,10 +209,7 @@ class Week:
         """The webhook comes first, since a mail server that is down ends the round."""
         hook, delivery = self.settings.webhook, self.settings.delivery
         posted = {WEBHOOK: dict.fromkeys(hook.locations or [OVERVIEW], False)} if hook and hook.headlines else {}
-        return {
-            address: {self.settings.now_called(place): only_rises for place, only_rises in own.items()}
-            for address, own in (posted | (wishes(delivery) if delivery else {})).items()
-        }
+        return posted | (wishes(delivery) if delivery else {})
 
     def deliver(self, pages: Pages) -> None:
         if not (wanted := self._wishes()):

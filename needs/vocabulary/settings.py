@@ -226,6 +226,24 @@ class ReportSettings(Section):
     simulated: bool = False
 
 
+def _now_called(location: str, renamed: Mapping[str, str]) -> str:
+    seen = {location}
+    while (newer := renamed.get(location, location)) not in seen:
+        seen.add(location := newer)
+    return location
+
+
+def _with_new_names(value: Any, renamed: Mapping[str, str], key: str = "") -> Any:
+    """Settings as they were written, with each location under its newest name."""
+    if isinstance(value, list):
+        return [_with_new_names(each, renamed, key) for each in value]
+    if isinstance(value, dict) and key in ("confirmed", "closed"):
+        return {_now_called(location, renamed): days for location, days in value.items()}
+    if isinstance(value, dict) and key not in ("renamed", "input", "files", "sources"):
+        return {name: _with_new_names(each, renamed, name) for name, each in value.items()}
+    return _now_called(value, renamed) if key in ("location", "locations") and isinstance(value, str) else value
+
+
 class Settings(Section):
     """Every setting, with its default. docs/settings.md describes each."""
 
@@ -274,10 +292,7 @@ class Settings(Section):
 
     def now_called(self, location: str) -> str:
         """After any renamings, one upon another."""
-        seen = {location}
-        while (newer := self.renamed.get(location, location)) not in seen:
-            seen.add(location := newer)
-        return location
+        return _now_called(location, self.renamed)
 
     def default_ratios(self, care: str) -> Ratios:
         return DEFAULT_RATIOS[self.wholes.get(care, GENERAL) if care in self.units else care]
@@ -302,6 +317,13 @@ class Settings(Section):
     def counts_events(self, measure: str) -> bool:
         """Whether the measure is of events in a period, as against people at one moment."""
         return measure in EVENTS or self.own_measures.get(measure) == "events"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _renamed(cls, stated: Any) -> Any:
+        renamed = stated.get("renamed") if isinstance(stated, dict) else None
+        is_usable = isinstance(renamed, dict) and all(isinstance(each, str) for each in renamed.values())
+        return _with_new_names(stated, renamed) if renamed and is_usable else stated
 
     @model_validator(mode="after")
     def _own_names(self) -> Self:

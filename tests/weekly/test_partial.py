@@ -129,10 +129,15 @@ def test_a_missing_hospital_stops_no_other_and_is_closed_once_that_is_accepted(e
     assert summary.alert["south"] == "unknown" and "closed since 4 Mar" in summary.headline["south"]
 
 
-def test_a_renamed_hospital_keeps_its_past_and_its_recipient(each, planning):
+@pytest.mark.parametrize("source_gives", ["its past anew", "only new days", "old rows under the old name"])
+def test_a_renamed_hospital_keeps_its_past_its_events_and_its_recipient(each, planning, source_gives):
     def renamed(today):
-        return beds(today, days=14).replace({"north": "North General"})
+        rows = beds(today, days=7 if source_gives == "only new days" else 14)
+        is_renamed = (rows.location == "north") & ((rows.date >= MONDAY) | (not source_gives.startswith("old")))
+        return rows.assign(location=rows.location.mask(is_renamed, "North General"))
 
+    with (planning.folder / "needs.toml").open("a") as settings:
+        settings.write('\n[[events]]\nname = "Fair"\nstart = 2024-05-01\nlocations = ["north"]\n')
     each(beds())
     week, mails = each(renamed(MONDAY + WEEK), MONDAY + WEEK)
     assert "renamed" in week.errors[0] and set(mails) == {"south@example.org", OWNER}
