@@ -3,8 +3,8 @@
 import shutil
 
 from needs.app import cells, edits
-from needs.app.journal import ENTRY
-from needs.app.workspace import Project, State
+from needs.app.journal import ENTRY, Entry
+from needs.app.workspace import SETTINGS, Project, State
 from needs.plumbing.files import json_text, write_file
 from needs.plumbing.staging import staged
 from needs.vocabulary.errors import NeedsError
@@ -31,9 +31,15 @@ def files_to_clean(project: Project) -> list[str]:
 
 
 def _counts_only(state: State) -> State:
-    state = edits.own_sections(state)
-    names = _holding_more(state)
-    return edits.with_counts_only(edits.with_places_named(state), names) if names else state
+    sectioned = edits.own_sections(state)
+    names = _holding_more(sectioned)
+    return edits.with_counts_only(edits.with_places_named(sectioned), names) if names else state
+
+
+def _cleaned_after(after: Entry, following: State) -> Entry:
+    """What an entry left, once that is cleaned. Its tables are those that the next one found, or else are unknown."""
+    state = State(following.folder, following.files | {SETTINGS: after["settings"].encode()})
+    return {"after": _counts_only(state).summary} if state.hashes == after["hashes"] and not state.fault else {}
 
 
 def clean(project: Project, by: str) -> None:
@@ -41,10 +47,13 @@ def clean(project: Project, by: str) -> None:
     state = project.state
     if _holding_more(state):
         project.save(_counts_only(state), state.revision, {"cleaned": True, "by": by})
+    following = state
     for name, entry in project.versions().items():
         old, folder = project.version(name), project.inside("versions", name)
-        # Its `after` tells of files that are gone. The next entry's files stand in for it.
-        write_file(folder / ENTRY, json_text({key: entry[key] for key in entry.keys() - {"after", "when"}}))
+        if "after" in entry and not entry.get("cleaned"):
+            kept = {key: entry[key] for key in entry.keys() - {"after", "when"}}
+            write_file(folder / ENTRY, json_text(kept | _cleaned_after(entry["after"], following)))
+        following = old
         if not _holding_more(old):
             continue
         if old.fault:

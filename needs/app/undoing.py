@@ -13,10 +13,30 @@ from needs.vocabulary.faults import Fault
 from needs.vocabulary.settings import dotted
 
 Table = dict[str, Any]
+# An entry that changed a table has one of these.
+_OF_COUNTS = ("added", "new_dates", "revised", "removed", "entered", "places", "restored")
 
 
 def _built_upon() -> Fault:
     return Fault("built_upon", "")
+
+
+def _reverted_list(now: list, before: list, after: list) -> list:
+    """Items that are alike count one by one. One that was removed returns to its position."""
+    added, items = [*after], [*now]
+    removed = []
+    for position, item in enumerate(before):
+        if item in added:
+            added.remove(item)
+        else:
+            removed.append((position, item))
+    for item in added:
+        if item not in items:
+            raise _built_upon()
+        items.remove(item)
+    for position, item in removed:
+        items.insert(position, item)
+    return items
 
 
 def _reverted_keys(now: Table, before: Table, after: Table, *path: str) -> dict[str, Any]:
@@ -32,12 +52,7 @@ def _reverted_keys(now: Table, before: Table, after: Table, *path: str) -> dict[
         elif present == new:
             changes[dotted(*path, key)] = old
         elif kinds == {list}:
-            added, removed = (
-                [e for e in one or [] if e not in (other or [])] for one, other in ((new, old), (old, new))
-            )
-            if any(each not in (present or []) for each in added):
-                raise _built_upon()
-            changes[dotted(*path, key)] = [*(each for each in present or [] if each not in added), *removed] or None
+            changes[dotted(*path, key)] = _reverted_list(present or [], old or [], new or []) or None
         else:
             raise _built_upon()
     return changes
@@ -77,6 +92,8 @@ def _of_an_earlier_release(project: Project, name: str, entry: Entry) -> _Change
     before, after = project.version(name), project.version(later[-1]) if later else project.state
     named = entry.get("added", after.files)
     hashes = {file: each for file, each in after.hashes.items() if file in (*before.files, *named) or is_our_own(file)}
+    if "settings" in entry and not any(map(entry.get, _OF_COUNTS)) and "files" not in entry["settings"]:
+        hashes |= {file: before.hashes[file] for file in before.tables}
     try:
         old, new = tomllib.loads(before.text), tomllib.loads(after.text)
     except tomllib.TOMLDecodeError:
@@ -94,6 +111,7 @@ def _change_of(project: Project, name: str, entry: Entry) -> _Change:
 
 def _save(project: Project, old: State, state: State, about: Entry, taken_back: list[Entry]) -> None:
     undone = sorted({counts_id(old.hashes), *(entry["counts"] for entry in taken_back if "counts" in entry)})
+    undone = undone if counts_id(state.hashes) != counts_id(old.hashes) else []
     changes = {} if state.fault else changes_between(old, state)
     project.save(state, old.revision, changes | about | {"undone": undone})
     project.mark_undone_runs()

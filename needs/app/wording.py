@@ -12,9 +12,7 @@ from needs.vocabulary.language import Language, load_language
 from needs.vocabulary.settings import BadSetting
 
 _INPUT_KEY = re.compile(r"input\.(\w+)(?:\.\{?\w+\}?)?(?: = \S*[^\s.])?")
-_MEASURE_KEY = re.compile(
-    r"(?<![\w\"“«.])[a-z]\w*_(occupied|capacity|free|other|admissions|discharges)\b(?![\"”»]|\.\w)"
-)
+_MEASURE_KEY = re.compile(r"[a-z]\w*_(occupied|capacity|free|other|admissions|discharges)")
 _MOST_CHOICES = 12
 
 
@@ -41,9 +39,13 @@ def for_project(language: Language, state: State) -> Language:
     return language.with_units(settings.unit_names).with_files(names | {SETTINGS: ""})
 
 
-def _without_keys(text: str, language: Language) -> str:
-    """A key within quotes is the user's own header, and stays."""
-    return _MEASURE_KEY.sub(lambda key: language.measure(key[0]), text)
+def _without_keys(fault: Fault, language: Language) -> Fault:
+    """A `column` is the user's own header, and stays."""
+    keys = {
+        name: value for name, value in fault.values.items() if name in ("name", "measure") and isinstance(value, str)
+    }
+    worded = {name: language.measure(value) for name, value in keys.items() if _MEASURE_KEY.fullmatch(value)}
+    return Fault(fault.code, fault.place, **fault.values | worded)
 
 
 def _setting_name(path: list[str], language: Language) -> str:
@@ -55,7 +57,7 @@ def error_text(error: Exception, language: Language) -> str:
     if isinstance(error, Overtaken):
         return language.say("app.overtaken")
     if isinstance(error, Fault):
-        return _without_keys(error.text(language), language)
+        return _without_keys(error, language).text(language)
     if isinstance(error, UnknownChoice):
         options = (
             language.say("app.choose_from", list=", ".join(error.options))

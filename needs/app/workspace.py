@@ -246,9 +246,11 @@ class Project:
     def last_good(self) -> tuple[str, State] | None:
         """For damaged files: the newest entry that leads to sound ones, with as little given up as can be."""
         for name, entry in self.journal:
-            texts = [entry[key]["settings"] for key in ("after", "before") if key in entry]
-            states = [State(self.folder, self.state.files | {SETTINGS: text.encode()}) for text in texts]
-            for state in (*states, *([self.version(name)] if holds_files(entry) else [])):
+            present, old = self.state.files, self.version(name).files if holds_files(entry) else {}
+            mends = [{SETTINGS: entry[key]["settings"].encode()} for key in ("after", "before") if key in entry]
+            mends += [{file: content} for file, content in old.items() if content != present.get(file)]
+            for files in (*(present | each for each in mends), *filter(None, [old])):
+                state = State(self.folder, files)
                 if not state.fault:
                     return name, state
         return None

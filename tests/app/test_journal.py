@@ -95,6 +95,16 @@ def test_an_older_change_can_be_undone_alone_once_and_that_can_be_undone_too(bed
     assert project(beds).state.settings.capacity.target == 0.9
 
 
+def test_twins_are_undone_one_by_one_also_after_cleaning(beds):
+    addresses = [add_event(beds, "Strike") and label(beds)[0] for _ in range(2)]
+    by_hand(beds, '[[events]]\nname = "Fair"\nstart = 2021-05-01\n')
+    send(beds, f"{HOME}/clean")
+    for address, left in zip(reversed(addresses), (["Strike", "Fair"], ["Fair"]), strict=True):
+        send(beds, address)
+        assert [event.name for event in project(beds).state.settings.events] == left
+    assert not any(entry.get("undone") for _, entry in project(beds).journal)
+
+
 def test_an_undo_that_would_lose_a_later_edit_is_refused(beds):
     send(beds, f"{HOME}/settings", target="90")
     file = project(beds).folder / "needs.toml"
@@ -102,11 +112,13 @@ def test_an_undo_that_would_lose_a_later_edit_is_refused(beds):
     assert "changed again later" in send(beds, label(beds)[0]).text and "0.85" in file.read_text()
 
 
-def test_mending_damage_gives_up_only_the_damage(beds):
+@pytest.mark.parametrize("file", ["needs.toml", "beds.csv"])
+def test_mending_damage_gives_up_only_the_damage(beds, file):
     send(beds, f"{HOME}/settings", target="90")
-    by_hand(beds, BY_HAND)
     add_event(beds, "Strike")
-    by_hand(beds, "[broken")
+    by_hand(beds, BY_HAND)
+    beds.get(f"{HOME}/history")
+    (project(beds).folder / file).write_text("[broken")
     mended = re.search(r'action="([^"]*/versions/[^"]*)"', beds.get(f"{HOME}/events").source)[1]
     assert send(beds, mended).status_code == 303
     settings = project(beds).state.settings
@@ -130,8 +142,11 @@ def test_an_earlier_releases_entry_is_undone_without_what_was_added_by_hand(beds
     (project(beds).folder / ".seen").unlink()
     by_hand(beds, BY_HAND + "[levers]\n")
     two_hospitals(29)[-1:].to_csv(project(beds).folder / "more.csv", index=False)
+    with (project(beds).folder / "beds.csv").open("a") as rows:
+        rows.write("2021-03-30,A,181,200\n")
     assert "the confidence, target or alert levels" in undo(beds)
     state = project(beds).state
+    assert len(state.dataset.series) == 58
     assert state.settings.capacity.target == 1 and state.settings.delivery and "more.csv" in state.files
 
 
