@@ -150,6 +150,13 @@ class Dataset:
         rows = pd.concat(found, ignore_index=True)
         return rows if self.cut is None else rows[rows.date <= self.cut]
 
+    @cached_property
+    def closed(self) -> dict[str, pd.Timestamp]:
+        """The places that the settings say have closed by the as-of day, and which have not reported since."""
+        days = {location: pd.Timestamp(day) for location, day in self.settings.closed.items()}
+        newest = self.series.groupby("location").date.max() if days else {}
+        return {name: day for name, day in days.items() if name in newest and newest[name] <= day <= self.as_of}
+
     def at(self, as_of: str | dt.date | None = None) -> "Dataset":
         """Only what was known on that day, which includes the beds that were planned for later ones."""
         day = self.as_of if as_of is None else parse_day(as_of, "--as-of")

@@ -349,6 +349,7 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
+    panel.active[measure] &= ~panel.ids.isin(list(panel.dataset.closed))
     panel.sums[measure] = np.zeros(len(reported), bool)
     _drop_merged_sites(panel, measure)
     _sum_upwards(panel, measure)

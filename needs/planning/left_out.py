@@ -42,25 +42,12 @@ def _silent(panel: Panel, days: pd.DatetimeIndex, newest: pd.Timestamp, measure:
     return {row: Note("left_silent", panel.ids[row], measure, {"date": days[row]}) for row in rows}
 
 
-def _said_to_be_closed(panel: Panel, days: pd.DatetimeIndex, measure: str = "") -> dict[int, Note]:
-    """By the settings, unless a place has reported since."""
-    found = {}
-    for location, day in panel.dataset.settings.closed.items():
-        if (
-            location in panel.ids
-            and days[row := panel.ids.get_loc(location)] <= pd.Timestamp(day) <= panel.dataset.as_of
-        ):
-            found[row] = Note("left_closed", location, measure, {"date": pd.Timestamp(day)})
-    return found
-
-
 def left_out_units(panel: Panel, supplies: dict[str, Supply]) -> dict[str, dict[int, Note]]:
     """By measure and row. Patients who are assumed from other counts fall silent with their place."""
     days = {measure: _newest_reports(panel, [measure]) for measure in supplies if measure in panel.values}
     newest, found = pd.Series([each.max() for each in days.values()]).max(), {}
     for measure, supply in supplies.items():
         silent = _silent(panel, days[measure], newest, measure) if measure in days else {}
-        silent |= _said_to_be_closed(panel, days[measure], measure) if measure in days else {}
         is_counted = supply.forecast.active[measure] & ~supply.forecast.assumed.get(measure, np.False_)
         silent = {row: note for row, note in silent.items() if is_counted[row]}
         found[measure] = silent | _closed(supply, np.isin(np.arange(len(panel.ids)), list(silent)))
@@ -70,4 +57,6 @@ def left_out_units(panel: Panel, supplies: dict[str, Supply]) -> dict[str, dict[
 def left_out_places(panel: Panel) -> dict[int, Note]:
     """By row."""
     days = _newest_reports(panel, panel.values)
-    return _silent(panel, days, days.max()) | _said_to_be_closed(panel, days)
+    closed = panel.dataset.closed.items()
+    said = {panel.ids.get_loc(place): Note("left_closed", place, values={"date": day}) for place, day in closed}
+    return _silent(panel, days, days.max()) | said

@@ -175,9 +175,7 @@ class Week:
         assert self.run
         found, places = briefings(pages, self.run), pages.tables.places.index
         newest = max((briefing.newest for briefing in found.values()), default=self.today)
-        closed = {
-            each.id for each in pages.outlooks.values() if each.summary.is_out and each.id in self.settings.closed
-        }
+        closed = set(pages.tables.panel.dataset.closed)
         self.warnings += [f"{place}: it is under [closed], so it is not mailed." for place in sorted(closed & wanted)]
         for location in sorted(wanted):
             if location in self.held | closed:

@@ -126,6 +126,10 @@ def test_a_missing_hospital_stops_no_other_and_is_closed_once_that_is_accepted(e
     week, mails = each(beds(MONDAY + 2 * WEEK, ["north"]), MONDAY + 2 * WEEK)
     summary = pd.read_csv(next(week.run.rglob("summary.csv"))).set_index("location")
     assert week.exit_code == 0 and set(mails) == {NORTH}
+    region = pd.DataFrame({"location": ["north", "south", "R"], "parent": ["R", "R", ""]})
+    region.to_csv(planning.folder / "locations.csv", index=False)
+    total = needs.forecast(planning.folder).capacity().query("location == 'R'").iloc[0]
+    assert total.capacity == 200 and total.current == beds(MONDAY + 2 * WEEK, ["north"]).ward_occupied.iloc[-1]
     assert summary.alert["south"] == "unknown" and "closed since 4 Mar" in summary.headline["south"]
 
 
