@@ -57,6 +57,14 @@ def _named_parts(old: State, new: State) -> dict[str, list[str]]:
     return {section: names for section, names in found.items() if names}
 
 
+def _how(before: dict[str, Any], after: dict[str, Any], sections: list[str]) -> str:
+    """The ending of the sentence's key, where one list only gained or lost."""
+    if len(sections) != 1 or sections[0] not in ("events", "scenarios", "units"):
+        return ""
+    growth = len(after[sections[0]]) - len(before[sections[0]])
+    return "_added" if growth > 0 else "_removed" if growth else ""
+
+
 def _values(old: State, new: State) -> list[list]:
     """Each of the settings that are told by their values, if it changed: its key, and both values."""
 
@@ -88,6 +96,7 @@ def changes_between(old: State, new: State) -> dict[str, Any]:
             if all(f"{section}.{key}" in _TOLD for key in after[section] if before[section][key] != after[section][key])
         ]
         changes["places"] = not old.dataset.locations.equals(new.dataset.locations)
+        changes["how"] = _how(before, after, changes["settings"])
         changes["named"] = _named_parts(old, new)
         changes["as_of"] = old.dataset.as_of
         if (
@@ -111,7 +120,7 @@ def _setting_in_words(key: str, before: object, after: object, language: Languag
 
 def _without_files(entry: dict[str, Any], language: Language) -> str:
     if "title" in entry:
-        return language.say("changed.renamed", before=entry["title"][0], after=entry["title"][1])
+        return language.say("changed.project", before=entry["title"][0], after=entry["title"][1])
     if "plan" in entry:
         values = {"date": pd.Timestamp(entry["as_of"]), "target": language.percent(entry["target"])}
         return language.say("changed.plan_kept" if entry["is_kept"] else "changed.plan_dropped", **values)
@@ -157,5 +166,5 @@ def _with_files(changes: dict[str, Any], language: Language) -> str:
         return f"{text} ({'; '.join(own[section])})" if section in own else text
 
     if names := list(dict.fromkeys(map(named, sections))):
-        sentences.append(say("changed.settings", list=language.join(names)))
+        sentences.append(say(f"changed.settings{changes.get('how', '')}", list=language.join(names)))
     return " ".join(sentences) or say("changed.nothing")

@@ -104,7 +104,7 @@ class Journal:
 
     def last_change(self) -> tuple[str, Entry] | None:
         """What "Undo" takes back. It goes further back each time, so it passes over the undoing itself."""
-        return next((each for each in self.standing() if "undoes" not in each[1]), None)
+        return next((each for each in self.standing() if "undoes" not in each[1] or each[1].get("restored")), None)
 
     def add(self, staging: Staging, entry: Entry, files: Mapping[str, bytes]) -> None:
         """Through a staging of the project's folder."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from needs.app import edits, kept_plans
 from needs.app.changes import changes_between, is_our_own
+from needs.app.edits import is_typed
 from needs.app.journal import Entry, counts_id, holds_files
 from needs.app.workspace import SETTINGS, Project, State
 from needs.vocabulary.connections import CONNECTIONS
@@ -17,8 +18,8 @@ Table = dict[str, Any]
 _OF_COUNTS = ("added", "new_dates", "revised", "removed", "entered", "places", "restored")
 
 
-def _built_upon() -> Fault:
-    return Fault("built_upon", "")
+def _built_upon(file: str = "") -> Fault:
+    return Fault("built_upon", file)
 
 
 def _reverted_list(now: list, before: list, after: list) -> list:
@@ -65,17 +66,31 @@ class _Change:
     before: State
     hashes: dict[str, str]
     settings: str
+    # The files that the next entry found, which are mostly those that this one left.
+    following: State
+
+    def _typed_apart(self, name: str, now: State) -> bytes:
+        """Typed counts share a file, in which each day and place has a line."""
+        if not is_typed(name) or name not in now.files or self.following.hashes.get(name) != self.hashes.get(name):
+            raise _built_upon(name)
+        present, after = now.files[name].splitlines(keepends=True), self.following.files[name].splitlines(keepends=True)
+        before = self.before.files.get(name, after[0]).splitlines(keepends=True)
+        if not present[0] == before[0] == after[0]:
+            raise _built_upon(name)
+        return b"".join(_reverted_list(present, before, after))
 
     def reverted(self, now: State) -> State:
-        files, old = dict(now.files), self.before.hashes
+        files, old, still_used = dict(now.files), self.before.hashes, []
         for name in (old.keys() | self.hashes.keys()) - {SETTINGS} - now.fetched - self.before.fetched:
             if old.get(name) in (self.hashes.get(name), now.hashes.get(name)):
                 continue
             if now.hashes.get(name) != self.hashes.get(name):
-                raise _built_upon()
+                files[name] = self._typed_apart(name, now)
+                still_used.append(dotted("files", name))
+                continue
             files.pop(name, None)
             files |= {name: self.before.files[name]} if name in old else {}
-        if now.summary["settings"] == self.settings:
+        if now.summary["settings"] == self.settings and not still_used:
             return State(now.folder, files | {SETTINGS: self.before.text.encode()})
         try:
             present, before, after = (
@@ -83,13 +98,12 @@ class _Change:
             )
         except tomllib.TOMLDecodeError:
             raise _built_upon() from None
-        return edits.with_settings(now, _reverted_keys(present, before, after), files)
+        keys = _reverted_keys(present, before, after)
+        return edits.with_settings(now, {k: v for k, v in keys.items() if not k.startswith(tuple(still_used))}, files)
 
 
-def _of_an_earlier_release(project: Project, name: str, entry: Entry) -> _Change:
+def _of_an_earlier_release(before: State, after: State, entry: Entry) -> _Change:
     """What it left is what the next one found, as far as the entry owns to it. The rest was done by hand."""
-    later = [other for other in project.versions() if other > name]
-    before, after = project.version(name), project.version(later[-1]) if later else project.state
     named = entry.get("added", after.files)
     hashes = {file: each for file, each in after.hashes.items() if file in (*before.files, *named) or is_our_own(file)}
     if "settings" in entry and not any(map(entry.get, _OF_COUNTS)) and "files" not in entry["settings"]:
@@ -97,16 +111,18 @@ def _of_an_earlier_release(project: Project, name: str, entry: Entry) -> _Change
     try:
         old, new = tomllib.loads(before.text), tomllib.loads(after.text)
     except tomllib.TOMLDecodeError:
-        return _Change(before, hashes, after.text)
+        return _Change(before, hashes, after.text, after)
     by_hand = [key for key in old | new if key in CONNECTIONS or key not in entry.get("settings", [key])]
     unowned = {dotted(key): old.get(key) for key in by_hand if old.get(key) != new.get(key)}
-    return _Change(before, hashes, edits.with_settings(after, unowned).text if unowned else after.text)
+    return _Change(before, hashes, edits.with_settings(after, unowned).text if unowned else after.text, after)
 
 
 def _change_of(project: Project, name: str, entry: Entry) -> _Change:
+    later = [other for other in project.versions() if other > name]
+    before, following = project.version(name), project.version(later[-1]) if later else project.state
     if "after" not in entry:
-        return _of_an_earlier_release(project, name, entry)
-    return _Change(project.version(name), entry["after"]["hashes"], entry["after"]["settings"])
+        return _of_an_earlier_release(before, following, entry)
+    return _Change(before, entry["after"]["hashes"], entry["after"]["settings"], following)
 
 
 def _save(project: Project, old: State, state: State, about: Entry, taken_back: list[Entry]) -> None:
@@ -132,7 +148,10 @@ def undo(project: Project, name: str, by: str) -> None:
         )
     else:
         old = project.state
-        _save(project, old, _change_of(project, name, entry).reverted(old), about, [entry])
+        # As when a unit is taken back for which beds were typed since.
+        if (state := _change_of(project, name, entry).reverted(old)).fault:
+            raise _built_upon()
+        _save(project, old, state, about, [entry])
 
 
 def go_back(project: Project, name: str, by: str) -> None:

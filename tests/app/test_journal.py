@@ -105,6 +105,16 @@ def test_twins_are_undone_one_by_one_also_after_cleaning(beds):
     assert not any(entry.get("undone") for _, entry in project(beds).journal)
 
 
+def test_one_typed_count_is_undone_without_a_later_one_of_another_day(beds):
+    addresses, true = [], project(beds).state.dataset.series.ward_occupied.tolist()
+    for day in ("2021-03-26", "2021-03-27"):
+        beds.get(f"{HOME}/add?location=A").submit(f"{HOME}/add", location="A", **{f"ward_occupied:{day}:": "170"})
+        addresses.append(label(beds)[0])
+    assert send(beds, addresses[0]).status_code == 303
+    series = project(beds).state.dataset.series
+    assert series.date[series.ward_occupied != true].tolist() == [pd.Timestamp("2021-03-27")]
+
+
 def test_an_undo_that_would_lose_a_later_edit_is_refused(beds):
     send(beds, f"{HOME}/settings", target="90")
     file = project(beds).folder / "needs.toml"

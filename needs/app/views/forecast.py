@@ -102,7 +102,7 @@ def meeting(name: str, stem: str) -> str:
     if run.pages.tables.panel.is_monthly:
         return monthly_page(run, stem)
     outlook, asked = outlook_of(run, stem) if stem else run.whole, f"{day:%Y-%m-%d}" if day else None
-    age, newest = (pd.Timestamp.today() - run.dataset.as_of).days, project.newest_change()
+    age, newest = (pd.Timestamp.today() - run.pages.tables.panel.dates[-1]).days, project.newest_change()
     return render_template(
         "meeting.html",
         outlook=outlook,
