@@ -27,6 +27,8 @@ EARLY_FACTOR = 2.0
 EARLY_DAYS = 4
 # Days of the year. Many countries report little between them, for two weeks or more.
 YEAR_END_FROM, YEAR_END_UNTIL = 354, 7
+# So many series at a time, to bound memory.
+_BATCH = 200
 
 
 def _is_undone(later: Floats, size: Floats, week: int) -> Bools:
@@ -37,6 +39,9 @@ def _is_undone(later: Floats, size: Floats, week: int) -> Bools:
 
 def overnight_steps(counts: Floats, dates: pd.DatetimeIndex, week: int, *, early: bool = False) -> Floats:
     """(series, period): the size in logs of a step on its first period. With `early`, a large one need not be over."""
+    if len(counts) > _BATCH:
+        batches = (counts[first : first + _BATCH] for first in range(0, len(counts), _BATCH))
+        return np.vstack([overnight_steps(each, dates, week, early=early) for each in batches])
     logs = np.log(counts + OFFSET, dtype=np.float32)
     ratios, steps = logs - shifted(logs, week), np.zeros(counts.shape, np.float32)
     rows, first = np.nonzero(np.abs(ratios - shifted(ratios, 1)) > (1 - ORDINARY_SHARE) * np.log(LEAST_FACTOR))

@@ -122,6 +122,7 @@ def _draw(
 
     def draw(measure: str) -> Floats:
         # Each is dropped once it is drawn from, to make room for the paths.
+        release_freed_memory()
         distribution = found.pop(measure)
         draws = fits.chain.draws.pop(measure) if "chain" in MODELS[model] else None
         share = np.asarray(distribution.weights.get("chain", 0.0))
