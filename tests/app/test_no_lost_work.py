@@ -48,7 +48,7 @@ def test_settings_and_emptied_cells_can_be_undone_and_are_told_in_words(hospital
     assert stored(hospital).series.icu.isna().sum() == 1
     history = hospital.get(f"{HOME}/history").text
     assert f"19 January: {two_weeks()['Ward patients'][11]} became 40" in history and "One value was removed" in history
-    assert "Changed the look of the briefings" in history
+    assert "Organisation none became" in history
     assert stored(undo(hospital)).series.icu.tolist() == two_weeks().ICU.tolist()
 
 

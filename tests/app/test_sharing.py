@@ -140,7 +140,7 @@ def test_what_the_weekly_run_fetches_appears_and_is_not_undone(office, tmp_path)
     assert "in use on 4 April" in owner.text
     export(42, places="A").to_csv(source, index=False)
     run_week(folder, pd.Timestamp("2021-04-12"), Options(jobs=1), lambda *_: None)
-    assert "wards Held back: looks incomplete 5 Apr 2021" in owner.get(f"{HOME}/sources").text
+    assert "wards Held back: looks incomplete 12 Apr 2021" in owner.get(f"{HOME}/sources").text
 
 
 @pytest.mark.slow

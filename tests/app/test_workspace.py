@@ -53,7 +53,8 @@ def test_a_what_if_uses_the_stored_paths_and_moves_the_plan_the_right_way(hospit
     assert extra("severity=-30") < usual < min(extra("length_of_stay=50"), extra("confidence=99"))
     assert extra("ward=900") == 0 and "not the forecast: +900 ward beds" in hospital.text
     assert "Kept" in hospital.post(f"{HOME}/what-if/hospitals/st-mary", name="Kept", severity="10").text
-    assert "Kept" not in hospital.post(f"{HOME}/what-if/hospitals/st-mary", delete="Kept").text
+    hospital.post(f"{HOME}/what-if/hospitals/st-mary", delete="Kept")
+    assert "Removed from the what-ifs (Kept" in hospital.text and hospital.text.count("Kept") == 1
 
 
 def test_an_answer_is_remembered_and_changed_values_are_pointed_out(visitor):
