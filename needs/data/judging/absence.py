@@ -75,7 +75,10 @@ def on_a_rota(stands_out: Bools, counts: Floats) -> Bools:
 def between_batches(counts: Floats) -> Bools:
     """The zeros between daily events that are reported once a week, and those since the newest batch."""
     found = np.zeros(counts.shape, bool)
-    for row in np.flatnonzero((counts == 0).sum(axis=1) >= 12):
+    # Few series have a large count after a quiet week, so only those are gone through.
+    is_quiet = ~(counts > 0)
+    may_be_batch = (counts[:, 7:] >= LEAST_BATCH) & ~is_quiet[:, :-7] & is_quiet[:, 6:-1] & is_quiet[:, 1:-6]
+    for row in np.flatnonzero(may_be_batch.any(axis=1) & ((counts == 0).sum(axis=1) >= 12)):
         days = np.flatnonzero(counts[row] > 0)
         gaps, is_large = np.diff(days), counts[row, days[1:]] >= LEAST_BATCH
         is_week = (gaps == 7) & is_large
