@@ -46,7 +46,7 @@ SEARCHES = {
     "waves": Search(
         WaveParameters,
         # The others shape whole seasons too, which these four-week arenas cannot judge.
-        {"real_seasons_weight": 1.5, "outlook_weight": 1.5},
+        {"real_seasons_weight": 1.5},
         ("us-flu", "us-rsv", "germany-sari", "europe-ili"),
     ),
     "everyday": Search(

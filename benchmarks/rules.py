@@ -58,7 +58,6 @@ RULES = {
     "sampled curves": Rule(
         ConsensusParameters, {"curve_share": 0.0}, ("galicia-hospitals", "slovenia"), ("galicia-hospitals",)
     ),
-    "earlier waves": Rule(WaveParameters, {"outlook_weight": 0.0}, (*WINTERS, "us-flu-2022"), WINTERS),
     "real seasons": Rule(WaveParameters, {"real_seasons_weight": 0.0}, (*WINTERS, "us-flu-2022"), WINTERS),
     "out of season": Rule(WaveParameters, {"out_of_season_times": inf}, (*WINTERS, "us-flu-2022"), ()),
 }

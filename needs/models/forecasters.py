@@ -85,7 +85,7 @@ class Waves(LongRange):
 
     def carry_on(self, forecast: Forecast, patients: Patients, task: Task) -> None:
         for disease in forecast.parts.values():
-            if forecast.steps > task.near_steps or disease.panel.dataset.is_seasonal:
+            if forecast.steps > task.near_steps:
                 for measure in disease.paths:
                     disease.paths[measure] = with_waves(disease, measure, self.parameters)
 

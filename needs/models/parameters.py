@@ -52,8 +52,6 @@ class WaveParameters:
     noise_sd: float = 0.12
     # The power of the likelihood. Weeks are not as independent as it assumes.
     tempering: float = 0.6
-    # The waves' weight in the forecast's fourth week. It rises evenly from none in the first.
-    outlook_weight: float = 0.267
     # The weight of the trees that were fitted to real seasons, in the middle forecast of weekly events.
     real_seasons_weight: float = 0.4
     # Places share this part of the variance of what is still to come.

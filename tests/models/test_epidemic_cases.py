@@ -71,6 +71,12 @@ def test_no_path_has_more_cases_than_people_left(step, demand):
     assert 0.8 * (9000 - cases.sum()) < totals.max() <= 9000 - cases.sum()
 
 
+def test_an_old_fall_in_weekly_counts_leaves_the_earlier_seasons_as_they_were():
+    weeks = pd.date_range("2023-01-01", periods=45, freq="7D")
+    counts = 1.0 * noisy([np.where(np.arange(45) < 25, 2000, 400)])
+    assert overnight_steps(counts[:, :28], weeks[:28], 1).any() and not overnight_steps(counts, weeks, 1).any()
+
+
 def test_a_sharp_turn_is_no_holiday():
     bell = 4000 * np.exp(-(((np.arange(46) - 41) / 11) ** 2)) + 10
     tomorrow = quantile(needs.forecast(series(cases=noisy(bell))).table, 0.5, "cases")[1]

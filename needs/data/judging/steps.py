@@ -66,6 +66,8 @@ def overnight_steps(counts: Floats, dates: pd.DatetimeIndex, week: int, *, early
     is_step &= np.isfinite(before).sum(axis=1) >= usual / 4
     # Within a week a new strain can rise as fast as testing can, and a rise must not be explained away.
     is_step &= (size[:, 0] < 0) | (week > 1)
+    # A season's end can pass for a step too. Once it is old, it must not shrink the seasons before it.
+    is_step &= (week > 1) | (first >= counts.shape[1] - UNDONE_WEEKS)
     day_of_year = dates.day_of_year.to_numpy()[first]
     is_step &= (size[:, 0] > 0) | ((day_of_year > YEAR_END_UNTIL) & (day_of_year < YEAR_END_FROM))
     is_step &= ~_is_undone(after - trend, size, week)

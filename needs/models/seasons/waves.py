@@ -81,28 +81,13 @@ def is_out_of_season(seasons: Seasons) -> Bools:
     return (usual < np.log(TROUGH_SHARE)) & is_far_above & is_rising
 
 
-def _towards_waves(panel: Panel, seasons: Seasons, near: Floats, rng: np.random.Generator) -> Floats:
-    """Each week's quantiles move towards those of the waves that match the first week."""
-    weekly = _by_week(panel, near)
-    weeks = weekly.shape[-1]
-    waves = _follow(seasons, weekly[..., :1], weeks, days_counted=panel.week, rng=rng)
-    matching = np.take_along_axis(np.sort(waves, axis=1), weekly.argsort(axis=1).argsort(axis=1), axis=1)
-    weight = seasons.parameters.outlook_weight * np.minimum(np.arange(weeks) / 3, 1)
-    weight = weight * ~is_out_of_season(seasons)[:, None, None]
-    move: Floats = (weight * np.log((matching + 1) / (weekly + 1))).astype(np.float32)
-    move = move @ to_days(weeks, near.shape[-1]) if panel.step == 1 else move
-    return np.round(np.maximum((near + 1) * np.exp(move) - 1, 0))
-
-
 def with_waves(disease: Forecast, measure: str, parameters: WaveParameters) -> Floats:
-    """Its (location, path, step) paths, drawn towards its waves and carried on to the last step."""
+    """Its (location, path, step) paths, carried on along its waves to the last step."""
     panel, steps, rows = disease.panel, disease.steps, disease.own_rows(measure)
     paths, past = disease.paths[measure], disease.past[measure]
     near, dates = paths.shape[-1], panel.dates_ahead(max(steps, paths.shape[-1]))
     rng = stream(disease.seed, "waves", panel.dataset.disease or "")
     paths = np.pad(paths, [(0, 0), (0, 0), (0, len(dates) - near)], "edge")
-    if panel.dataset.is_seasonal and (seasons := seasons_of(panel, past[rows], dates[near - 1], parameters)):
-        paths[rows, :, :near] = _towards_waves(panel, seasons, paths[rows, :, :near], rng)
     if steps > near and (seasons := seasons_of(panel, past[rows], dates[-1], parameters)):
         weeks = steps // panel.week + 2
         later = _follow(seasons, _by_week(panel, paths[rows, :, :near]), weeks, days_counted=panel.week, rng=rng)
