@@ -47,7 +47,7 @@ def _named_parts(old: State, new: State) -> dict[str, list[str]]:
     places, found = new.dataset.locations["name"], {}
     for section in ("events", "scenarios", "ladder"):
         before, after = getattr(old.settings, section), getattr(new.settings, section)
-        changed = [each for each in (*after, *before) if (each in before) != (each in after)]
+        changed = [each for each in (*after, *before) if before.count(each) != after.count(each)]
         names = (", ".join([each.name, *(places.get(place, place) for place in each.locations)]) for each in changed)
         found[section] = list(dict.fromkeys(names))[:MOST_TOLD]
     confirmed = (old.settings.confirmed, new.settings.confirmed)
