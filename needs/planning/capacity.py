@@ -125,7 +125,9 @@ def capacity_table(assessor: Assessor) -> pd.DataFrame:
         table = by_date((_columns(unit, dates, *days) for unit in assessor.units(measure)), assessor.forecast)
         tables += [table.astype({"likely_first_day": dates.dtype})] if len(table) else []
     empty = pd.DataFrame(columns=["location", "target", "date", "available", "probability_exceeded"])
-    return pd.concat(tables, ignore_index=True) if tables else empty
+    # Before pandas 3, a column that is all unknown in one table warns unless it has the others' precision.
+    doubles = dict.fromkeys((name for table in tables for name in table.select_dtypes("float64")), "float64")
+    return pd.concat([table.astype(doubles) for table in tables], ignore_index=True) if tables else empty
 
 
 def _scenario_columns(assessor: Assessor, row: int, measure: str) -> dict[str, Any]:

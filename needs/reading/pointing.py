@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from needs.plumbing.arrays import last_index
 from needs.reading.cells.grid import letters_of
 from needs.reading.headers import read_header, split_parts
 from needs.reading.meaning.keys import place_rank
@@ -40,7 +41,7 @@ def _lies_within(labels: pd.Series, places: pd.Series) -> bool:
 
 
 def _filled_right(labels: np.ndarray) -> np.ndarray:
-    return pd.Series(labels).where(labels != "").ffill().fillna("").to_numpy()
+    return labels[np.maximum(last_index(labels != ""), 0)]
 
 
 @dataclass(frozen=True)

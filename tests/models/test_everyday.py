@@ -197,7 +197,7 @@ def test_a_heatwave_after_cool_days_is_put_down_to_the_heat():
     temperature = 16 + 11 * np.cos(2 * np.pi * (dates.day_of_year.to_numpy() - 205) / 365) + departures
     admitted = rng.poisson(300 * np.exp(0.05 * np.maximum(temperature - 25, 0)))
     rows = pd.DataFrame({"date": dates, "location": "A"})
-    weather = rows.assign(temperature=temperature, as_of=np.minimum(dates, dates[-8]))
+    weather = rows.assign(temperature=temperature, as_of=rows.date.clip(upper=dates[-8]))
     dataset = needs.load({"series": rows.assign(all_admissions=admitted)[:-7], "weather": weather})
     added = run_forecast(dataset).demand["all_admissions"].by_temperature
     # 32 degrees, where 27 are normal.
