@@ -117,9 +117,7 @@ def _of_an_earlier_release(before: State, after: State, entry: Entry) -> _Change
     return _Change(before, hashes, edits.with_settings(after, unowned).text if unowned else after.text, after)
 
 
-def _change_of(project: Project, name: str, entry: Entry) -> _Change:
-    later = [other for other in project.versions() if other > name]
-    before, following = project.version(name), project.version(later[-1]) if later else project.state
+def _change_of(entry: Entry, before: State, following: State) -> _Change:
     if "after" not in entry:
         return _of_an_earlier_release(before, following, entry)
     return _Change(before, entry["after"]["hashes"], entry["after"]["settings"], following)
@@ -147,9 +145,10 @@ def undo(project: Project, name: str, by: str) -> None:
             {key: entry[key] for key in ("plan", "as_of", "target")} | about | {"is_kept": not entry["is_kept"]}
         )
     else:
-        old = project.state
+        old, later = project.state, [other for other in project.versions() if other > name]
+        change = _change_of(entry, project.version(name), project.version(later[-1]) if later else old)
         # As when a unit is taken back for which beds were typed since.
-        if (state := _change_of(project, name, entry).reverted(old)).fault:
+        if (state := change.reverted(old)).fault:
             raise _built_upon()
         _save(project, old, state, about, [entry])
 
@@ -157,9 +156,10 @@ def undo(project: Project, name: str, by: str) -> None:
 def go_back(project: Project, name: str, by: str) -> None:
     """Take back each change to the dataset from that one on."""
     entries = {other: entry for other, entry in project.journal if other >= name and holds_files(entry)}
-    state = old = project.state
+    state = following = old = project.state
     for other, entry in entries.items():
-        state = _change_of(project, other, entry).reverted(state)
+        before = project.version(other)
+        state, following = _change_of(entry, before, following).reverted(state), before
     _save(project, old, state, {"undoes": list(entries), "restored": True, "by": by}, list(entries.values()))
 
 

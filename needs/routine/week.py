@@ -129,10 +129,10 @@ class Week:
         store, open_notes, failed = Store(self.folder, self.settings), list[Note](), []
         for name in self.settings.sources:
             section, is_needed = f"[{dotted('sources', name)}]", not is_only_weather(name, store)
-            failed += [name] * is_needed
             with self.step(section, SOURCE_FAILED * is_needed, source=name):
                 open_notes += self._take(name, store)
-                failed = [each for each in failed if each != name]
+            if is_needed and not self.sources[name].taken:
+                failed.append(name)
             store = store if store.settings is self.settings else Store(self.folder, self.settings)
         self.held |= {place for name in failed for place in store.places_of(name)}
         fed = {place for name in self.settings.sources for place in store.places_of(name)}
