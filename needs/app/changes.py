@@ -111,7 +111,7 @@ def changes_between(old: State, new: State) -> dict[str, Any]:
 def _setting_in_words(key: str, before: object, after: object, language: Language) -> str:
     def worded(value: object) -> str:
         if isinstance(value, int | float):
-            return f"{language.number(100 * value, 1 if round(1000 * value) % 10 else 0)}%"
+            return language.percent(value, 1 if round(1000 * value) % 10 else 0)
         return f"“{value}”" if value else language.say("changed.unset")
 
     name = language.say(f"changed.{key.partition('.')[2]}")
