@@ -182,12 +182,14 @@ def assert_pages_agree(world, folder):
 
 
 COLD = {"scenarios": [{"name": "Cold", "temperature": -5}]}
+CHANGED_PLACES = {"renamed": {"H0": "New"}, "closed": {"H1": day(-24)}, "confirmed": {"H0": [day(0)]}}
 
 
 @pytest.mark.slow
 @settings(phases=UNSHRUNK)
 @given(worlds())
 @example(World("W", [(0.5, ""), (0.5, "")], ["ward"], "ward", False, True, {}, COLD))
+@example(World("D", [(0.96, ""), (0.96, "silent")], ["ward", "icu"], "ward", True, True, {3: 170}, CHANGED_PLACES))
 def test_nothing_crashes_and_no_two_pages_disagree(tmp_path, world):
     assert_pages_agree(world, tmp_path)
 
