@@ -13,13 +13,13 @@ def rr_step(x: Floats, v: Floats, to_global: Floats, to_local: Floats, phi: Floa
     """The next velocity. `phi` holds φ1 and φ2 along its first axis."""
     denominator = 1 + (1 - omega) * dt + (phi[0] + phi[1]) * dt**2
     denominator = np.where(np.abs(denominator) < 1e-6, 1e-6, denominator)
-    return (v + phi[0] * dt * (to_global - x) + phi[1] * dt * (to_local - x)) / denominator
+    return (v + phi[0] * dt * to_global + phi[1] * dt * to_local - (phi[0] + phi[1]) * dt * x) / denominator
 
 
 def _spread(x: Floats) -> Floats:
     """(problem,): the swarm's standard deviation, averaged over coordinates. Products are quicker than `std` here."""
     mean = np.full(x.shape[1], 1 / x.shape[1])
-    return np.sqrt(mean @ (x - (mean @ x)[:, None]) ** 2).mean(axis=1)
+    return np.sqrt(np.maximum(mean @ (x * x) - (mean @ x) ** 2, 0)).mean(axis=1)
 
 
 def explore(
@@ -32,7 +32,9 @@ def explore(
     collapsed starts afresh, to find another part of the valley.
     """
     problems, dimensions = low.shape
-    low, span, every = low[:, None], (high - low)[:, None], np.arange(problems)
+    # Repeated, since NumPy is slow to broadcast along a short last axis.
+    low, span = (each[:, None].repeat(particles, axis=1) for each in (low, high - low))
+    every = np.arange(problems)
     # Problems share their random numbers, so that none depends on which others are solved with it.
     x = np.broadcast_to(rng.random((particles, dimensions)), (problems, particles, dimensions)).copy()
     omega = rng.uniform(3.2, 5.5, (particles, 1))
@@ -47,11 +49,12 @@ def explore(
         misfits.append(
             np.where(collapsed[:, None] & (np.arange(particles) != value.argmin(axis=1)[:, None]), np.inf, value)
         )
-        local = np.where((value < local_misfit)[..., None], x, local)
+        local = np.where((value < local_misfit)[..., None].repeat(dimensions, axis=-1), x, local)
         local_misfit = np.minimum(value, local_misfit)
         phi = rng.random((2, particles, dimensions)) * 3 * (omega - 1.5)
         dt = 1.2 if step % 2 else 0.9
-        v = rr_step(x, v, local[every, local_misfit.argmin(axis=1)][:, None], local, phi, omega, dt)
+        best = local[every, local_misfit.argmin(axis=1)][:, None].repeat(particles, axis=1)
+        v = rr_step(x, v, best, local, phi, omega, dt)
         moved = np.clip(x + v * dt, 0, 1)
         v, x = (moved - x) / dt, moved
         idle = (idle + 1) * collapsed

@@ -103,16 +103,26 @@ def find_wave(counts: Floats, age: Ints, step: int, ceiling: Floats) -> Wave:
 
 
 def _complete(curve: Curve, wave: Wave, searched: Floats) -> tuple[Floats, Floats, Floats]:
-    """Models, backgrounds and fitted counts. The size is not searched: the other coordinates and the data fix it."""
+    """Models, backgrounds and fitted counts. The size is not searched: the other coordinates and the data fix it.
+
+    The counts are (bin, series, model), since NumPy is slow along a short last axis.
+    """
     models = np.concatenate([np.zeros_like(searched[..., :1]), searched[..., :2], searched[..., 3:]], axis=-1)
-    background = 0.95 * searched[..., 2] * wave.trough[:, None]
-    shape, floor = np.diff(curve.total(wave.edges, models)), background[..., None] * np.diff(wave.edges)
-    weights = wave.weights[..., None]
-    excess = (wave.counts[:, None] @ weights - floor @ weights)[..., 0]
-    size = np.maximum(excess, 1e-6) / np.maximum((shape @ weights)[..., 0], 1e-12)
+    rate, peak, level, *extra = np.ascontiguousarray(np.moveaxis(searched, -1, 0))
+    background, days, widths = 0.95 * level * wave.trough[:, None], wave.edges[:, None, None], np.diff(wave.edges)
+    shape = np.diff(curve.share(np.exp(rate) * (days - peak), days, *extra), axis=0)
+    excess = (wave.counts * wave.weights).sum(axis=1)[:, None] - background * (wave.weights @ widths)[:, None]
+    size = np.maximum(excess, 1e-6) / np.maximum(_weighted(shape, wave), 1e-12)
     size = np.minimum(size, wave.ceiling[:, None] / curve.people_needed(models))
     models[..., 0] = np.log(size)
-    return models, background, shape * size[..., None] + floor
+    shape *= size
+    shape += background * widths[:, None, None]
+    return models, background, shape
+
+
+def _weighted(counts: Floats, wave: Wave) -> Floats:
+    """The sum over the bins."""
+    return (wave.weights[:, None] @ counts.swapaxes(0, 1))[:, 0]
 
 
 def sample_wave(curve: Curve, wave: Wave, rng: np.random.Generator, count: int, effort: tuple[int, int]) -> Ensemble:
@@ -121,8 +131,9 @@ def sample_wave(curve: Curve, wave: Wave, rng: np.random.Generator, count: int, 
     norm = (wave.counts * wave.weights).sum(axis=1) + 1e-6
 
     def misfit(searched: Floats) -> Floats:
-        errors = np.abs(_complete(curve, wave, searched)[2] - wave.counts[:, None])
-        return (errors @ wave.weights[..., None])[..., 0] / norm[:, None]
+        errors = _complete(curve, wave, searched)[2]
+        errors -= wave.counts.T[..., None]
+        return _weighted(np.abs(errors, out=errors), wave) / norm[:, None]
 
     visited, misfits = explore(
         misfit, np.hstack([wave.low, extra[..., 0]]), np.hstack([wave.high, extra[..., 1]]), rng, *effort

@@ -21,11 +21,11 @@ from needs.vocabulary.notes import Note
 # By periods in a week: how many periods back the origins go.
 TRAINING_PERIODS = {7: 420, 1: 8 * 52}
 # Origins × locations are kept to about these many, to bound time and memory, but origins to no fewer than the least.
-TRAINING_ROWS = 16_000
+TRAINING_ROWS = 11_000
 LEAST_ORIGINS = 24
 # With more locations than this, half the least origins and checks still give tens of thousands of rows.
 MANY_LOCATIONS = 2_500
-CHECK_ROWS = 2_400
+CHECK_ROWS = 2_100
 CHECK_LIMITS = (12, 100)
 # A corrected count serves as an outcome once this share of it has been reported.
 SETTLED_SHARE = 0.6
@@ -172,8 +172,11 @@ def _as_seen(history: History, measure: str, values: Floats, delay: Delay | None
     """The counts known at each origin and their completeness. Where no publication survives, both are imitated."""
     panel, origins = history.panel, history.origins
     seen = _windows(values, origins, window_length(panel.week))
-    if len(origins) > 1:
-        _undo_hindsight(panel, measure, origins, seen)
+    if len(history.checks) > 1:
+        # Only the checks are scored. The other origins are examples to learn from, and may have the later repairs.
+        checked = seen[history.checks]
+        _undo_hindsight(panel, measure, origins[history.checks], checked)
+        seen[history.checks] = checked
     if panel.step == 1 and not panel.is_flow(measure) and history.parameters.levels_first_counts:
         _level_before_start(seen, panel.week)
     share = np.ones(seen.shape, np.float32)

@@ -9,7 +9,7 @@ import numpy as np
 from needs.models.consensus.dependence import Dependence
 from needs.models.consensus.spread import Errors, at_levels
 from needs.models.history import History
-from needs.plumbing.arrays import Floats, normal_quantiles, stream
+from needs.plumbing.arrays import Floats, Ints, normal_quantiles, stream
 from needs.vocabulary.measures import FLOWS
 
 # How long noise in a census lasts.
@@ -22,6 +22,8 @@ TREND_COMPONENTS = 6
 # No path lies further below or above the centre, on the log scale.
 _OFFSET_LIMITS = (-6, 5)
 _BATCH = 64
+# In standard deviations.
+_LARGEST_FIELD = 128
 
 
 def _over_time(history: History) -> tuple[Floats, dict[bool, Floats]]:
@@ -72,9 +74,20 @@ def _follow_curves(trend: Floats, severity: Floats, draws: Floats, share: Floats
     return mixed
 
 
+def _order(field: Floats) -> Ints:
+    """Its argsort along the last axis. Each position rides in its value's last bits, since a plain sort is quicker."""
+    count = field.shape[-1]
+    bits = count.bit_length()
+    keys = np.multiply(field, np.float32(2**31 / _LARGEST_FIELD), order="C").astype(np.int32)
+    keys &= -1 << bits
+    keys |= np.arange(count, dtype=np.int32)
+    keys.sort(axis=-1)
+    return np.bitwise_and(keys, (1 << bits) - 1, dtype=np.intp)
+
+
 def _dealt_by_rank(margins: Floats, field: Floats) -> Floats:
     """(location, path, step): at each step, the path that is k-th lowest in `field` gets the k-th of `margins`."""
-    order = np.argsort(field.swapaxes(1, 2).copy(), axis=-1)
+    order = _order(field.swapaxes(1, 2))
     # Positions in the flat array are twice as quick as `put_along_axis`.
     order += np.arange(0, margins.size, margins.shape[-1]).reshape(*margins.shape[:2], 1)
     dealt = np.empty(margins.size, margins.dtype)
@@ -112,7 +125,11 @@ class PathMaker:
             if draws is not None:
                 curves, severity = draws[rows].astype(np.float32), shocks[rows, :, 0]
                 trend = _follow_curves(trend, severity, curves, curve_share)
-            noise = rng.standard_normal(trend.shape, np.float32) @ self.noise[measure in FLOWS].astype(np.float32)
+            # Half of the paths have the others' noise, negated.
+            noise = rng.standard_normal(trend[:, ::2].shape, np.float32) @ self.noise[measure in FLOWS].astype(
+                np.float32
+            )
+            noise = np.hstack([noise, -noise])[:, : self.count]
             share = errors.trend_share[rows, None].astype(np.float32)
             field = np.sqrt(share) * trend + np.sqrt(1 - share) * noise
             margins = _margins(centre[rows].astype(np.float32), errors.offsets[rows] @ self.at_ranks, weekdays[rows])

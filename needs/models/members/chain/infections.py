@@ -24,7 +24,7 @@ UNKNOWN_CEILING = 1e4
 # No curve moves further than this from its present level, on the log scale.
 CHANGE_LIMITS = (-6, 5)
 # (particles, steps) of the swarm. Past checks need only a median, from a few curves.
-_QUICK = (16, 10)
+_QUICK = (12, 7)
 _THOROUGH = (32, 24)
 _PAST_DRAWS = 7
 _BATCH = 256

@@ -63,10 +63,19 @@ def _folds(history: History) -> list[tuple[Bools, Bools]]:
     return [(np.isin(origins, block), (origins < block[0] - gap) | (origins > block[-1] + gap)) for block in blocks]
 
 
+def _grams(x: Floats, weight: Floats, learns: Floats) -> Floats:
+    """(anchor step, fold, predictor, predictor) XᵀWX. Origins that the same models learn from are summed as one."""
+    kinds, kind = np.unique(learns.reshape(-1, len(x)), axis=1, return_inverse=True)
+    scaled = x * np.sqrt(weight)
+    groups = (scaled[kind.ravel() == each].reshape(-1, x.shape[-1]) for each in range(kinds.shape[1]))
+    grams = np.tensordot(kinds, np.array([rows.T @ rows for rows in groups]), 1)
+    return grams.reshape(*learns.shape[:2], *grams.shape[1:]).astype(float)
+
+
 def _ridge(history: History, x: Floats, y: Floats, weight: Floats, penalty: Floats) -> Floats:
     """β = (XᵀWX + Λ)⁻¹XᵀWy. Each past origin is predicted without its own block, the present with everything.
 
-    The normal equations are summed by origin once, so that every fold costs one small solve. A second pass divides
+    The normal equations are summed once, so that every fold costs one small solve. A second pass divides
     W by the size of large errors, which brings the fit near the median that the score asks for.
     """
     result, present = np.zeros(y.shape), np.arange(len(x)) == len(x) - 1
@@ -78,8 +87,7 @@ def _ridge(history: History, x: Floats, y: Floats, weight: Floats, penalty: Floa
     origins_in_a_year = 52 * history.week * len(history.origins) / (np.ptp(history.origins) + 1)
     for factors in (PENALTY_FACTORS[:1], PENALTY_FACTORS):
         single = weight[..., None].astype(np.float32)
-        by_origin = np.array([(rows * scale).T @ rows for rows, scale in zip(x, single, strict=True)])
-        grams = np.tensordot(learns, by_origin, 1).astype(float)
+        grams = _grams(x, single, learns)
         moments = np.einsum("kfo,oik->kfi", learns, x.swapaxes(1, 2) @ (target * single))
         prior = penalty * (weight.sum() / max(weight.any(axis=1).sum(), 1) + PRIOR_LOCATIONS) * origins_in_a_year
         tried = np.zeros((len(factors), *y.shape), np.float32)
