@@ -150,7 +150,8 @@ def _correction(x: Floats, errors: Floats, spread: Floats, weight: Floats, param
         weighted = (x * precision[..., None].astype(np.float32)).swapaxes(1, 2)
         gram, moment = (weighted @ x).astype(float), (weighted @ target[..., None])[..., 0].astype(float)
         slopes = partial_pooling(gram, moment, shared_sd, parameters.place_share * shared_sd).slopes
-        change = (x @ slopes[..., None].astype(np.float32))[..., 0]
+        # BLAS now and then reports an invalid value for this product of sound numbers.
+        change = np.einsum("...oi,...i->...o", x, slopes.astype(np.float32))
     return change
 
 
