@@ -8,5 +8,6 @@ _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.
 TEMPLATES = _ROOT / "templates"
 EXAMPLE = _ROOT / "data" / "example"
 EXAMPLES = {
-    name: EXAMPLE if name == "wave" else EXAMPLE.with_name(name) for name in ("hospital", "wave", "winter", "season")
+    name: EXAMPLE if name == "wave" else EXAMPLE.with_name(name)
+    for name in ("hospital", "wave", "winter", "office", "season")
 }

@@ -14,6 +14,14 @@ import pyarrow.csv
 
 from needs.plumbing.staging import staged
 
+DECIMALS = 6
+
+
+def as_stored(values: np.ndarray) -> np.ndarray:
+    """Rounded, unless a whole column is so small that this would lose it, as wastewater is in some units."""
+    is_tiny = np.fmax.reduce(np.abs(values), axis=0, initial=0) < 10 ** -(DECIMALS // 2)
+    return np.where(is_tiny, values, np.round(values, DECIMALS))
+
 
 def _as_text(column: pa.ChunkedArray) -> pa.Array:
     """Each distinct value is formatted once. A forecast's dates, levels and counts repeat thousands of times."""
@@ -31,7 +39,7 @@ def csv_pieces(tables: pd.DataFrame | Iterable[pd.DataFrame]) -> Iterator[bytes]
     for position, table in enumerate([tables] if isinstance(tables, pd.DataFrame) else tables):
         if position == 0:
             yield table.iloc[:0].to_csv(index=False, lineterminator="\n").encode()
-        rounded = table.round(dict.fromkeys(table.select_dtypes("floating"), 6))
+        rounded = table.assign(**{name: as_stored(table[name].to_numpy()) for name in table.select_dtypes("floating")})
         arrow = pa.Table.from_pandas(rounded, preserve_index=False)
         fields = [
             field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field for field in arrow.schema

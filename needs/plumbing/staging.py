@@ -146,6 +146,10 @@ class Staging:
         if name not in self.names:
             self.names.append(name)
 
+    def read(self, name: str) -> bytes:
+        """What was written."""
+        return (self.aside / "new" / name).read_bytes()
+
     def _take_turn(self) -> None:
         """Raise a flag, and go on only if no living run has raised one too."""
         flag, deadline = self.aside / "turn", time.monotonic() + _WAIT_SECONDS

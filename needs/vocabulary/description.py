@@ -40,6 +40,10 @@ Labels = Annotated[list[Text | Fixed], BeforeValidator(_listed)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Repeats = Literal["sum", "last", "mean", "max", "unknown"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+TableKind = Literal["series", "weather", "signals", "locations", "seroprevalence", "ages", "vaccination"]
+UNDATED = ("locations", "ages")
+# These have a few rounds, months apart.
+OCCASIONAL = ("seroprevalence", "vaccination")
 WeekNumbers = Literal["iso", "cdc", "january"]
 
 
@@ -68,16 +72,17 @@ class Entry(Section):
     absent_rows: Literal["zero", "unknown"] | None = None
     disease: str | None = None
     disease_from: Labels = []
+    age: Labels = []
     name: Labels = []
     parent: Labels = []
     kind: Labels = []
     as_of: Labels = []
-    table: Literal["series", "weather", "signals", "locations", "seroprevalence"] | None = None
+    table: TableKind | None = None
     expects: dict[Annotated[str, Field(pattern=r"^[A-Z]{1,3}[1-9]\d*$")], Text] = {}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.table != "locations" and not (self.date and self.values):
+        if self.table not in UNDATED and not (self.date and self.values):
             raise ValueError(f'the entry for "{self.measure}" needs values and a date')
         return self
 
@@ -85,7 +90,19 @@ class Entry(Section):
     def label_sources(self) -> list[str]:
         """The columns and rows that say which day, place or group a count is of."""
         sources = [*self.date, *self.location, *self.name, *self.parent, *self.kind, *self.disease_from, *self.as_of]
-        return [each for each in (*sources, *self.keep, *self.drop, *self.sum_over) if isinstance(each, str)]
+        sources += [*self.keep, *self.drop, *self.sum_over, *self.age]
+        return [each for each in sources if isinstance(each, str)]
+
+    @property
+    def has_fixed_age(self) -> bool:
+        """Whether all its cells are of one age group."""
+        return bool(self.age) and all(isinstance(each, Fixed) for each in self.age)
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether its values are sums of several cells."""
+        is_totalled = all(source in self.totals for source in self.sum_over)
+        return bool(self.is_part or self.cumulative or self.repeats == "sum" or not is_totalled)
 
     @property
     def label(self) -> str:

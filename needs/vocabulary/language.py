@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from babel import Locale, UnknownLocaleError
 from babel.dates import format_date
@@ -18,6 +18,9 @@ from babel.numbers import format_decimal
 from needs.plumbing.bundled import TEMPLATES
 from needs.vocabulary.errors import InputError, require_choice
 from needs.vocabulary.places import within
+
+if TYPE_CHECKING:
+    from needs.vocabulary.surveillance import Rate
 
 UNKNOWN = "–"
 
@@ -33,10 +36,19 @@ def _date(day: dt.date, pattern: str, locale: str) -> str:
     return format_date(day, pattern, locale=locale)
 
 
+class Decimals(float):
+    """A rate. It is written with its decimals, where a count is rounded."""
+
+
+class Percentage(Decimals):
+    """A rate that is written with its sign."""
+
+
 @dataclass(frozen=True)
 class Language:
     code: str
     entries: dict[str, str]
+    is_on_screen: bool = False
 
     def say(self, key: str, /, **values: Any) -> str:
         """The entry with its blanks filled. `key_one`, where it exists, serves a `count` of 1."""
@@ -52,7 +64,11 @@ class Language:
     def _show(self, value: Any) -> str:
         if isinstance(value, dt.date):
             return self.date(value)
-        return self.number(float(value)) if isinstance(value, numbers.Real) else str(value)
+        return (
+            self.number(value if isinstance(value, Decimals) else float(value))
+            if isinstance(value, numbers.Real)
+            else str(value)
+        )
 
     def worded(self, values: dict[str, Any]) -> dict[str, Any]:
         """With the values that are keys of the catalogue put into words."""
@@ -77,7 +93,22 @@ class Language:
         return self.entries.get(f"disease.{name}", name)
 
     def number(self, value: float, digits: int = 0) -> str:
-        return _decimal(float(value), digits, self.entries["format.locale"]) if math.isfinite(value) else UNKNOWN
+        if not math.isfinite(value):
+            return UNKNOWN
+        if isinstance(value, Decimals):
+            digits = 0 if value >= 100 or not value else 1 if value >= 1 else 2 if value >= 0.01 else 3
+        text = _decimal(float(value), digits, self.entries["format.locale"])
+        return self.say("format.percent", value=text) if isinstance(value, Percentage) else text
+
+    def as_typed(self, value: float) -> str:
+        """A figure of the user's own, with the decimals that it has, up to two."""
+        return self.number(value, next((digits for digits in (0, 1) if round(value, digits) == value), 2))
+
+    def money(self, amount: float, currency: str) -> str:
+        """To three significant digits, since the beds are estimates."""
+        if not math.isfinite(amount):
+            return UNKNOWN
+        return self.say("format.money", amount=self.number(float(f"{amount:.3g}")), currency=currency).strip()
 
     def percent(self, share: float, digits: int = 0) -> str:
         return self.say("format.percent", value=self.number(100 * share, digits)) if math.isfinite(share) else UNKNOWN
@@ -87,6 +118,13 @@ class Language:
         if probability < 0.01:
             return "<" + self.percent(0.01)
         return ">" + self.percent(0.99) if probability > 0.99 else self.percent(probability)
+
+    def in_ten(self, probability: float) -> str:
+        """A probability in tenths, never none or all."""
+        tenths = round(10 * probability)
+        return self.say(
+            "format.under_one" if tenths < 1 else "format.over_nine" if tenths > 9 else "format.in_ten", value=tenths
+        )
 
     def date(self, day: dt.date, style: str = "date") -> str:
         return _date(day, self.entries[f"format.{style}"], self.entries["format.locale"])
@@ -98,8 +136,8 @@ class Language:
             shown.append(self.say(rest, count=len(items) - most))
         return shown
 
-    def join(self, items: list[str]) -> str:
-        return format_list(items, locale=self.entries["format.locale"])
+    def join(self, items: list[str], style: Literal["standard", "or"] = "standard") -> str:
+        return format_list(items, style, locale=self.entries["format.locale"])
 
     def with_units(self, names: Mapping[str, str]) -> "Language":
         """With the words for the user's own units, from each one's name."""
@@ -114,6 +152,15 @@ class Language:
                 key = f"{unit}_{ending}" if ending else unit
                 entries[f"{section}.{key}"] = pattern.replace("{name}", shown)
         return replace(self, entries=entries)
+
+    def with_rates(self, rates: Mapping[str, "Rate"]) -> "Language":
+        """With its unit in the name of each measure that is a rate."""
+        names = {}
+        for measure, rate in rates.items():
+            key = "rate.of_people" if not rate.is_share else "rate.per" if rate.per != 100 else "rate.percent"
+            key = "rate.bare_percent" if rate.per == 100 and not rate.of else key
+            names[f"measure.{measure}"] = self.say(key, name=self.measure(measure), per=rate.per, of=rate.of)
+        return replace(self, entries=self.entries | names) if names else self
 
     def with_dates_as(self, pattern: str) -> "Language":
         return replace(self, entries=self.entries | {"format.date": pattern})

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from needs.vocabulary.description import DateOrder, Entry, Repeats, WeekNumbers
+from needs.vocabulary.description import DateOrder, Entry, Repeats, TableKind, WeekNumbers
 from needs.vocabulary.sections import Amount, Cells, Section, Words
 
 
@@ -48,7 +48,7 @@ class Format(EntryDefaults):
     """What a file is. `read` describes it in full."""
 
     read: list[Entry] = []
-    table: Literal["series", "weather", "locations", "seroprevalence", "beds", "signals", "stays"] | None = None
+    table: Literal[TableKind, "beds", "stays"] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     missing: Cells = []

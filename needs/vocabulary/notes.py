@@ -33,7 +33,7 @@ class Note:
         return replace(self, disease=disease)
 
     def summary(self, language: Language, dates: str | None = None) -> str:
-        """Without the setting that would confirm a count."""
+        """For a paper: without the settings that would mend it."""
         language = language.with_dates_as(dates or language.entries["format.full_date"])
         measure = language.measure(self.measure) if self.measure else ""
         text = language.say(f"note.{self.code}", measure=measure, **language.worded(self.values))
@@ -41,7 +41,13 @@ class Note:
 
     def text(self, language: Language, dates: str | None = None) -> str:
         remedy = [language.say("text.confirm", setting=self.values["setting"])] if "setting" in self.values else []
+        if f"advice.{self.code}" in language.entries:
+            remedy.append(language.say(f"advice.{self.code}", **language.worded(self.values)))
         return " ".join([self.summary(language, dates), *remedy])
+
+    def on_page(self, language: Language) -> str:
+        """A screen can say where to mend it. A paper is read by people who cannot."""
+        return self.text(language) if language.is_on_screen else self.summary(language)
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.values.get("file"), self.location) if part)

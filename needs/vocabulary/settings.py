@@ -9,9 +9,9 @@ from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, ValidationError, model_validator
-from pydantic_core import PydanticCustomError
+from pydantic import Field, GetPydanticSchema, ValidationError, model_validator
 
+from needs.vocabulary.actions import Costs, Level, LeverSettings, Scenario, Step
 from needs.vocabulary.connections import (
     Delivery,
     OpenMeteo,
@@ -21,11 +21,14 @@ from needs.vocabulary.connections import (
 from needs.vocabulary.errors import InputError, did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
-from needs.vocabulary.measures import CARES, CENSUS, EVENTS, EVERYDAY, GENERAL, OCCUPIED, PART_OF, SERIES_COLUMNS
+from needs.vocabulary.measures import CARES, CENSUS, EVENTS, EVERYDAY, OCCUPIED, PART_OF, SERIES_COLUMNS
 from needs.vocabulary.places import within
-from needs.vocabulary.sections import Amount, Care, Change, Days, Flow, Section, Share, Words
+from needs.vocabulary.sections import Amount, Care, Days, Flow, Section, Share, Words
+from needs.vocabulary.surveillance import Rate, SurveillanceSettings
 
+MOST_COMMENT_LETTERS = 2000
 _WORDED = ("lever_outside_ward",)
+_Generation = Annotated[float, Field(ge=1, le=30)]
 
 
 class BadSetting(InputError):
@@ -45,7 +48,7 @@ class ModelSettings(Section):
     weather: bool = True
     delay_correction: bool = True
     reporting_delay: Annotated[int, Field(ge=0, le=28)] | Annotated[list[Share], Field(max_length=28)] | None = None
-    generation_days: float = Field(default=5.0, ge=1, le=30)
+    generation_days: _Generation | dict[str, _Generation] = {}
     country: str | None = None
     seasonal: Words | None = None
     paths: int | None = Field(default=None, ge=100, le=5000)
@@ -79,6 +82,7 @@ class CapacitySettings(Section):
     critical: float = Field(default=1.0, gt=0)
     # About two hours by ambulance.
     transfer_km: float = Field(default=150.0, ge=0, le=20_000)
+    season_beds: Literal["last_year", "today"] = "last_year"
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -116,38 +120,6 @@ DEFAULT_RATIOS = {
 }
 
 
-class Scenario(Section):
-    """A what-if. Changes are fractions: -0.2 is a fifth less."""
-
-    name: str = Field(min_length=1)
-    start: dt.date | None = None
-    locations: Words = []
-    disease: str | None = None
-    transmission: Change = 0.0
-    severity: Change = 0.0
-    length_of_stay: Change = 0.0
-    temperature: float = Field(default=0.0, ge=-30, le=30)
-    beds: dict[str, int] = {}
-    confidence: float | None = Field(default=None, ge=0.5, le=0.99)
-    postpone_elective: Share = 0.0
-    shorten_stays: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-
-    def is_at(self, location: str) -> bool:
-        return location in self.locations or not self.locations
-
-    def is_named_like(self, other: "Scenario") -> bool:
-        """Two places may each have a what-if of one name."""
-        return self.name == other.name and (not self.locations or any(map(other.is_at, self.locations)))
-
-    @property
-    def changes_epidemic(self) -> bool:
-        return bool(self.transmission or self.severity or self.length_of_stay or self.temperature)
-
-    @property
-    def pulls_levers(self) -> bool:
-        return bool(self.postpone_elective or self.shorten_stays)
-
-
 class Event(Section):
     """Something that the planner knows will happen, or did. With no `end` it lasts."""
 
@@ -172,41 +144,6 @@ class Event(Section):
         return self.start <= day <= (self.end or day)
 
 
-class LeverSettings(Section):
-    """What the levers take for granted. Whatever is unset comes from the data, or else is a stated default."""
-
-    stay_days: float | None = Field(default=None, ge=1, le=120)
-    elective_stay_days: float | None = Field(default=None, ge=1, le=120)
-    elective_bed_share: Share | None = None
-
-
-class Step(Section):
-    """One thing that a hospital can do."""
-
-    name: str = Field(min_length=1)
-    beds: int = Field(default=0, ge=0)
-    postpone_elective: Share = 0.0
-    shorten_stays: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-    notice_days: int = Field(default=0, ge=0, le=28)
-
-
-class Level(Section):
-    """A rung of a hospital's own ladder. It is reached when `threshold` of the staffed beds are in use."""
-
-    name: str = Field(min_length=1)
-    threshold: float = Field(gt=0, le=2)
-    care: str = GENERAL
-    locations: Words = []
-    steps: list[Step] = []
-
-    @model_validator(mode="after")
-    def _levers_free_ward_beds(self) -> Self:
-        if self.care != GENERAL and any(step.postpone_elective or step.shorten_stays for step in self.steps):
-            text = 'the level "{name}" is for {unit}, where a step can only add beds'
-            raise PydanticCustomError("lever_outside_ward", text, {"name": self.name, "unit": self.care})
-        return self
-
-
 class Blank(Section):
     """A count that is taken as unknown, whatever the files say."""
 
@@ -214,6 +151,25 @@ class Blank(Section):
     date: dt.date
     measure: str
     disease: str = ""
+
+
+class Comment(Section):
+    """A word of someone's own, for the briefings as of `date`, or of any day from then `until`."""
+
+    date: dt.date
+    until: dt.date | None = None
+    locations: Words = []
+    text: str = Field(pattern=r"\S", max_length=MOST_COMMENT_LETTERS)
+    author: str = Field(default="", max_length=120)
+
+    @model_validator(mode="after")
+    def _forwards(self) -> Self:
+        if self.until and self.until < self.date:
+            raise ValueError(f"the comment's until, {self.until}, is before its date, {self.date}")
+        return self
+
+    def covers(self, day: dt.date) -> bool:
+        return self.date <= day <= (self.until or self.date)
 
 
 class ReportSettings(Section):
@@ -258,6 +214,8 @@ class Settings(Section):
     blanks: list[Blank] = []
     model: ModelSettings = ModelSettings()
     assume: dict[Literal[Flow, Care, "in_hospital"], Assumption] = {}
+    rates: dict[Annotated[str, GetPydanticSchema(lambda _, schema_of: schema_of(Flow))], Rate] = {}
+    surveillance: SurveillanceSettings = SurveillanceSettings()
     immunity: ImmunitySettings = ImmunitySettings()
     capacity: CapacitySettings = CapacitySettings()
     staffing: dict[str, Ratios] = {}
@@ -265,7 +223,9 @@ class Settings(Section):
     events: list[Event] = []
     levers: LeverSettings = LeverSettings()
     ladder: list[Level] = []
+    costs: Costs = Costs()
     report: ReportSettings = ReportSettings()
+    comments: list[Comment] = []
     sources: dict[str, Source] = {}
     open_meteo: OpenMeteo | None = None
     delivery: Delivery | None = None
@@ -295,7 +255,8 @@ class Settings(Section):
         return _now_called(location, self.renamed)
 
     def default_ratios(self, care: str) -> Ratios:
-        return DEFAULT_RATIOS[self.wholes.get(care, GENERAL) if care in self.units else care]
+        """A unit of the user's own has none: it may be anything from a day ward to neonatal intensive care."""
+        return DEFAULT_RATIOS.get(care, Ratios())
 
     @property
     def unit_names(self) -> dict[str, str]:
@@ -340,6 +301,7 @@ class Settings(Section):
             if name in (*SERIES_COLUMNS, *EVERYDAY, *self.own_measures) or not re.fullmatch(r"[^\W\d_]\w*", name):
                 raise ValueError(f'units: "{name}" cannot name a unit. Choose a new word, such as "children"')
         named = {f"staffing.{care}": care for care in self.staffing}
+        named |= {f"costs.bed_day.{care}": care for care in self.costs.bed_day}
         named |= {f"ladder.{number}.care": level.care for number, level in enumerate(self.ladder)}
         named |= {f"scenarios.{n}.beds.{care}": care for n, each in enumerate(self.scenarios) for care in each.beds}
         named |= {f'event "{event.name}", beds.{care}': care for event in self.events for care in event.beds}
@@ -349,6 +311,12 @@ class Settings(Section):
                 raise ValueError(
                     f'{key}: "{care}" is no unit.{hint} Use {", ".join(self.cares)}, or add it under [units]'
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _assumed_from_counts(self) -> Self:
+        for name in {*self.assume, *(rule.source for rule in self.assume.values())} & self.rates.keys():
+            raise ValueError(f'assume: "{name}" is a rate, and patients can be assumed only from counts')
         return self
 
     @model_validator(mode="after")
@@ -370,9 +338,8 @@ def parse_settings(values: dict[str, Any], source: str) -> Settings:
         path = [str(part) for part in first["loc"] if "[" not in str(part) and "-" not in str(part)]
         cause = first["msg"].removeprefix("Value error, ") + "."
         if first["type"] == "extra_forbidden":
-            known = {name for section in Section.__subclasses__() for name in section.model_fields} | {
-                *Source.model_fields
-            }
+            sections: list[type[Section]] = [*Section.__subclasses__(), Source, Scenario, Step]
+            known = {name for section in sections for name in section.model_fields}
             word = str(first["loc"][-1])
             path = [str(part) for part in first["loc"]]
             misplaced = " It belongs in another section." if word in known else did_you_mean(word, known)
