@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
+from needs.reading.interpreter.ages import beside_a_total
 from needs.reading.interpreter.sheet import Sheet
 from needs.reading.interpreter.tables import read_entries
 from needs.reading.likely import likely_measures
@@ -28,12 +29,14 @@ MOST_NEW = 12
 
 def _kind_of(entry: Entry, name: str, kind: str | None, own: Collection[str]) -> str:
     """The table that its measure belongs to."""
-    if stated := entry.table or (kind if kind in ("weather", "signals") else None):
+    if stated := entry.table or (kind if kind in ("weather", "signals", "ages", "vaccination") else None):
         return stated
     if entry.measure in (*COLUMNS_READ, *own):
         return "series"
     if entry.measure in ("seroprevalence_percent", "tested"):
         return "seroprevalence"
+    if entry.measure == "vaccinated_percent":
+        return "vaccination"
     hint = did_you_mean(entry.measure, [*COLUMNS_READ, *own, *WEATHER], cutoff=0.85)
     if entry.measure not in WEATHER and (hint or re.search("_(occupied|capacity|free)$", entry.measure)):
         raise Fault("no_measure", name, name=entry.measure, hint=hint)
@@ -60,8 +63,9 @@ def _text(sources: Labels) -> list[str]:
 def _meaning(kind: str, entries: list[Entry], layout: Layout) -> Meaning:
     meaning = Meaning(kind, kind=layout.kind)
     has_several = len({entry.disease for entry in entries}) > 1
-    for entry in entries:
+    for entry in (each for each in entries if not beside_a_total(each, entries)):
         keys = {key: _text(getattr(entry, key)) for key in ("date", "location", "name", "parent", "as_of")}
+        keys["age"] = [] if entry.has_fixed_age else _text(entry.age)
         column = column_name(disease_name(entry.disease or "") if has_several else "", entry.measure)
         for name, sources in (keys | {"disease": _text(entry.disease_from), column: entry.values}).items():
             if sources:
@@ -130,7 +134,9 @@ def _ask_about_new(table: Table, label: str, own: Collection[str]) -> None:
     table.ask(Question("new_column", table.name, {"column": label}, choices), "column_new", column=label)
 
 
-def read_described(sheets: Sheets, layout: Layout, kind: str | None, own: Mapping[str, str]) -> list[Table]:
+def read_described(
+    sheets: Sheets, layout: Layout, kind: str | None, own: Mapping[str, str], rates: Collection[str] = ()
+) -> list[Table]:
     """`own` says of each of the user's measures whether it counts "events"."""
     if stray := next((key for key in Hints.model_fields if getattr(layout, key)), None):
         raise Fault("beside_description", sheets.name, name=stray)
@@ -144,7 +150,8 @@ def read_described(sheets: Sheets, layout: Layout, kind: str | None, own: Mappin
         by_kind.setdefault(table_kind, []).append(_completed(entry, layout, counts_events))
     tables = []
     for table_kind, entries in by_kind.items():
-        table = Table(sheets.name, _meaning(table_kind, entries, layout), layout, file=sheets.name, entries=entries)
+        meaning = _meaning(table_kind, entries, layout)
+        table = Table(sheets.name, meaning, layout, file=sheets.name, entries=entries, rates=rates)
         read_entries(table, [(entry, sheet) for entry in entries for sheet in sheets.read_by(entry)])
         tables.append(table)
     for label in new[:MOST_NEW]:

@@ -1,5 +1,6 @@
 """A file or sheet as read, with a record of how it was understood."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
@@ -13,7 +14,7 @@ from needs.vocabulary.notes import Note
 from needs.vocabulary.places import within
 from needs.vocabulary.questions import Question
 
-KEYS = ("date", "location", "disease", "as_of")
+KEYS = ("date", "location", "disease", "age", "as_of")
 LABELS = ("name", "parent", "kind")
 
 
@@ -58,6 +59,13 @@ class Table:
     entries: list[Entry] = field(default_factory=list)
     # Cells such as "<5": their date, location and measure, and the limit that they lie below.
     suppressed: list[pd.DataFrame] = field(default_factory=list)
+
+    # Of a series, whose `rows` are of all ages together: the same by `age`.
+    by_age: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The measures whose values are sums of several cells.
+    summed: Collection[str] = ()
+    # The measures whose numbers are rates, and so not whole.
+    rates: Collection[str] = ()
 
     def __post_init__(self) -> None:
         # What the settings said, before anything was inferred. Answers add to this.

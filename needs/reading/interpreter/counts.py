@@ -10,6 +10,7 @@ from needs.reading.cells.grid import convert, mapped
 from needs.reading.interpreter.selection import Selection, Where
 from needs.reading.table import Table
 from needs.reading.values.numbers import CELL_ERROR, SUPPRESSED, is_blank, is_number, read_numbers, unknown_codes
+from needs.vocabulary import limits
 from needs.vocabulary.description import Entry
 
 _FOOTNOTE = re.compile(r"(?<=\d) ?[*†‡]+$")
@@ -45,9 +46,9 @@ def note_limits(table: Table, entry: Entry, cells: pd.Series, rows: pd.DataFrame
     """Only where a cell is a whole count of its day and place, as first published."""
     is_whole = not (entry.sum_over or entry.is_part or entry.cumulative or entry.percent_of or entry.repeats)
     if is_whole and table.meaning.table == "series" and set(rows) == {"date", "location"}:
-        limits = convert(cells, _limit, float)
-        if (is_hidden := (limits > 0) & (limits <= LARGEST_LIMIT)).any():
-            found = rows[is_hidden].assign(measure=entry.measure, limit=limits[is_hidden])
+        below = convert(cells, _limit, float)
+        if entry.measure not in table.rates and (is_hidden := (below > 0) & (below <= LARGEST_LIMIT)).any():
+            found = rows[is_hidden].assign(measure=entry.measure, limit=below[is_hidden])
             table.suppressed.append(found.astype({"location": str}))
 
 
@@ -58,7 +59,9 @@ def _numbers(table: Table, cells: pd.Series, where: Where, header: str, mark: st
     if words and table.stated.read and any(map(is_number, cells.cat.categories)):
         table.remark("words_unknown", warning=True, column=header, count=int(cells.isin(words).sum()))
         cells = mapped(cells, lambda cell: "" if cell in words else cell)
-    numbers = read_numbers(cells, where, layout.decimal, mark, whole, layout.missing)
+    # A signal may be in any unit, such as gene copies a day.
+    largest = np.inf if table.meaning.table == "signals" else limits.VALUE
+    numbers = read_numbers(cells, where, layout.decimal, mark, whole, layout.missing, largest)
     if (coded := unknown_codes(numbers)).any():
         table.remark("unknown_code", column=header, count=int(coded.sum()), cell=f"{numbers[coded][0]:.0f}")
     return np.where(coded, np.nan, numbers)
@@ -69,7 +72,8 @@ def read_counts(
 ) -> np.ndarray:
     """`cells` and `ids` are indexed by their position in the selection. `mark` is the file's decimal mark, if known."""
     sheet, header = selection.sheet, " + ".join(entry.values)
-    are_people = table.meaning.table in ("series", "locations") and not entry.percent_of
+    is_share = bool(entry.percent_of) or entry.measure in table.rates
+    are_people = table.meaning.table in ("series", "locations", "ages") and not is_share
     cells = mapped(cells, lambda cell: _FOOTNOTE.sub("", cell if are_people else cell.rstrip(" %")))
     _remark_on(table, selection, header, cells, ids)
     where = selection.where(sheet.columns(entry.values)[0] if len(selection.columns) == 1 else None)

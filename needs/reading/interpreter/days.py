@@ -13,7 +13,7 @@ from needs.reading.values.dates import read_dates
 from needs.reading.values.periods import last_days
 from needs.reading.words import is_summary, tokens
 from needs.vocabulary import limits
-from needs.vocabulary.description import Entry, Labels
+from needs.vocabulary.description import OCCASIONAL, Entry, Labels
 from needs.vocabulary.faults import Fault
 
 # One or two days this far from all others are slips of the keys.
@@ -64,7 +64,7 @@ def read_days(table: Table, selection: Selection, entry: Entry, has_number: np.n
         days[is_short] = np.datetime64("NaT")
     if entry.dated_by == "first_day" and not is_period:
         days = last_days(days)
-    if table.meaning.table != "seroprevalence" and len(strays := stray_days(days)):
+    if table.meaning.table not in OCCASIONAL and len(strays := stray_days(days)):
         table.remark("stray_dates", warning=True, count=len(strays), day=str(strays[0])[:10])
         days[np.isin(days, strays)] = np.datetime64("NaT")
     if not np.isnat(days).all():

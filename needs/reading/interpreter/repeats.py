@@ -44,3 +44,14 @@ def summed_over(rows: pd.DataFrame, keys: list[str], part: str, total: str | Non
     parts = values[~is_total]
     summed = parts.groupby(keys, observed=True).sum().mask(parts.isna().groupby(keys, observed=True).any())
     return values[is_total].groupby(keys, observed=True).first().combine_first(summed).reset_index()
+
+
+def as_then_known(rows: pd.DataFrame, keys: list[str], parts: list[str]) -> pd.DataFrame:
+    """Every part at each publication. One that revises only some parts leaves the others as they were."""
+    counted = [key for key in keys if key != "as_of"]
+    every = rows[keys].drop_duplicates().merge(rows[[*counted, *parts]].drop_duplicates(), on=counted)
+    if len(every) == len(rows):
+        return rows
+    sides = (each.sort_values("as_of", kind="stable") for each in (every, rows.assign(is_published=True)))
+    known = pd.merge_asof(*sides, on="as_of", by=[*counted, *parts])
+    return known[known.pop("is_published").notna()]

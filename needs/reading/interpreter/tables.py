@@ -1,12 +1,13 @@
 """The entries of a description, read into one table."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from needs.reading.cells.grid import convert, in_use, mapped
-from needs.reading.interpreter import repeats
+from needs.reading.interpreter import ages, repeats
 from needs.reading.interpreter.counts import note_limits, read_counts
 from needs.reading.interpreter.days import read_days
 from needs.reading.interpreter.places import place_ids, refuse_unless_places
@@ -15,16 +16,17 @@ from needs.reading.interpreter.sheet import Sheet
 from needs.reading.table import KEYS, LABELS, Table
 from needs.reading.values.numbers import evident_marks, is_number
 from needs.reading.values.periods import all_periods
-from needs.reading.words import disease_name
+from needs.reading.words import disease_name, is_total
 from needs.vocabulary import limits
 from needs.vocabulary.description import Entry, Fixed
-from needs.vocabulary.errors import require_choice
+from needs.vocabulary.errors import InputError, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.places import within
 from needs.vocabulary.questions import OpenQuestion
 
 # Entries that differ only in these share their days and places, which are then read once.
 _OWN_KEYS = {"measure", "values", "cumulative", "percent_of", "absent_rows", "is_part", "expects"}
+_SERIES_KEYS = ("location", "disease", "age")
 
 
 def _keys(rows: pd.DataFrame) -> list[str]:
@@ -56,6 +58,8 @@ def _keyed(table: Table, selection: Selection, entry: Entry, has_number: np.ndar
     rows = pd.DataFrame({**days, "location": ids}, index=ids.index)
     if entry.disease_from:
         rows["disease"] = mapped(selection.labels(entry.disease_from)[is_dated], disease_name)
+    if entry.age:
+        rows["age"] = selection.labels(entry.age)[is_dated]
     rows = rows[(ids != "").to_numpy()]
     if len(passed := np.setdiff1d(np.flatnonzero(has_number), rows.index, assume_unique=True)):
         numbers = np.unique(selection.row_numbers(passed))
@@ -108,6 +112,8 @@ def _read_group(table: Table, sheet: Sheet, entries: dict[str, Entry]) -> pd.Dat
     parts = {f"part {source}": selection.labels([source]).array[read] for source in shared.sum_over}
     rows = rows.assign(**parts, **counts).set_axis(selection.row_numbers(read))
     rows = _one_each(rows, [*keys, *parts], entries, sheet.name)
+    if parts and "as_of" in keys and table.layout.reports != "additions":
+        rows = repeats.as_then_known(rows, keys, list(parts))
     for position, (part, source) in enumerate(zip(parts, shared.sum_over, strict=True)):
         rows = repeats.summed_over(rows, [*keys, *list(parts)[position + 1 :]], part, shared.totals.get(source))
     return rows
@@ -121,14 +127,14 @@ def _alike(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
         ]
     if any("as_of" in rows for rows in frames):
         frames = [rows if "as_of" in rows else rows.assign(as_of=rows.date) for rows in frames]
-    for key in {"location", "disease"} & set(frames[0]):
+    for key in set(_SERIES_KEYS) & set(frames[0]):
         labels = sorted({label for rows in frames for label in rows[key].unique()})
         frames = [rows.assign(**{key: rows[key].astype("category").cat.set_categories(labels)}) for rows in frames]
     return frames
 
 
 def _with_zeros(table: Table, rows: pd.DataFrame, periods: pd.Series, columns: list[str]) -> pd.DataFrame:
-    series = rows[[key for key in ("location", "disease") if key in rows]].drop_duplicates()
+    series = rows[[key for key in _SERIES_KEYS if key in rows]].drop_duplicates()
     every = series.merge(periods.to_frame(), how="cross")
     absent = every.merge(rows[every.columns].drop_duplicates(), how="left", indicator=True).query("_merge != 'both'")
     if len(absent):
@@ -152,7 +158,7 @@ def _one_measure(table: Table, rows: pd.DataFrame, entries: Mapping[str, Entry])
     """Parts are added up. Other entries give other days, places or diseases, or else are repeats."""
     parts: dict[tuple, list[str]] = {}
     for number, entry in entries.items():
-        parts.setdefault((entry.disease, *entry.sheet) if entry.is_part else (number,), []).append(number)
+        parts.setdefault((entry.disease, *entry.sheet, *entry.age) if entry.is_part else (number,), []).append(number)
     combine = np.mean if table.meaning.table in ("weather", "signals") else np.sum
     columns = pd.DataFrame({each[0]: combine(rows[each].to_numpy(float), axis=1) for each in parts.values()})
     if len(parts) == 1:
@@ -170,15 +176,14 @@ def _one_measure(table: Table, rows: pd.DataFrame, entries: Mapping[str, Entry])
 
 def _through_the_years(rows: pd.DataFrame, measure: str) -> pd.Series:
     """Totals that start again each January, as one running total. `rows` are sorted by date."""
-    series = [key for key in ("location", "disease") if key in rows]
+    series = [key for key in _SERIES_KEYS if key in rows]
     rows = rows.assign(year=rows.date.dt.year)
     finals = rows.groupby([*series, "year"], observed=True)[measure].last().fillna(0)
     earlier = (finals.groupby(series, observed=True).cumsum() - finals).rename("earlier")
     return rows[measure] + rows.join(earlier, on=[*series, "year"]).earlier
 
 
-def read_entries(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
-    """Fill in the table's rows and places. An entry that reads several sheets comes once with each."""
+def _read_rows(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
     table.places, table.suppressed, groups = pd.DataFrame(), [], list(_groups(entries))
     frames = _alike([_read_group(table, sheet, group) for sheet, group in groups])
     if not any(map(len, frames)):
@@ -195,14 +200,36 @@ def read_entries(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
     rows = rows.sort_values(keys, ignore_index=True)
     limits.enforce(table.name, rows.location.nunique(), limits.LOCATIONS, "locations")
     # In our own format, the places are places whatever their counts.
-    if table.meaning.table == "series" and any(entry.location != ["location"] for entry, _ in entries):
+    is_foreign = any(entry.location != ["location"] for entry, _ in entries)
+    if table.meaning.table == "series" and is_foreign and "age" not in rows:
         refuse_unless_places(table.name, rows, measures)
     if table.layout.reports == "additions" and "as_of" in rows:
         rows[measures] = rows.groupby([key for key in keys if key != "as_of"], observed=True)[measures].cumsum()
     for measure in {entry.measure for entry, _ in entries if entry.cumulative == "yearly"}:
         rows[measure] = _through_the_years(rows, measure)
     texts = {
-        key: pd.Index(list(rows[key].cat.categories)).take(rows[key].cat.codes)
-        for key in {"location", "disease"} & set(keys)
+        key: pd.Index(list(rows[key].cat.categories)).take(rows[key].cat.codes) for key in set(_SERIES_KEYS) & set(keys)
     }
     table.rows, table.places = rows.assign(**texts), table.places.fillna("").drop_duplicates()
+
+
+def read_entries(table: Table, entries: list[tuple[Entry, Sheet]]) -> None:
+    """Fill in the table's rows and places. An entry that reads several sheets comes once with each."""
+    if table.meaning.table != "series":
+        _read_rows(table, entries)
+        return
+    together = ages.all_ages(entries)
+    table.summed = {entry.measure for entry, _ in together if entry.adds_up}
+    _read_rows(table, together)
+    if aged := ages.by_age(entries):
+        # What there is to remark on has been said once.
+        grouped = replace(table, notes=[])
+        try:
+            _read_rows(grouped, aged)
+        except InputError:
+            # The counts of all ages were read, and do not depend on these.
+            table.remark("ages_unread", warning=True)
+            return
+        totals = {entry.totals.get(source) for entry, _ in aged for source in entry.age if isinstance(source, str)}
+        groups = [label for label in grouped.rows.age.unique() if label and label not in totals and not is_total(label)]
+        table.by_age = grouped.rows[grouped.rows.age.isin(groups)]

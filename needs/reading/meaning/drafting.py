@@ -11,6 +11,7 @@ from needs.reading.headers import read_header, split_parts, whole_word
 from needs.reading.interpreter.sheet import Sheet
 from needs.reading.interpreter.tables import read_entries
 from needs.reading.meaning import shapes
+from needs.reading.meaning.ages import Banded, age_column, banded_headers
 from needs.reading.meaning.choosing import choose_columns
 from needs.reading.meaning.header_rows import with_header
 from needs.reading.meaning.leftovers import find_ignored, note_ignored
@@ -20,10 +21,10 @@ from needs.reading.meaning.places import find_total, place_of_rows, places_in_he
 from needs.reading.meaning.recognition import apply_stated_forms, free_headers, known_layout, recognise
 from needs.reading.meaning.timing import ask_about_reports, ask_about_weekends, dated_rows, lacks_zeros
 from needs.reading.stays.privacy import holds_identifiers
-from needs.reading.table import LABELS, Table
+from needs.reading.table import KEYS, LABELS, Table, column_name
 from needs.reading.values.numbers import is_numeric, rough_numbers
 from needs.reading.words import disease_name
-from needs.vocabulary.description import Entry
+from needs.vocabulary.description import Entry, Fixed
 from needs.vocabulary.errors import InputError, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
@@ -63,9 +64,7 @@ def _disease_of(table: Table, title: str) -> str | None:
 def _shared_keys(table: Table, origins: Origins, totals: dict[str, str]) -> dict[str, object]:
     """What all of the table's entries have in common."""
     layout, columns = table.layout, table.meaning.columns
-    labels = {
-        key: origins[columns[key][0]] for key in ("date", "location", "disease", "as_of", *LABELS) if key in columns
-    }
+    labels = {key: origins[columns[key][0]] for key in (*KEYS, *LABELS) if key in columns}
 
     def source(header: str) -> str:
         return origins[shapes.find_column(table.name, list(origins.columns), header)].sources[0]
@@ -106,6 +105,29 @@ def _entries(table: Table, origins: Origins, shared: dict, title: str) -> list[E
             entries.append(Entry.model_validate(shared | keys))
     # A list of places may have nothing but their names.
     return entries or [Entry.model_validate(shared | {"measure": "population", "values": []})]
+
+
+def _with_bands(table: Table, origins: Origins, entries: list[Entry], banded: Banded) -> list[Entry]:
+    """An entry for each band, like that of its total. Where the file has no total, the bands are its parts."""
+    for (disease, measure), bands in banded.items():
+        alike = [
+            each for each in entries if each.measure == measure and each.disease in (disease or each.disease, None)
+        ]
+        parts = [each for each in alike if each.values in (origins[header].sources for header in bands)]
+        entries = [each for each in entries if each not in parts]
+        for header, label in bands.items() if alike else ():
+            own = {"values": origins[header].sources, "age": [Fixed(fixed=label)], "is_part": False}
+            entries.append(alike[0].model_copy(update=own))
+            table.ignored = [other for other in table.ignored if other != header]
+    return entries
+
+
+def _sum_bands_without_total(table: Table, free: list[str], banded: Banded) -> None:
+    totals = {(reading.disease, reading.measure) for header in free if (reading := read_header(header))}
+    has_several = len({disease for disease, _ in {*banded, *totals}} - {""}) > 1
+    for (disease, measure), bands in banded.items():
+        if not totals & {(disease, measure), ("", measure)} and not table.layout.columns.keys() - set(KEYS):
+            table.meaning.columns.setdefault(column_name(disease if has_several else "", measure), list(bands))
 
 
 def _read(table: Table, sheet: Sheet, entries: list[Entry]) -> None:
@@ -158,7 +180,7 @@ def read_further(table: Table, sheets: Sheets, alike: list[str]) -> list[str]:
     if len(trial.rows) == len(table.rows) or table.layout.repeats:
         return []
     table.name, table.entries, table.rows, table.places = sheets.name, entries, trial.rows, trial.places
-    table.notes = trial.notes
+    table.notes, table.by_age = trial.notes, trial.by_age
     return alike
 
 
@@ -170,6 +192,7 @@ def guess_table(
     file: str,
     title: str,
     own: Collection[str],
+    rates: Collection[str] = (),
 ) -> Table | None:
     """Draft a description of one sheet, and read by it. None if it has a header and no rows.
 
@@ -179,6 +202,7 @@ def guess_table(
         kind: The table that it is known to be.
         title: The name of the sheet or file, which may say what is counted.
         own: The user's own measures.
+        rates: The measures that are rates.
     """
     notes: list[Note] = []
     body, origins = with_header(name, sheet[1], layout)
@@ -193,7 +217,8 @@ def guess_table(
     if len(layout.columns.get("date", [])) > 1:
         body, layout = shapes.join_stated_date(name, body, origins, layout)
     body, titled = shapes.lengthen(name, shapes.join_date_parts(body, origins), origins, layout, title, own)
-    table = Table(name, recognise(name, body, layout, kind, complete, own), layout, publisher, notes=notes, file=file)
+    meaning = recognise(name, body, layout, kind, complete, own)
+    table = Table(name, meaning, layout, publisher, notes=notes, file=file, rates=rates)
     is_open = table.meaning.table == "series" and not complete
     free = [h for h in free_headers(body, table.meaning, layout) if is_open and not shapes.is_unnamed(h)]
     free = [header for header in free if whole_word(header, "series") or is_numeric(body[header])][:MOST_COLUMNS]
@@ -211,8 +236,13 @@ def guess_table(
         refuse_people(table, body, keys, [*table.value_headers, *free])
     if "disease" in table.meaning.columns:
         keys["disease"] = mapped(body[table.meaning.columns["disease"][0]], disease_name).array
+    if "age" in table.meaning.columns:
+        keys["age"] = body[table.meaning.columns["age"][0]].array
     if layout.wide == "headers":
         return _with_places_from_headers(table, Sheet(name, *sheet, origins.header_row), origins, free)
+    banded = banded_headers(free)
+    free = [header for header in free if not any(header in bands for bands in banded.values())]
+    _sum_bands_without_total(table, free, banded)
     if free:
         _find_counts(table, body, keys, free, f"{file.split('.')[0]} {title}", own)
     if not table.meaning.values and table.meaning.table != "locations":
@@ -223,9 +253,11 @@ def guess_table(
         table.remark("measure_from_title", measure=column)
     find_ignored(table, body)
     totals = find_parts(table, keys, body)
+    if table.meaning.table == "series" and "age" not in keys and (aged := age_column(table, body)):
+        table.meaning.columns["age"] = aged
     shared = _shared_keys(table, origins, totals) | {"sheet": [sheet[0]] if sheet[0] else []}
     opened = Sheet(name, *sheet, origins.header_row)
-    _read(table, opened, _entries(table, origins, shared, f"{file} {title}"))
+    _read(table, opened, _with_bands(table, origins, _entries(table, origins, shared, f"{file} {title}"), banded))
     if table.meaning.table == "series":
         _look_again(table, opened)
     note_ignored(table)

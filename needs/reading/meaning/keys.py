@@ -6,10 +6,11 @@ import pandas as pd
 
 from needs.reading.cells.grid import convert
 from needs.reading.headers import read_header, split_parts
-from needs.reading.table import Meaning
+from needs.reading.table import KEYS, Meaning
 from needs.reading.values.dates import is_week_number, looks_like_date, read_date
 from needs.reading.values.numbers import is_number, is_numeric
 from needs.reading.words import fold, has_mark, marks, squash, tokens, vocabulary
+from needs.vocabulary.description import UNDATED
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
@@ -120,7 +121,7 @@ def place_rank(header: str) -> int | None:
 
 def _repeats(body: pd.DataFrame, meaning: Meaning, extra: list[str]) -> int:
     """How many rows share their keys with an earlier one."""
-    keys = [header for key in ("date", "location", "disease", "as_of") for header in meaning.columns.get(key, [])]
+    keys = [header for key in KEYS for header in meaning.columns.get(key, [])]
     return int(body.duplicated([*keys, *extra]).sum()) if keys else 0
 
 
@@ -232,16 +233,18 @@ def find_keys(name: str, body: pd.DataFrame, free: list[str], meaning: Meaning, 
                 key != "date" or date_columns(body, [header]) or not date_columns(body, free)
             ):
                 meaning.columns.setdefault(key, [header])
-    if meaning.table == "locations":
+    if meaning.table == "ages":
+        meaning.columns.setdefault("age", [header for header in free if has_mark(header, "ages")][:1])
+    if meaning.table in UNDATED:
         meaning.columns.pop("date", None)
     else:
         _find_date(name, body, free, meaning, stated)
-    if meaning.table == "series":
+    if meaning.table in ("series", "vaccination"):
         for header in unused():
             if fold(header) in marks("disease_column") and not convert(body[header], is_number, bool).all():
                 meaning.columns.setdefault("disease", [header])
     _find_places(body, unused(), meaning, layout)
-    if meaning.table != "locations":
+    if meaning.table not in UNDATED:
         _find_revisions(body, unused(), meaning)
         if "location" not in meaning.columns and not layout.location and _repeats(body, meaning, []):
             _find_place_by_cells(body, unused(), meaning)

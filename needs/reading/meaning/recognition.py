@@ -10,7 +10,7 @@ from needs.reading.meaning.shapes import is_unnamed
 from needs.reading.table import KEYS, LABELS, Meaning
 from needs.reading.values.dates import looks_like_date
 from needs.reading.values.numbers import is_numeric
-from needs.reading.words import fold, known_layouts, squash, vocabulary
+from needs.reading.words import fold, has_mark, known_layouts, squash, vocabulary
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
@@ -49,6 +49,8 @@ def _guess_table(body: pd.DataFrame, layout: Layout) -> str:
         return "series"
     if any(whole_word(name, "seroprevalence") == "seroprevalence_percent" for name in names):
         return "seroprevalence"
+    if any(has_mark(name, "wastewater") for name in names):
+        return "signals"
     return "weather" if any(map(weather_word, names)) else "series"
 
 

@@ -11,6 +11,7 @@ from needs.reading.values.dates import ORDERS, has_offsets, hours_of_day, read_d
 from needs.reading.values.numbers import is_number
 from needs.reading.values.periods import all_periods, are_first_of_months, last_days, period_days
 from needs.reading.words import has_mark, is_summary, squash, tokens, vocabulary
+from needs.vocabulary.description import OCCASIONAL
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import EVERYDAY_FLOWS, FLOWS
 from needs.vocabulary.questions import Choice, OpenQuestion, Question
@@ -101,7 +102,7 @@ def dated_rows(table: Table, body: pd.DataFrame, counts: list[str]) -> tuple[pd.
         body, days = body[~undated], {name: column[~undated] for name, column in (days | {key: parsed}).items()}
     if "date" in days and len(body):
         header = table.meaning.columns["date"][0]
-        if table.meaning.table != "seroprevalence":
+        if table.meaning.table not in OCCASIONAL:
             _refuse_stray_dates(table, days["date"], body[header])
         are_months = are_first_of_months(days["date"]) and table.meaning.table == "series"
         said = are_months or (has_mark(header, "first_day") and period_days(pd.Series(days["date"])) == 7)

@@ -99,6 +99,7 @@ def read_numbers(
     file_mark: str | None,
     counts: bool,
     missing: Collection[str],
+    largest: float = limits.VALUE,
 ) -> np.ndarray:
     """The column as floats, NaN where blank or suppressed. `where` gives the place of a cell from its index."""
     cells = in_use(column)
@@ -126,7 +127,7 @@ def read_numbers(
 
     def value(text: str) -> float:
         number = read_number(text, decimal or ".")
-        if number is not None and abs(number) > limits.VALUE and text not in missing:
+        if number is not None and abs(number) > largest and text not in missing:
             raise refuse(text, "too_large")
         if number is not None and text not in missing:
             return number
