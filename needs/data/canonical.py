@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from needs.reading.table import LABELS, Table
+from needs.vocabulary.ages import ALL_AGES
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.measures import split_disease
 
@@ -32,7 +33,10 @@ def rows_with_places(table: Table) -> pd.DataFrame:
     places = table.places[["location", *labels]].drop_duplicates("location", keep="last")
     if table.meaning.table == "locations":
         return places.merge(table.rows, how="left", on="location")
-    return table.rows.merge(places, how="left", on="location")
+    rows = table.rows
+    if len(table.by_age):
+        rows = pd.concat([rows.assign(age=ALL_AGES), table.by_age], ignore_index=True)
+    return rows.merge(places, how="left", on="location")
 
 
 def conversions(table: Table) -> dict[str, Any]:

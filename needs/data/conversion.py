@@ -1,16 +1,18 @@
 """A table's rows as counts per period, and the columns that follow from others."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from needs.data.cumulative import difference
+from needs.data.rates import check_rates
 from needs.reading.table import Table
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import MEASURES
 from needs.vocabulary.notes import Note
+from needs.vocabulary.surveillance import Rate
 
 # `in_hospital` is split into ward and ICU where the ICU count is at most this much older.
 ICU_STALE_DAYS = 56
@@ -39,8 +41,8 @@ def _from_seven_days(table: Table, rows: pd.DataFrame, alone: bool) -> pd.DataFr
     return rows.assign(**{name: rows[name] * 7 for name in means})
 
 
-def _from_rates(table: Table, counts: Counts, population: pd.Series) -> None:
-    for name in table.measures_of(list(table.layout.per_people)):
+def _from_rates(table: Table, counts: Counts, population: pd.Series, kept: Collection[str]) -> None:
+    for name in table.measures_of(list(table.layout.per_people)).difference(kept):
         people = counts.rows.location.map(population)
         if (
             len(people)
@@ -53,12 +55,13 @@ def _from_rates(table: Table, counts: Counts, population: pd.Series) -> None:
         counts.rows = counts.rows.assign(**{name: np.round(counts.rows[name] * people / table.layout.per_people[name])})
 
 
-def to_counts(table: Table, population: pd.Series, alone: bool) -> list[Counts]:
+def to_counts(table: Table, population: pd.Series, alone: bool, rates: Mapping[str, Rate]) -> list[Counts]:
     """One entry for each disease in the table. `alone` says that every table of counts holds seven-day figures."""
+    check_rates(table, rates)
     found, several = [], "disease" in table.rows and len(table.rows) > 0
     for disease, rows in table.rows.groupby("disease") if several else [("", table.rows)]:
         counts = Counts(disease, rows.drop(columns="disease") if "disease" in rows else rows)
-        _from_rates(table, counts, population)
+        _from_rates(table, counts, population, rates)
         named = {name for name in table.meaning.cumulative if name in rows or name.startswith(f"{disease}_")}
         if running := table.measures_of(named):
             counts.rows, counts.opening, notes = difference(table.name, counts.rows, running)

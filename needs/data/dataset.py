@@ -11,7 +11,8 @@ import pandas as pd
 
 from needs.data.conversion import Counts, complete_beds, split_in_hospital, to_counts
 from needs.data.locations import gather_locations
-from needs.reading.table import Table
+from needs.data.rates import scale_of
+from needs.reading.table import KEYS, Table
 from needs.reading.values.dates import parse_day
 from needs.reading.words import disease_name
 from needs.vocabulary.faults import Fault
@@ -29,16 +30,17 @@ from needs.vocabulary.measures import (
 from needs.vocabulary.notes import Note
 from needs.vocabulary.questions import Question
 from needs.vocabulary.settings import Settings
+from needs.vocabulary.surveillance import GENERATION_DAYS, USUAL_GENERATION_DAYS
 
 KEY = ["date", "location"]
 WORKED_OUT_FROM = {"ward": ["in_hospital"]} | {f"{care}_occupied": [f"{care}_free"] for care in CENSUS}
 
 
 def newest(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each date, location and disease, the row that was published last."""
+    """For each date, location, disease and age, the row that was published last."""
     if "as_of" not in rows:
         return rows
-    keys = [*KEY, "disease"] if "disease" in rows else KEY
+    keys = [key for key in KEYS if key in rows and key != "as_of"]
     return rows.sort_values("as_of", kind="stable").drop_duplicates(keys, keep="last").drop(columns="as_of")
 
 
@@ -87,6 +89,9 @@ def _newest_days(tables: list[Table], with_beds: bool = True) -> list[pd.Timesta
 
 def _known_on(day: pd.Timestamp, table: Table, is_present: bool) -> Table:
     """Weather and beds may be known before their date. That takes a publication day, or for beds the present."""
+    if len(table.by_age):
+        grouped = _known_on(day, replace(table, rows=table.by_age, by_age=pd.DataFrame()), is_present)
+        table = replace(table, by_age=grouped.rows)
     rows, is_published = table.rows, "as_of" in table.rows
     if is_published:
         rows = rows[rows.as_of <= day]
@@ -184,26 +189,45 @@ class Dataset:
         return self.disease is None and len(self.diseases) > 1
 
     @property
+    def only_disease(self) -> str:
+        """That of this view, or the only one. "" if it has no name, or if there are several."""
+        return self.disease or ("" if self.has_several_diseases else "".join(self.diseases))
+
+    @property
+    def generation_days(self) -> float:
+        """From one infection of this dataset's one disease to the next."""
+        stated = self.settings.model.generation_days
+        if not isinstance(stated, dict):
+            return stated
+        by_disease = GENERATION_DAYS | {disease_name(name): days for name, days in stated.items()}
+        return by_disease.get(self.only_disease, USUAL_GENERATION_DAYS)
+
+    @property
     def is_seasonal(self) -> bool:
         """Whether this dataset's one disease comes in waves that turn by themselves."""
         named = self.settings.model.seasonal
         seasonal = SEASONAL_DISEASES if named is None else [disease_name(name) for name in named]
-        return (self.disease or "".join(self.diseases)) in seasonal
+        return self.only_disease in seasonal
 
     def of_disease(self, disease: str) -> "Dataset":
         """A view with that disease's counts alone, and no beds."""
         view = replace(self, disease=disease)
-        vars(view).update(
-            diseases=self.diseases, _hierarchy=self._hierarchy, _converted=self._converted, as_of=self.as_of
-        )
+        shared = ("diseases", "_hierarchy", "_converted", "as_of", "scales")
+        vars(view).update({name: getattr(self, name) for name in shared})
         return view
+
+    @cached_property
+    def scales(self) -> dict[str, float]:
+        """For each measure that is a rate: the factor that makes it behave as counts do."""
+        return {measure: scale_of(self.of_kind("series"), measure) for measure in self.settings.rates}
 
     @cached_property
     def _converted(self) -> list[tuple[Table, Counts]]:
         tables = self.of_kind("series")
         counting = [table.layout for table in tables if set(table.measures) & set(MEASURES)]
         alone = all(layout.seven_day_sums or layout.seven_day_means for layout in counting)
-        return [(table, counts) for table in tables for counts in to_counts(table, self.locations.population, alone)]
+        population, rates = self.locations.population, self.settings.rates
+        return [(table, counts) for table in tables for counts in to_counts(table, population, alone, rates)]
 
     @property
     def counts(self) -> list[tuple[Table, Counts]]:
@@ -291,6 +315,26 @@ class Dataset:
         return self._latest("seroprevalence")
 
     @cached_property
+    def vaccination(self) -> pd.DataFrame:
+        """By date, location and disease, which is "" where a table names none."""
+        none = pd.DataFrame({"date": pd.DatetimeIndex([]), "location": "", "disease": "", "vaccinated_percent": 0.0})
+        found = [newest(table.rows).reindex(columns=none.columns) for table in self.of_kind("vaccination")]
+        rows = pd.concat(found or [none], ignore_index=True).astype({"disease": object}).fillna({"disease": ""})
+        return rows.dropna().sort_values(KEY, ignore_index=True)
+
+    def vaccinated(self, disease: str) -> pd.DataFrame:
+        """By location, the newest `date` and `vaccinated_percent` that hold for that disease."""
+        named = self.vaccination.disease
+        is_for_it = named.isin([disease, ""]) if disease else (named == "") | (named.nunique() == 1)
+        return self.vaccination[is_for_it].drop_duplicates("location", keep="last").set_index("location")
+
+    @cached_property
+    def people_by_age(self) -> dict[tuple[str, str], float]:
+        """By location and age group."""
+        tables = [table.rows.dropna() for table in self.of_kind("ages")]
+        return {(row.location, row.age): row.population for rows in tables for row in rows.itertuples()}
+
+    @cached_property
     def _hierarchy(self) -> tuple[pd.DataFrame, list[Note]]:
         return gather_locations(self.tables)
 
@@ -331,3 +375,9 @@ class Dataset:
             if each.patients in ("all", "epidemic")
         ]
         return [*self.load_notes, *read, *lengths, *differenced, *self._hierarchy[1]]
+
+
+def counted_rows(series: pd.DataFrame) -> pd.DataFrame:
+    """Those with patients in them. Beds alone are often filled in ahead."""
+    beds = [name for name in series.columns if name in BEDS or is_capacity(name)]
+    return series.dropna(subset=series.columns.difference(["date", "location", "disease", *beds]), how="all")

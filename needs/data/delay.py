@@ -40,7 +40,11 @@ def _publications(panel: Panel, rows: pd.DataFrame, measure: str, lags: int) -> 
     """The newest `lags` periods as they stood when each period was the newest."""
     rows = rows[rows.date <= panel.dates[-1]].sort_values("as_of", kind="stable")
     location, period = panel.positions(rows)
-    values, state = rows[measure].to_numpy(), np.full((len(panel.ids), lags + len(panel.dates)), np.nan, np.float32)
+    factor = panel.dataset.scales.get(measure, 1)
+    values, state = (
+        rows[measure].to_numpy() * factor,
+        np.full((len(panel.ids), lags + len(panel.dates)), np.nan, np.float32),
+    )
     oldest = len(panel.dates) - 420 * panel.step
     published, end = {}, -1
     for batch in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows.as_of.to_numpy())) + 1):
@@ -112,6 +116,7 @@ def _collapsed_tail(panel: Panel, measure: str) -> Floats:
 
 def find_delay(panel: Panel, measure: str) -> tuple[Delay | None, list[Note]]:
     """The stated delay, else the one learnt from `as_of`, else a collapsing tail; None if counts are complete."""
+    panel = panel.as_counts() if panel.scale(measure) != 1 else panel
     options, now = panel.dataset.settings.model, np.array([len(panel.dates) - 1])
     if not options.delay_correction or (not panel.is_flow(measure) and options.reporting_delay is not None):
         return None, []

@@ -13,10 +13,11 @@ from needs.data.doubts import Doubt
 from needs.data.events import named_places
 from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
+from needs.data.rates import looks_like_rate
 from needs.plumbing.arrays import Floats, last_index
 from needs.reading.words import squash
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.measures import MEASURES, care_of, is_occupied
+from needs.vocabulary.measures import FLOWS, MEASURES, care_of, is_occupied
 from needs.vocabulary.notes import Note
 
 Finding = tuple[str, int, dict]
@@ -64,11 +65,8 @@ def weather_notes(dataset: Dataset) -> list[Note]:
                 code = "fahrenheit" if variable == "temperature" and 0 < value < 135 else "implausible"
                 values = {"file": table.name, "date": row.date, "value": value}
                 notes.append(Note(code, row.location, variable, values, warning=True))
-    for table in (
-        [*dataset.of_kind("weather"), *dataset.of_kind("seroprevalence"), *dataset.of_kind("signals")]
-        if len(known)
-        else ()
-    ):
+    beside = [table for table in dataset.tables if table.meaning.table not in ("series", "locations")]
+    for table in beside if len(known) else ():
         if strangers := sorted(set(table.rows.location.unique()) - set(known)):
             values = {"file": table.name, "count": len(strangers), "first": strangers[0]}
             notes.append(Note("unknown_places", values=values, warning=True))
@@ -76,12 +74,16 @@ def weather_notes(dataset: Dataset) -> list[Note]:
 
 
 def _refuse_impossible(dataset: Dataset) -> None:
-    for table in dataset.of_kind("seroprevalence"):
-        if "seroprevalence_percent" not in table.rows:
-            raise Fault("no_percent", table.name)
-        percent = table.rows.seroprevalence_percent
-        for row in table.rows[(percent < 0) | (percent > 100)].itertuples():
-            raise Fault("not_a_percent", table.name, name=row.location, date=row.date, value=row.seroprevalence_percent)
+    for kind, column in (("seroprevalence", "seroprevalence_percent"), ("vaccination", "vaccinated_percent")):
+        for table in dataset.of_kind(kind):
+            if column not in table.rows:
+                raise Fault("no_percent", table.name, name=column)
+            percent = table.rows[column]
+            for row in table.rows[(percent < 0) | (percent > 100)].itertuples():
+                raise Fault("not_a_percent", table.name, name=row.location, date=row.date, value=getattr(row, column))
+    for table in dataset.of_kind("ages"):
+        for row in table.rows[table.rows.population < 0].itertuples():
+            raise Fault("negative", table.name, location=row.location, name="population")
 
 
 def _series_notes(panel: Panel) -> list[Note]:
@@ -96,6 +98,10 @@ def _series_notes(panel: Panel) -> list[Note]:
             *table.measures_of(table.meaning.cumulative),
         ]
     }
+    for table in tables:
+        counted = (name for name in FLOWS if name in table.rows and not panel.is_rate(name))
+        for measure in (name for name in counted if looks_like_rate(table, name)):
+            notes.append(Note("looks_like_rate", "", measure, {"file": table.name, "name": measure}, warning=True))
     stopped: dict[tuple[int, pd.Timestamp], list[str]] = {}
     files = {}
     # Beds in use that were worked out from other columns have no faults of their own.

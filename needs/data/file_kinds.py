@@ -2,12 +2,19 @@
 
 import re
 
+import pandas as pd
+
 from needs.data.fetched import FETCHED
 from needs.reading.words import squash
 from needs.vocabulary.layout import Hints, Layout
 from needs.vocabulary.settings import Settings
 
 KINDS = ("series", "locations", "weather", "seroprevalence", "beds", "signals")
+# Files had these names before they meant a table, so each is that table only with these columns, and beside counts.
+SIDE_TABLES = {
+    "ages": ({"location", "age", "population"}, set()),
+    "vaccination": ({"date", "location", "vaccinated_percent"}, {"disease"}),
+}
 ENDINGS = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".xls", ".parquet", ".ndjson", ".ndjson.gz", ".json")
 _OUR_JSON = ("stays.json", "descriptions.json", "run.json", "tasks.json", "changes.json", FETCHED)
 MAP = "map.geojson"
@@ -16,6 +23,24 @@ MAP = "map.geojson"
 def table_kind(name: str) -> str | None:
     stem = squash(name.split(".")[0])
     return stem if stem in KINDS else None
+
+
+def is_side_name(name: str) -> bool:
+    return squash(name.split(".")[0]) in SIDE_TABLES
+
+
+def side_kind(name: str, grid: pd.DataFrame) -> str | None:
+    if not is_side_name(name) or grid.empty:
+        return None
+    kind, headers = squash(name.split(".")[0]), {str(header).strip().lower() for header in grid.iloc[0]} - {""}
+    needed, optional = SIDE_TABLES[kind]
+    return kind if needed <= headers <= needed | optional else None
+
+
+def has_several_groups(ages: pd.DataFrame) -> bool:
+    """With one row for each place, the table is a list of locations."""
+    column = [str(header).strip().lower() for header in ages.iloc[0]].index("location")
+    return bool(ages.iloc[1:, column].duplicated().any())
 
 
 def lone_kind(name: str) -> str | None:

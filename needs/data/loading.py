@@ -15,11 +15,15 @@ from needs.data.fetched import FETCHED, Fetched
 from needs.data.file_kinds import (
     KINDS,
     MAP,
+    SIDE_TABLES,
     file_layout,
+    has_several_groups,
     is_edition,
     is_listed,
+    is_side_name,
     is_table,
     lone_kind,
+    side_kind,
     table_kind,
 )
 from needs.data.locations import gather_locations
@@ -94,7 +98,8 @@ class _Reader:
             raise OpenQuestion(*(each.under(self.sections[file]) for each in asked.questions)) from None
 
     def add_described(self, name: str, cells: Workbook | pd.DataFrame, kind: str | None) -> None:
-        tables = read_described(sheets_of(name, cells), self.layout(name, kind), kind, self.settings.own_kinds)
+        own, rates = self.settings.own_kinds, self.settings.rates
+        tables = read_described(sheets_of(name, cells), self.layout(name, kind), kind, own, rates)
         for table in (table for table in tables if table.meaning.table == "series"):
             find_total(table)
         self.tables += tables
@@ -108,8 +113,9 @@ class _Reader:
         is_described = bool(layout.table or layout.columns or layout.wide or layout.measure_column or layout.sum_over)
         if not is_stated and not may_be_about_people(body, is_described or kind not in (None, "series")):
             try:
+                own, rates = self.settings.own_columns, self.settings.rates
                 table = guess_table(
-                    name, (sheet, grid), layout, kind=kind, file=file, title=title, own=self.settings.own_columns
+                    name, (sheet, grid), layout, kind=kind, file=file, title=title, own=own, rates=rates
                 )
                 self.tables += [table] if table else []
                 return
@@ -131,12 +137,15 @@ class _Reader:
 
     def add_workbook(self, name: str, book: Workbook, kind: str | None) -> None:
         layout, first = self.layout(name, kind), len(self.tables)
-        chosen = choose_sheets(book, layout, {sheet: table_kind(sheet) for sheet in book})
+        kinds = {sheet: table_kind(sheet) for sheet in book}
+        if "series" in kinds.values():
+            kinds |= {sheet: side_kind(sheet, book[sheet]) for sheet in book if is_side_name(sheet)}
+        chosen = choose_sheets(book, layout, kinds)
         for sheet in chosen.read:
             label = within(name, sheet=sheet) if len(book.all_sheets) > 1 else name
             more = {"measure": chosen.measures[sheet]} if sheet in chosen.measures else {}
             title = sheet if read_header(sheet, lenient=True) else name.split(".")[0]
-            self.add_grid(label, name, book[sheet], table_kind(sheet) or kind, title, sheet, **more)
+            self.add_grid(label, name, book[sheet], kinds.get(sheet) or kind, title, sheet, **more)
         tables = self.tables[first:]
         if len(tables) == 1 and not layout.sheet and not layout.sheets and (alike := chosen.alike()):
             chosen.guessed += read_further(tables[0], sheets_of(name, book), alike)
@@ -158,6 +167,18 @@ class _Reader:
         else:
             self.add_grid(name, name, cells, kind, title)
 
+    def side_kind(self, name: str, read: Callable[[str], bytes], is_beside_series: bool = False) -> str | None:
+        """That of a file that lies beside others."""
+        if not is_side_name(name) or not self.in_folder:
+            return None
+        try:
+            cells = self.parse(name, read(name), self.layout(name, None).encoding)
+        except Fault:
+            return None
+        grid = cells[next(iter(cells))] if isinstance(cells, Workbook) else cells
+        kind = side_kind(name, grid)
+        return kind if is_beside_series or kind != "ages" or has_several_groups(grid) else None
+
     def is_fhir(self, name: str, read: Callable[[str], bytes]) -> bool:
         return name in self.settings.files or b'"resourceType"' in read(name)[:10_000]
 
@@ -171,7 +192,9 @@ class _Reader:
         canonical = any(table_kind(name) == "series" for name in tables)
         self.in_folder = len(tables) > 1
         for name in tables:
-            if not canonical or table_kind(name) or name in self.settings.files or name in self.fetched.files:
+            if side := self.side_kind(name, read, canonical):
+                self.add_file(name, read(name), side)
+            elif not canonical or table_kind(name) or name in self.settings.files or name in self.fetched.files:
                 self.add_file(name, read(name), (table_kind if canonical else lone_kind)(name))
             else:
                 self.notes.append(Note("not_read", values={"file": name, "part": name}, warning=True))
@@ -268,7 +291,7 @@ def read_dataset(
         return data if reader.settings is data.settings else replace(data, settings=reader.settings)
     if isinstance(data, pd.DataFrame | Mapping):
         for kind, frame in ({"series": data} if isinstance(data, pd.DataFrame) else data).items():
-            require_choice("table", kind, KINDS)
+            require_choice("table", kind, [*KINDS, *SIDE_TABLES])
             reader.hashes[kind] = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
             if not frame.empty:
                 with reader.asking_about(kind, kind):
@@ -307,8 +330,9 @@ def read_tables(
 ) -> tuple[list[Table], list[Note]]:
     """The tables of files that are to join those read `earlier`. Answers about them belong in `section`."""
     reader = _Reader(settings, list(earlier), parse=parse, sections=dict.fromkeys(files, section))
+    reader.in_folder = bool(earlier)
     for name, content in files.items():
-        reader.add_file(name, content, lone_kind(name))
+        reader.add_file(name, content, reader.side_kind(name, files.__getitem__) or lone_kind(name))
     reader.count_lists()
     tables = reader.tables[len(earlier) :]
     rename_places(tables, settings)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.grid import from_text
-from needs.reading.cells.parquet import read_parquet
 from needs.reading.cells.sources import unpack
 from needs.reading.cells.workbooks import Workbook
 from needs.reading.described import Sheets
@@ -27,6 +26,8 @@ def read_grids(name: str, content: bytes, encoding: str | None) -> Workbook | pd
     if content.startswith(_WORKBOOK_MARKS):
         return Workbook(name, content)
     if content.startswith(b"PAR1"):
+        from needs.reading.cells.parquet import read_parquet
+
         return read_parquet(name, content)
     text = decode(name, content, encoding)
     if re.match(r'\s*(\[\s*)?\{\s*"', text):

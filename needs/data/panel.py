@@ -1,6 +1,7 @@
 """A dataset as (location, period) arrays on a regular calendar, repaired and summed up the hierarchy."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from needs.data.schedule import Schedule, build_schedule
 from needs.data.suppressed import estimated
 from needs.data.tree import Tree
 from needs.plumbing.arrays import Bools, Floats, Ints, carry_forward, known_mean, last_index, moving_mean, where_known
+from needs.vocabulary.language import Decimals, Percentage
 from needs.vocabulary.measures import EPIDEMIC_PARTS, MEASURES, care_of
 from needs.vocabulary.notes import Note
 
@@ -62,6 +64,9 @@ class Panel:
     epidemic_start: int = 0
     # With several diseases, each one's own panel. The arrays above are then their sum.
     diseases: dict[str, "Panel"] = field(default_factory=dict)
+    counted_people: dict[str, Floats] = field(default_factory=dict)
+    # Whether its rates have been scaled up to counts.
+    is_scaled: bool = False
 
     @property
     def ids(self) -> pd.Index:
@@ -83,18 +88,75 @@ class Panel:
     def usual_horizon(self) -> int:
         return self.frequency.usual_horizon
 
+    @property
+    def near_steps(self) -> int:
+        """To four weeks after the as-of day, or from old counts to eight weeks after them."""
+        return self.usual_horizon + min(self.steps_to(self.dataset.as_of), self.usual_horizon)
+
     def dates_ahead(self, steps: int) -> pd.DatetimeIndex:
         return self.frequency.after(self.dates[-1], np.arange(1, steps + 1))
 
     def steps_to(self, day: pd.Timestamp) -> int:
         return self.frequency.ended_by(self.dates[-1], day)
 
-    @property
+    @cached_property
     def population(self) -> Floats:
-        return self.tree.summed(self.dataset.locations.population.to_numpy())
+        people = self.tree.summed(self.dataset.locations.population.to_numpy())
+        # A rate that was scaled up counts nobody, so it cannot run out of people.
+        return people * np.nan if self.is_scaled else people
+
+    def people_behind(self, measure: str) -> Floats:
+        """By location: the population, or for a sum that of the places in it."""
+        if measure not in self.counted_people:
+            people, active = self.population.copy(), self.active[measure]
+            for parent, children in self.tree.families:
+                if self.sums[measure][parent] and not active[children].all():
+                    people[parent] = people[children[active[children]]].sum()
+            self.counted_people[measure] = people
+        return self.counted_people[measure]
 
     def is_flow(self, measure: str) -> bool:
         return self.dataset.settings.counts_events(measure)
+
+    def is_rate(self, measure: str) -> bool:
+        return measure in self.dataset.settings.rates
+
+    def is_share(self, measure: str) -> bool:
+        return self.is_rate(measure) and self.dataset.settings.rates[measure].is_share
+
+    def scale(self, measure: str) -> float:
+        """The factor that makes its values behave as counts do."""
+        return 1.0 if self.is_scaled else self.dataset.scales.get(measure, 1.0)
+
+    def without_rates(self, table: pd.DataFrame) -> pd.DataFrame:
+        """For the tables of running totals and counting noise, which a rate does not have."""
+        rates = list(self.dataset.settings.rates)
+        return table[~table.target.isin(rates)].reset_index(drop=True) if rates and "target" in table else table
+
+    def as_counts(self) -> "Panel":
+        if not self.dataset.scales:
+            return self
+        reported, values = (
+            {name: each * self.scale(name) for name, each in arrays.items()} for arrays in (self.reported, self.values)
+        )
+        diseases = {name: each.as_counts() for name, each in self.diseases.items()}
+        return replace(self, reported=reported, values=values, diseases=diseases, counted_people={}, is_scaled=True)
+
+    def as_written(self, measure: str, values: np.ndarray) -> np.ndarray:
+        """For a table: counts are whole, and a rate has the decimals that were forecast."""
+        if not self.is_rate(measure):
+            return values.astype(np.int64)
+        return np.round(values.astype(float), round(np.log10(self.scale(measure))))
+
+    def in_its_unit(self, measure: str, value: float) -> float:
+        """For a sentence: a whole count, or a rate that will be written as one."""
+        if (rate := self.dataset.settings.rates.get(measure)) is None:
+            return float(np.round(value))
+        return Percentage(value) if rate.per == 100 else Decimals(value)
+
+    def periods_in_total(self, measure: str) -> int:
+        """A week's figure is its mean times this: events add up, and a census or a percentage does not."""
+        return self.week if self.is_flow(measure) and not self.is_share(measure) else 1
 
     def beds_of(self, measure: str) -> Floats | None:
         """(location, period): the staffed beds that those patients lie in, if they have beds of their own."""
@@ -103,7 +165,7 @@ class Panel:
 
     def context(self, measure: str) -> Context:
         """All that bears on the verdicts on that measure's reports."""
-        dataset, tree, reported = self.dataset, self.tree, self.reported[measure]
+        dataset, tree, reported = self.dataset, self.tree, self.reported[measure] * self.scale(measure)
         beds, confirmed = self.beds_of(measure), confirmed_days(dataset, self.dates)
         if beds is not None:
             # A unit without beds is empty.
@@ -123,16 +185,17 @@ class Panel:
         """Any (series, period) reports of that measure, repaired, and the verdict on each."""
         tables, is_flow = (table for table, _ in self.dataset.counts), self.is_flow(measure)
         from_totals = any(measure in table.measures_of(table.meaning.cumulative) for table in tables)
+        scale = self.scale(measure)
         values, verdicts = judge(
-            reported,
+            reported * scale,
             prior_of(measure, is_flow),
             context,
             step=self.step,
-            may_be_batched=is_flow and (self.step == 1 or from_totals),
+            may_be_batched=is_flow and not self.is_rate(measure) and (self.step == 1 or from_totals),
             from_totals=from_totals,
         )
         fill_gaps(values, verdicts, self.step, is_flow)
-        return values, verdicts
+        return np.where(values == reported * scale, reported, values / scale) if scale != 1 else values, verdicts
 
     def outnumbers(self, part: str, whole: str) -> Bools:
         """By location: whether last week's reports had clearly more of the part than of its whole."""
@@ -189,7 +252,8 @@ class Panel:
         """Past counts as they would have been from the hospitals that report now, and by today's testing."""
         result = values
         has_vintages = any("as_of" in counts.rows for _, counts in self.dataset.counts)
-        if self.reporting_share is not None and measure in HOSPITAL_MEASURES and not has_vintages:
+        is_counted = measure in HOSPITAL_MEASURES and not self.is_rate(measure)
+        if self.reporting_share is not None and is_counted and not has_vintages:
             result = result / self.reporting_share
         if (steps := self.steps.get(measure)) is not None:
             result = result * np.exp(steps.sum(axis=1, keepdims=True) - steps.cumsum(axis=1))
@@ -343,7 +407,10 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     can_step = measure in MEASURES and not panel.is_monthly
     # Cases lead the other measures, so a change in testing must be known before it is taken for their future.
     early = measure == "cases" and panel.week > 1
-    if can_step and (steps := overnight_steps(values, panel.dates, panel.week, early=early)).any():
+    if (
+        can_step
+        and (steps := overnight_steps(values * panel.scale(measure), panel.dates, panel.week, early=early)).any()
+    ):
         panel.steps[measure], verdicts[(steps != 0) & (verdicts == Verdict.TRUE)] = steps, Verdict.CHANGE
     panel.values[measure], panel.verdicts[measure] = values, verdicts
     _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
@@ -351,8 +418,9 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
     panel.active[measure] &= ~panel.ids.isin(list(panel.dataset.closed))
     panel.sums[measure] = np.zeros(len(reported), bool)
-    _drop_merged_sites(panel, measure)
-    _sum_upwards(panel, measure)
+    if not panel.is_rate(measure):
+        _drop_merged_sites(panel, measure)
+        _sum_upwards(panel, measure)
     if np.array_equal(reported, panel.values[measure], equal_nan=True):
         panel.values[measure] = reported
         reported.flags.writeable = False

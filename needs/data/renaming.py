@@ -22,5 +22,6 @@ def rename_places(tables: list[Table], settings: Settings) -> None:
     """In place."""
     for table in tables if settings.renamed else ():
         table.rows = with_new_names(table.rows, settings).reset_index(drop=True)
+        table.by_age = with_new_names(table.by_age, settings)
         table.places = with_new_names(table.places, settings)
         table.suppressed = [with_new_names(rows, settings) for rows in table.suppressed]

@@ -87,5 +87,6 @@ def join_sequels(tables: list[Table]) -> None:
             place = before[0]
             table.ask(whose_file(table, {place: place}), "open_place", place=place)
             table.rows, table.places = table.rows.assign(location=place), table.places.assign(location=place)
+            table.by_age = table.by_age.assign(location=place)
             table.suppressed = [rows.assign(location=place) for rows in table.suppressed]
         newest[place] = table
