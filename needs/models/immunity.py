@@ -7,10 +7,14 @@ import pandas as pd
 import scipy
 
 from needs.data.panel import Panel
+from needs.models import antibodies
+from needs.plumbing.arrays import Floats
 from needs.vocabulary.notes import Note
 
 # Beyond this share, reinfection and waning make a fixed multiple of cases meaningless.
 PLAUSIBLE_PERCENT = 60.0
+# Surveyed places speak for their region if they have this share of its people.
+SURVEYED_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,27 @@ def _survey_points(panel: Panel, percent: np.ndarray) -> pd.DataFrame:
     return points[points.cases_percent > 0].dropna()
 
 
+def _estimates(panel: Panel, survey: pd.DataFrame, percent: Floats, stated: Floats) -> Floats:
+    """(location, estimate and range). A region with no rounds of its own is the mean of its surveyed parts."""
+    if survey.empty:
+        return np.column_stack([stated, np.full((len(stated), 2), np.nan)])
+    rounds = survey.assign(
+        row=panel.ids.get_indexer(survey.location),
+        period=panel.dates.searchsorted(survey.date, side="right") - 1,
+        tested=panel.dataset.seroprevalence.get("tested", np.nan),
+    )
+    has_deaths = "deaths" in panel.reported and not panel.is_rate("deaths")
+    deaths = np.maximum(panel.totals("deaths"), 0) if has_deaths else np.zeros(percent.shape)
+    found = antibodies.best_estimates(rounds, percent, deaths)
+    is_surveyed = panel.ids.isin(survey.location)
+    for row in np.flatnonzero(~is_surveyed).tolist():
+        parts = [below for below in panel.tree.below(row) if is_surveyed[below]]
+        parts = [part for part in parts if not set(panel.tree.below(part)) & set(parts) - {part}]
+        if parts and panel.population[parts].sum() >= SURVEYED_SHARE * panel.population[row]:
+            found[row] = np.average(found[parts], axis=0, weights=panel.population[parts])
+    return found
+
+
 def _fit(points: pd.DataFrame) -> tuple[float, tuple[float, float] | None, float | None]:
     """The slope through the origin, with a jackknife interval, since the scatter grows with incidence."""
     x, y = points.cases_percent.to_numpy(float), points.seroprevalence_percent.to_numpy(float)
@@ -60,7 +85,8 @@ def estimate_immunity(panel: Panel) -> Immunity:
     # The factor was measured for COVID-19, which is also what a dataset that names no disease is taken to be.
     panel = panel.diseases.get("covid", panel)
     applies = (panel.dataset.disease or "".join(panel.dataset.diseases) or "covid") == "covid"
-    totals = panel.totals("cases") if applies and "cases" in panel.reported else np.full((len(panel.ids), 1), np.nan)
+    is_counted = applies and "cases" in panel.reported and not panel.is_rate("cases")
+    totals = panel.totals("cases") if is_counted else np.full((len(panel.ids), 1), np.nan)
     percent = 100 * np.maximum(totals, 0) / panel.population[:, None]
     survey = _survey_points(panel, np.broadcast_to(percent, (len(panel.ids), len(panel.dates))))
     fitted, interval, r = _fit(survey) if len(survey) else (None, None, None)
@@ -70,6 +96,7 @@ def estimate_immunity(panel: Panel) -> Immunity:
     if interval and not interval[0] <= factor <= interval[1]:
         notes.append(Note("immunity_disagrees"))
     share = percent[:, -1]
+    estimates = _estimates(panel, survey, percent, np.minimum(settings.factor * share, 100))
     table = pd.DataFrame(
         {
             "location": panel.ids,
@@ -80,6 +107,7 @@ def estimate_immunity(panel: Panel) -> Immunity:
             "immune_percent_fitted": np.minimum((np.nan if fitted is None else fitted) * share, 100),
             "capped": factor * share > 100,
             "plausible": factor * share <= PLAUSIBLE_PERCENT,
+            **dict(zip(antibodies.COLUMNS, estimates.T, strict=True)),
         }
     )[np.isfinite(share) & (panel.dataset.locations.kind == "region").to_numpy()]
     if table.empty:
@@ -100,7 +128,7 @@ def estimate_immunity(panel: Panel) -> Immunity:
 
 def susceptible_cases(panel: Panel) -> np.ndarray:
     """How many more could be counted in each location: its population, less the immune where that is plausible."""
-    immunity, ceiling = estimate_immunity(panel), panel.population
+    immunity, ceiling = estimate_immunity(panel), panel.population.copy()
     plausible = immunity.locations[immunity.locations.plausible]
     rows = panel.ids.get_indexer(plausible.location)
     ceiling[rows] *= (1 - plausible.immune_percent.to_numpy() / 100) / max(immunity.factor, 1)
