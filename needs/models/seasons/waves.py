@@ -13,7 +13,7 @@ from needs.models.forecast import Forecast
 from needs.models.parameters import WaveParameters
 from needs.models.seasons.library import LEAST_WEEKS, YEAR_WEEKS, Seasons, draw_waves, earlier_seasons
 from needs.models.seasons.periods import to_days, weekly_means
-from needs.plumbing.arrays import Bools, Floats, stream
+from needs.plumbing.arrays import Bools, Floats, carry_forward, known_mean, stream
 
 # Chosen: the counting noise is that of a count of this share of the usual peak.
 TYPICAL_SHARE = 0.3
@@ -95,3 +95,24 @@ def with_waves(disease: Forecast, measure: str, parameters: WaveParameters) -> F
         has_noise = panel.step == 1 and panel.is_flow(measure)
         paths[rows, :, near:] = rng.poisson(later[..., near:]) if has_noise else np.round(later[..., near:steps])
     return paths
+
+
+def _drifting(given: Floats, last: Floats, weeks: int, parameters: WaveParameters, rng: np.random.Generator) -> Floats:
+    """With no seasons to follow, each path's weekly growth fades and is disturbed anew."""
+    logs = np.log(np.concatenate([np.broadcast_to(last[:, None, None], (*given.shape[:2], 1)), given], axis=2) + 1)
+    level, growth, later = logs[..., -1], np.diff(logs[..., -3:]).mean(axis=2), []
+    for shock in rng.standard_normal((weeks - given.shape[2], given.shape[1]), np.float32):
+        growth = parameters.growth_kept * growth + parameters.growth_sd * shock
+        later.append(level := level + growth)
+    return np.concatenate([given, np.maximum(np.expm1(np.stack(later, axis=2)), 0)], axis=2)
+
+
+def weeks_ahead(disease: Forecast, past: Floats, near: Floats, weeks: int, parameters: WaveParameters) -> Floats:
+    """(location, path, week) mean counts a period: the `near` paths by week, and carried on to that many weeks."""
+    panel, given = disease.panel, _by_week(disease.panel, near)
+    rng = stream(disease.seed, "weeks ahead", panel.dataset.only_disease)
+    last = panel.dates[-1] + pd.Timedelta(weeks=weeks)
+    if panel.dataset.is_seasonal and (seasons := seasons_of(panel, past, last, parameters)):
+        return _follow(seasons, given, weeks, days_counted=panel.week, rng=rng)
+    newest = known_mean(carry_forward(past)[:, -panel.week :], default=0)
+    return _drifting(given * panel.week, newest * panel.week, weeks, parameters, rng) / panel.week

@@ -15,14 +15,14 @@ LEAST_SEEN = 0.5
 LOW_SMOOTHING_DAYS = 21.0
 
 
-def years_seen(counted: pd.DatetimeIndex, ahead: pd.DatetimeIndex) -> np.ndarray:
-    """For each day ahead, in how many earlier years that time of year has a count."""
+def years_seen(counted: pd.DatetimeIndex, ahead: pd.DatetimeIndex, near: float = NEAR_DAYS) -> np.ndarray:
+    """For each day ahead, in how many earlier years there is a count within `near` days of it."""
     if counted.empty:
         return np.zeros(len(ahead), int)
     days = (counted - ahead[0]).days.to_numpy()
     years_back = np.arange(1, (ahead[-1] - counted[0]).days / YEAR_DAYS + 1)
     then = (ahead - ahead[0]).days.to_numpy()[:, None] - YEAR_DAYS * years_back
-    return (np.searchsorted(days, then + NEAR_DAYS) > np.searchsorted(days, then - NEAR_DAYS)).sum(axis=1)
+    return (np.searchsorted(days, then + near) > np.searchsorted(days, then - near)).sum(axis=1)
 
 
 def has_seen(values: Floats, dates: pd.DatetimeIndex, ahead: pd.DatetimeIndex) -> bool:
