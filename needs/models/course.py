@@ -31,7 +31,7 @@ def _course(forecast: DiseaseForecast, weeks_ago: int) -> dict[str, Floats]:
     past = {measure: signal.series[:, recent] for measure, signal in history.signals.items()}
     enough = {measure: np.nansum(values, axis=1) >= LEAST_PATIENTS for measure, values in past.items()}
     found: dict[str, Floats] = {}
-    if end < 2:
+    if end < 2 or panel.dataset.settings.rates:
         return found
     chain, infections = forecast.fits.chain, forecast.fits.infections
     slopes = chain.earlier_coefficients if weeks_ago else chain.coefficients

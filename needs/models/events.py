@@ -61,7 +61,8 @@ def with_demand_events(disease: Forecast) -> None:
     panel = disease.panel
     if not any(event.demand for event in panel.dataset.settings.events):
         return
-    factor = demand_factor(panel.dataset, panel.tree, panel.dates[-1:].append(disease.dates), panel.step)
+    dates = panel.dates_ahead(next(iter(disease.paths.values())).shape[-1])
+    factor = demand_factor(panel.dataset, panel.tree, panel.dates[-1:].append(dates), panel.step)
     for measure, paths in disease.paths.items():
         disease.paths[measure] = np.round(paths * (factor[:, 1:] / factor[:, :1])[:, None])
     if "cases" in disease.paths:

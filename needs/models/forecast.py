@@ -54,6 +54,8 @@ class Forecast:
     paths: dict[str, Floats] = field(default_factory=dict)
     # (location, period): the past as the models saw it, repaired and corrected for late reporting.
     past: dict[str, Floats] = field(default_factory=dict)
+    # Of a disease: its paths up to four weeks after the as-of day, even where the horizon is shorter.
+    near: dict[str, Floats] = field(default_factory=dict)
     active: dict[str, Bools] = field(default_factory=dict)
     sums: dict[str, Bools] = field(default_factory=dict)
     assumed: dict[str, Bools] = field(default_factory=dict)
@@ -78,7 +80,9 @@ class Forecast:
     def epidemic_parts(self, measure: str, rows: Ints) -> Iterator[tuple[str, Bools]]:
         """Each measure that is the epidemic's share of an everyday one, and at which of `rows`."""
         left = np.ones(len(rows), bool)
-        for part in (name for name in EPIDEMIC_PARTS.get(measure, ()) if name in self.paths):
+        for part in (
+            name for name in EPIDEMIC_PARTS.get(measure, ()) if name in self.paths and not self.panel.is_rate(name)
+        ):
             # A need that is assumed by a ratio has no past, so everyday demand cannot be told from it.
             chosen = left & self.active[part][rows] & np.isfinite(self.past[part][rows, -1])
             left &= ~chosen
@@ -179,7 +183,7 @@ class Forecast:
                         "target_end_date": self.dates[step],
                         "output_type": "sample" if samples else "quantile",
                         "output_type_id": np.tile(kinds, len(rows) * steps),
-                        "value": values.swapaxes(1, 2).ravel().astype(np.int64),
+                        "value": self.panel.as_written(target, values.swapaxes(1, 2).ravel()),
                     }
                 )
 

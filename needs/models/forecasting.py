@@ -16,6 +16,7 @@ from needs.models.forecast import Forecast
 from needs.models.forecaster import Patients, Task, carry_on_or_fall_back
 from needs.models.joining import join_demand, join_diseases
 from needs.models.parameters import WaveParameters
+from needs.models.rates import rates_as_counts
 from needs.models.registry import REGISTRY, USUAL, Model, model_of
 from needs.models.seasons.waves import seasons_of
 from needs.models.seasons.years import has_seen
@@ -46,11 +47,6 @@ def _steps(panel: Panel, horizon: int | None) -> int:
     return horizon + panel.steps_to(panel.dataset.as_of)
 
 
-def _near_steps(panel: Panel) -> int:
-    """To four weeks after the as-of day, or from old counts to eight weeks after them."""
-    return panel.usual_horizon + min(panel.steps_to(panel.dataset.as_of), panel.usual_horizon)
-
-
 def has_seasons(disease: Panel, last: pd.Timestamp) -> bool:
     """Whether each of its measures has an earlier season to follow, up to that day."""
     measures = (name for name in MEASURES if name in disease.active and disease.active[name].any())
@@ -63,7 +59,7 @@ def _reach(forecast: Forecast, model: Model) -> int:
 
     They always do four weeks, so that a shorter horizon changes no number. They go on only where no earlier year can.
     """
-    panel, near = forecast.panel, _near_steps(forecast.panel)
+    panel, near = forecast.panel, forecast.panel.near_steps
     if all(each.is_long_range for each in model.serving(Patients.EPIDEMIC, panel.frequency)):
         return 0
     later, diseases = forecast.dates[near:], reported_diseases(panel).values()
@@ -82,7 +78,7 @@ def _path_count(panel: Panel) -> int:
 
 
 def _add(forecast: Forecast, patients: Patients, model: Model, task: Task) -> None:
-    with threadpool_limits(1):
+    with threadpool_limits(1), rates_as_counts(forecast, patients, task) as task:
         for forecaster in model.serving(patients, forecast.panel.frequency):
             carry_on_or_fall_back(forecaster, forecast, patients, task)
         JOINS[patients](forecast)
@@ -178,7 +174,7 @@ def forecast_season(known: Dataset, until: pd.Timestamp | None, *, seed: int = D
         panel.active[measure] = np.zeros(len(panel.ids), bool)
         forecast.notes.append(Note("season_unseen", "", measure, warning=True))
     diseases = {} if panel.is_monthly else _diseases_with_seasons(forecast, until)
-    task = Task(diseases=diseases, near_steps=_near_steps(panel), count=_path_count(panel), jobs=jobs)
+    task = Task(diseases=diseases, near_steps=panel.near_steps, count=_path_count(panel), jobs=jobs)
     for patients in Patients:
         _add(forecast, patients, USUAL, task)
     if not forecast.paths:

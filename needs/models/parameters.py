@@ -68,6 +68,9 @@ class WaveParameters:
     # Textbook waves count as this many seasons, and their peaks are spread by that many weeks.
     textbook_seasons: float = 1.0
     textbook_shift_sd: float = 4.5
+    # A disease without seasons keeps this share of its growth from week to week, and is disturbed by that much.
+    growth_kept: float = 0.7
+    growth_sd: float = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,6 +153,8 @@ class SeasonParameters:
     # Errors are Student's t with this many degrees of freedom, and this share of the process's spread.
     freedom: float = 6.0
     stretch: float = 0.85
+    # Beds in use rise above their middle by this share of what they fall below it, since hospitals fill up.
+    rise_kept: float = 0.8
 
     # Weekdays and holidays are estimated as for the coming weeks.
     calendar: EverydayParameters = EverydayParameters()

@@ -50,6 +50,7 @@ def make_coherent(
     """
     children = dict(panel.tree.families)
     wholes = (name for name in EPIDEMIC_PARTS if name in changed and name not in _KINDS_OF_ADMISSION)
+    wholes = (name for name in wholes if not panel.is_rate(EPIDEMIC_PARTS[name][0]))
     # Where the reports themselves have more of the part, the whole is believed.
     raised = {whole: ~panel.outnumbers(EPIDEMIC_PARTS[whole][0], whole) for whole in wholes}
     rows = np.argsort(-panel.tree.depth, kind="stable")

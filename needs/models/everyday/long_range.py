@@ -16,6 +16,7 @@ from needs.models.seasons.periods import to_days, weekly_means
 from needs.models.seasons.places import draw_logs
 from needs.models.seasons.years import YEAR_DAYS
 from needs.plumbing.arrays import Floats, known_mean, ratio, stream
+from needs.vocabulary.measures import is_occupied
 
 # Chosen: the scatter of days around their week is measured over this many, and is no less than that, in logs.
 SCATTER_DAYS = 730
@@ -69,8 +70,7 @@ def _monthly(
     return ((np.exp(paths) - offset[..., None]) * length[-steps:]).astype(np.float32)
 
 
-def seasonal_paths(forecast: Forecast, measure: str, count: int, parameters: SeasonParameters) -> Floats:
-    """(location, path, step) patients at the measure's own rows, as if there were no events."""
+def _symmetric_paths(forecast: Forecast, measure: str, count: int, parameters: SeasonParameters) -> Floats:
     panel, rows, steps = forecast.panel, forecast.own_rows(measure), forecast.steps
     counts, rng = counts_to_fit(panel, measure)[0][rows], stream(forecast.seed, "season", panel.dataset.disease or "")
     if panel.is_monthly:
@@ -93,6 +93,14 @@ def seasonal_paths(forecast: Forecast, measure: str, count: int, parameters: Sea
         paths = draw_logs(_recent(logs, 7, parameters), parameters, period_days=7, ahead=steps, count=count, rng=rng)
     paths += calendar[:, None, past:]
     return np.exp(paths, out=paths) - own.offset[:, None, None].astype(np.float32)
+
+
+def seasonal_paths(forecast: Forecast, measure: str, count: int, parameters: SeasonParameters) -> Floats:
+    """(location, path, step) patients at the measure's own rows, as if there were no events."""
+    paths = _symmetric_paths(forecast, measure, count, parameters)
+    if is_occupied(measure):
+        paths -= (1 - parameters.rise_kept) * np.maximum(paths - np.median(paths, axis=1, keepdims=True), 0)
+    return paths
 
 
 def continued(near: Floats, seasonal: Floats, *, week: int) -> Floats:

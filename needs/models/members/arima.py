@@ -138,4 +138,4 @@ def next_period(history: History) -> pd.DataFrame:
             }
         )
         tables.append(table[panel.active[measure]])
-    return pd.concat(tables, ignore_index=True)
+    return panel.without_rates(pd.concat(tables, ignore_index=True))
