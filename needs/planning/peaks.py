@@ -9,7 +9,7 @@ from needs.models.forecast import Forecast, quantiles
 from needs.models.seasons.years import yearly_low
 from needs.planning.season import period_ends, period_paths
 from needs.plumbing.arrays import Floats
-from needs.vocabulary.measures import LEVELS, MEASURES
+from needs.vocabulary.measures import LEVELS, MEASURES, is_occupied
 
 COLUMNS = ["location", "disease", "target", "output_type", "output_type_id", "value"]
 
@@ -43,7 +43,9 @@ def _peak(name: str, disease: Forecast, measure: str, row: int, dates: pd.Dateti
     # Periods that tie share their path's chance.
     is_highest = paths == heights[:, None]
     chances = (is_highest / is_highest.sum(axis=1, keepdims=True)).mean(axis=0)
-    return Peak(name, measure, np.round(heights), dates, chances)
+    return Peak(
+        name, measure, np.round(heights * disease.panel.scale(measure)) / disease.panel.scale(measure), dates, chances
+    )
 
 
 def season_peaks(forecast: Forecast) -> dict[int, list[Peak]]:
@@ -60,9 +62,9 @@ def season_peaks(forecast: Forecast) -> dict[int, list[Peak]]:
     return found
 
 
-def peak_table(peaks: dict[int, list[Peak]], ids: pd.Index) -> pd.DataFrame:
+def peak_table(peaks: dict[int, list[Peak]], forecast: Forecast) -> pd.DataFrame:
     """peaks.csv"""
-    rows = []
+    rows, ids = [], forecast.panel.ids
     for row, own in sorted(peaks.items()):
         for peak in own:
             keys = (ids[row], peak.disease, peak.measure)
@@ -70,4 +72,9 @@ def peak_table(peaks: dict[int, list[Peak]], ids: pd.Index) -> pd.DataFrame:
             rows += [(*keys, "quantile", str(level), float(size)) for level, size in sizes]
             chances = zip(peak.dates.strftime("%Y-%m-%d"), peak.chances, strict=True)
             rows += [(*keys, "pmf", date, float(chance)) for date, chance in chances]
+    for measure in filter(is_occupied, forecast.paths):
+        for row in np.flatnonzero(forecast.active[measure]).tolist():
+            busiest = quantiles(forecast.paths[measure][row][:, forecast.days > 0].max(axis=1), LEVELS, axis=0)
+            sizes = zip(LEVELS, busiest, strict=True)
+            rows += [(ids[row], "all", measure, "quantile", str(level), float(size)) for level, size in sizes]
     return pd.DataFrame(rows, columns=COLUMNS)

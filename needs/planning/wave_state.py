@@ -119,7 +119,8 @@ def _describe(forecast: DiseaseForecast) -> Outbreak:
     )
     models = pd.DataFrame({key: now[key].ravel() for key in ("curve", "K", "r")})
     models.insert(0, "location", summary.location.to_numpy().repeat(now["K"].shape[1]))
-    return Outbreak(summary, _percentile_curves(forecast), models)
+    summary, curves = panel.without_rates(summary), _percentile_curves(forecast)
+    return Outbreak(summary, *(each[each.location.isin(summary.location)] for each in (curves, models)))
 
 
 def describe_waves(forecast: Forecast) -> Outbreak:
