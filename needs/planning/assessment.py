@@ -14,7 +14,8 @@ from needs.planning.alerts import LIKELY, OF_BEDS, TRANSFERABLE, UNKNOWN, Alert,
 from needs.planning.ladder import Decision, Fortnight, LadderPlan, climb, levels_at
 from needs.planning.levers import Levers
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, Estimate, Plan, beds_to_add, make_plan, step_at
-from needs.planning.shortage import bed_days_short, beds_wanted, chance_short, most_lacking
+from needs.planning.relief import Relief, relief
+from needs.planning.shortage import bed_days_short, beds_wanted, chance_short, most_lacking, patients_allowed
 from needs.planning.supply import Spell, Supply
 from needs.planning.usual import Usual, times_full, usual_level
 from needs.plumbing.arrays import Floats, Ints
@@ -278,19 +279,49 @@ class Assessment:
         confidence, target = self.levels.confidence, self.levels.target
         return make_plan(self.paths, self.days, self.now, available, confidence, target=target, other=self.other)
 
+    @property
+    def added_by_day(self) -> Floats:
+        """The plan's beds at each step. Those that make up for a closure are needed only while it lasts."""
+        this, following = self.plan.this_week, self.plan.next_week
+        ready, extra = (
+            np.where(self.days <= THIS_WEEK, *each)
+            for each in ((this.ready, following.ready), (this.extra, following.extra))
+        )
+        return np.clip(ready - self.available_by_day, 0, extra)
+
     @cached_property
     def levers(self) -> Levers | None:
         return Levers(self.forecast, self.row) if self.measure == GENERAL_PATIENTS else None
+
+    @cached_property
+    def relief(self) -> Relief | None:
+        """For the steps after the as-of day, in general beds. Periods that are already past cannot be helped."""
+        if not (self.is_limited and self.is_general) or self.days[self.within - 1] <= 0:
+            return None
+        allowed = patients_allowed(self.capacity_by_day, self.levels.target)
+        excess = np.where(self.days > 0, self.paths + self.other - allowed, -allowed)[:, : self.within]
+        last_week = np.arange(self.within)[-self.forecast.panel.week :]
+        closing = allowed[last_week] - allowed[np.minimum(last_week + len(last_week), len(allowed) - 1)]
+        return relief(excess, self.levels.confidence, self.elective_levers, np.maximum(closing, 0))
+
+    @cached_property
+    def elective_levers(self) -> Levers:
+        """Where only an epidemic's patients are counted, the elective ones are a share of all beds."""
+        return self.levers or Levers(self.forecast, self.row, in_bed=self.capacity_now)
+
+    @cached_property
+    def fortnight(self) -> Fortnight:
+        """With no step taken."""
+        everyone = self.paths + self.other
+        return Fortnight(everyone, self.capacity_by_day, self.days, self.within, self.levers, self.levels.target)
 
     @cached_property
     def ladder(self) -> LadderPlan | None:
         levels = levels_at(self.forecast.panel, self.row, units_of(self.measure)[0])
         if not levels or not self.is_limited:
             return None
-        everyone, target = self.paths + self.other, self.levels.target
-        fortnight = Fortnight(everyone, self.capacity_by_day, self.days, self.within, self.levers, target)
         share_now = (self.now + self.other) / max(self.capacity_now, 0.5)
-        return climb(levels, fortnight, self.levels.confidence, share_now=share_now, today=self.today)
+        return climb(levels, self.fortnight, self.levels.confidence, share_now=share_now, today=self.today)
 
     @property
     def has_steps(self) -> bool:

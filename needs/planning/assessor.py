@@ -13,7 +13,8 @@ from needs.planning.assessment import Assessment
 from needs.planning.guard import impossible_plans
 from needs.planning.left_out import left_out_places, left_out_units
 from needs.planning.plan import NEXT_WEEK
-from needs.planning.scenarios import WhatIf, days_judged
+from needs.planning.scenarios import WhatIf, days_judged, diseases_under
+from needs.planning.situation import Situations
 from needs.planning.summary import Summary, ranked
 from needs.planning.supply import Supply, check_closures, supply_of
 from needs.planning.totals import sum_of_places
@@ -79,7 +80,14 @@ class Assessor:
         if what_if:
             other.supply = {name: supply.trying([what_if.event]) for name, supply in self.supply.items()}
         vars(other).pop("transfers", None)
+        vars(other).pop("situations", None)
+        if not (what_if and what_if.scenario.changes_epidemic):
+            vars(other)["situations"] = self.situations
         return other
+
+    @cached_property
+    def situations(self) -> Situations:
+        return Situations(diseases_under(self.forecast, self.what_if) if self.what_if else self.forecast)
 
     def paths(self, row: int, measure: str) -> Floats:
         """(path, step)"""
@@ -140,7 +148,7 @@ class Assessor:
     @cached_property
     def forecasted(self) -> np.ndarray:
         """By location."""
-        return np.any(list(self.forecast.active.values()), axis=0)
+        return np.any([np.zeros(len(self.panel.ids), bool), *self.forecast.active.values()], axis=0)
 
     @cached_property
     def _is_lowest(self) -> np.ndarray:

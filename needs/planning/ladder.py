@@ -9,12 +9,12 @@ import numpy as np
 from needs.data.dataset import Dataset
 from needs.data.panel import Panel
 from needs.models.forecast import quantiles
-from needs.planning.levers import Levers
+from needs.planning.levers import DELAYED_DAYS, Levers
 from needs.planning.shortage import beds_wanted, chance_short, most_lacking
 from needs.plumbing.arrays import Floats
+from needs.vocabulary.actions import Level, Step
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
-from needs.vocabulary.settings import Level, Step
 
 
 @dataclass(frozen=True)
@@ -99,11 +99,7 @@ class Fortnight:
 
     @cached_property
     def patients(self) -> Floats:
-        postponed, kept = np.zeros(len(self.days)), np.ones(len(self.days))
-        for step, starts in self.taken:
-            postponed = np.minimum(postponed + step.postpone_elective * (self.days >= starts), 1)
-            kept *= 1 - step.shorten_stays * (self.days >= starts)
-        changed = self.levers.ward_patients(self.paths, postponed, 1 - kept) if self.levers else self.paths
+        changed = self.levers.ward_patients(self.paths, self.taken) if self.levers else self.paths
         return np.round(changed[:, : self.within])
 
     @cached_property
@@ -114,7 +110,11 @@ class Fortnight:
         """When the middle forecast reaches the level, or too few beds have become likelier than `risk`."""
         reaches = np.median(self.patients, axis=0) >= level.threshold * self.open_beds
         due = reaches | (chance_short(self.wanted, self.open_beds) > risk + 1e-9)
-        return int(self.days[due.argmax()]) if due.any() else None
+        if not due.any():
+            return None
+        # A week is dated by its end, and needs its beds from its start.
+        step = int(due.argmax())
+        return int(min(max(self.days[step - 1] + 1 if step else 1, 1), self.days[step]))
 
     def chance(self) -> float:
         return float(chance_short(self.patients, self.open_beds)[-1])
@@ -129,9 +129,11 @@ class Fortnight:
 
 def _days_to_work(step: Step, levers: Levers | None) -> int:
     """A lever frees beds gradually, so it starts half a stay before they are needed."""
-    if levers is None or step.beds or not (step.postpone_elective or step.shorten_stays):
+    if levers is None or step.beds or not step.pulls_levers:
         return 0
-    return round((levers.elective_stay if step.postpone_elective else levers.stay).value / 2)
+    if not (step.moves_electives or step.moves_stays):
+        return DELAYED_DAYS // 2
+    return round((levers.elective_stay if step.moves_electives else levers.stay).value / 2)
 
 
 def _started_in_time(taken: Fortnight, confidence: float, today: int) -> Fortnight:

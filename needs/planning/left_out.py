@@ -56,6 +56,9 @@ def left_out_units(panel: Panel, supplies: dict[str, Supply]) -> dict[str, dict[
 
 def left_out_places(panel: Panel) -> dict[int, Note]:
     """By row."""
+    if not panel.values:
+        # The sum of places whose measures are all rates.
+        return {}
     days = _newest_reports(panel, panel.values)
     closed = panel.dataset.closed.items()
     said = {panel.ids.get_loc(place): Note("left_closed", place, values={"date": day}) for place, day in closed}

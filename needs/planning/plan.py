@@ -1,11 +1,13 @@
 """The plan for one level of care at one location: what to have ready, when to open more, and what risk remains."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from needs.data.panel import Panel
 from needs.models.forecast import quantiles
-from needs.planning.shortage import beds_wanted, most_lacking
+from needs.planning.shortage import beds_wanted, most_lacking, patients_allowed
 from needs.plumbing.arrays import Floats
 
 THIS_WEEK = 7
@@ -45,6 +47,13 @@ class Estimate:
         steps = (min(step, rounding_step(0, low, high)), step, max(step, rounding_step(middle, high, high)))
         ends = [round(float(value) / each) * each for value, each in zip((low, middle, high), steps, strict=True)]
         return cls(min(ends[:2]), ends[1], max(ends[1:]))
+
+    @classmethod
+    def of_measure(cls, panel: Panel, measure: str, figures: Iterable[float]) -> "Estimate":
+        """Of the low, middle and high `figures`, which may be rates."""
+        scale = panel.scale(measure)
+        rounded = cls.of(*(scale * figure for figure in figures))
+        return cls(*(panel.in_its_unit(measure, each / scale) for each in vars(rounded).values()))
 
     @classmethod
     def of_paths(cls, values: Floats) -> "Estimate":
@@ -158,8 +167,8 @@ def make_plan(
     # The patients who are there need beds, however soon they are expected to leave.
     this_size, next_size = beds_to_add(lacking, (this_end, next_end), confidence, now - available[0])
     next_week = week(next_end, next_size)
-    held = np.floor(np.round((next_week.ready + other) * target, 3)) - other
-    trigger, raised = _trigger(highest[:, this_end], highest[:, third_end], np.nan_to_num(now), held, confidence)
+    held = patients_allowed(np.array(next_week.ready + other), target) - other
+    trigger, raised = _trigger(highest[:, this_end], highest[:, third_end], np.nan_to_num(now), float(held), confidence)
     raised = float(beds_wanted(np.array(raised), other, target))
     has_trigger = raised > next_week.ready
     # Where no extra bed is planned, the sizes are those that the four-week outlook might call for.

@@ -113,10 +113,12 @@ def with_outcomes(forecast: Forecast, earlier: list[pd.DataFrame]) -> pd.DataFra
     for measure, reported in panel.reported.items():
         complete = reported >= 0
         # A newest count that was set aside, or a total that holds one, is not what the page calls "now".
-        complete[:, -1] &= np.isclose(reported[:, -1], panel.values[measure][:, -1], rtol=0, atol=0.5)
+        complete[:, -1] &= np.isclose(
+            reported[:, -1], panel.values[measure][:, -1], rtol=0, atol=0.5 / panel.scale(measure)
+        )
         for part in forecast.parts.values():
             if signal := part.fits.history.signals.get(measure):
-                counted = part.panel.comparable(measure, part.panel.values[measure])
+                counted = part.panel.comparable(measure, part.panel.values[measure]) * panel.scale(measure)
                 complete &= (signal.settled | np.isnan(counted)) & ~(signal.series > 1.1 * counted + 0.5)
         rows = (table.target == measure).to_numpy() & (location >= 0) & (period >= 0) & (period < len(panel.dates))
         observed[rows] = np.where(complete, reported, np.nan)[location[rows], period[rows]]

@@ -121,12 +121,12 @@ def assess_risk(panel: Panel, seed: int) -> Resurgence:
             "probability": chance[known],
         }
     )
-    return Resurgence(table, brier)
+    return Resurgence(panel.without_rates(table), brier)
 
 
 def resurgence(forecast: Forecast) -> Resurgence:
     """Of each disease. The scores are their means, weighted by the number of forecasts."""
-    each = {name: assess_risk(part.panel, forecast.seed) for name, part in forecast.parts.items()}
+    each = {name: assess_risk(part.panel.as_counts(), forecast.seed) for name, part in forecast.parts.items()}
     if not each or not forecast.diseases:
         return each.get("", Resurgence(pd.DataFrame(columns=["location", "target", "date", "level"]), None))
     scores = pd.DataFrame([one.brier for one in each.values() if one.brier])

@@ -1,13 +1,14 @@
 """What-ifs. Each scales the forecast's own paths by the change it makes at the end of the lag regressions."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from needs.models.assumed import staying
 from needs.models.consensus.coherence import make_coherent
+from needs.models.flows import follow_what_if
 from needs.models.forecast import DiseaseForecast, Forecast
 from needs.models.members.chain import lags
 from needs.models.weather import LAG_DAYS
@@ -15,15 +16,18 @@ from needs.planning.levers import Levers
 from needs.planning.plan import NEXT_WEEK
 from needs.plumbing.arrays import Bools, Floats, evenly_spread, ratio
 from needs.reading.words import disease_name
+from needs.vocabulary.actions import Scenario, Step
 from needs.vocabulary.errors import did_you_mean, require_choice
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import CENSUS, EPIDEMIC_PARTS, FLOWS, GENERAL_PATIENTS, MEASURES
 from needs.vocabulary.notes import Note
-from needs.vocabulary.settings import Event, Scenario, Step
+from needs.vocabulary.settings import Event
 
 # Days from a change in transmission until it starts to show in the driving measure. It shows fully six days later.
 _ONSET_DAYS = {"cases": LAG_DAYS - 3}
 _LATER_ONSET_DAYS = LAG_DAYS + 2
+# Antibodies take about two weeks to build up.
+_PROTECTED_AFTER_DAYS = 14
 # Locations are scaled a few at a time, so that their paths stay in the processor's cache.
 _BATCH = 4
 # A sum of more places than this is scaled as one, by their mean factor, when it alone is asked for.
@@ -62,6 +66,8 @@ def why_no_effect(forecast: Forecast, scenario: Scenario, row: int, has_beds: bo
         return "later"
     if scenario.changes_epidemic and not set(measures) & set(MEASURES):
         return "no_epidemic"
+    if scenario.vaccination and set(measures) & set(MEASURES) == {"cases"}:
+        return "only_cases"
     if scenario.pulls_levers and GENERAL_PATIENTS not in measures:
         return "no_census"
     return "no_beds" if scenario.beds and not has_beds else "small"
@@ -75,7 +81,7 @@ def idle_settings(forecast: Forecast) -> list[Note]:
         notes += [Note("scenario_no_weather", values={"name": s.name}) for s in settings.scenarios if s.temperature]
     if GENERAL_PATIENTS not in forecast.paths:
         actions: list[Scenario | Step] = [*settings.scenarios, *(s for level in settings.ladder for s in level.steps)]
-        levers = (each for each in actions if each.postpone_elective or each.shorten_stays)
+        levers = (each for each in actions if each.pulls_levers)
         notes += [Note("levers_need_beds", values={"name": each.name}, warning=True) for each in levers]
     return notes
 
@@ -91,14 +97,26 @@ def _chosen(forecast: Forecast, scenario: Scenario) -> Bools:
 
 def _driver_change(forecast: DiseaseForecast, scenario: Scenario, since: Floats) -> Floats:
     """(location, period) factor on the driving counts, `since` days after the start."""
-    infections, settings = forecast.fits.infections, forecast.panel.dataset.settings.model
-    rate = np.log1p(scenario.transmission) / settings.generation_days
+    infections = forecast.fits.infections
+    rate = np.log1p(scenario.transmission) / forecast.panel.dataset.generation_days
     if scenario.temperature:
         rate += forecast.fits.conditioning.applied("temperature") * scenario.temperature / 7
     onset_by_series = np.array([_ONSET_DAYS.get(name, _LATER_ONSET_DAYS) for name in infections.measures])
     onset = onset_by_series[infections.of_location, None]
     elapsed = np.maximum(since - onset, 0)
     return np.exp(np.minimum(rate * np.where(elapsed < 6, elapsed**2 / 12, elapsed - 3), 5))
+
+
+def _unprotected(forecast: Forecast, scenario: Scenario, since: Floats) -> Floats | float:
+    """(location, period) factor on admissions. Those not yet vaccinated have more than their share of them."""
+    if (vaccination := scenario.vaccination) is None:
+        return 1.0
+    panel, effectiveness = forecast.panel, vaccination.effectiveness
+    known = panel.dataset.vaccinated(panel.dataset.only_disease).vaccinated_percent.reindex(panel.ids).to_numpy()
+    source = panel.tree.nearest(np.isfinite(known))
+    so_far = np.where(source >= 0, known[source] / 100, 0)
+    averted = ratio(np.minimum(vaccination.uptake, 1 - so_far) * effectiveness, 1 - so_far * effectiveness, 0.0)
+    return 1 - averted[:, None] * np.clip((since + 1) / _PROTECTED_AFTER_DAYS, 0, 1)
 
 
 def _stay_factor(
@@ -136,7 +154,9 @@ def _factors(
         if measure not in measures and not assumed:
             continue
         shape = coefficients + 1e-9
-        severity = 1 + scenario.severity * started * (measure != "cases")
+        severity = (
+            1 if measure == "cases" else (1 + scenario.severity * started) * _unprotected(forecast, scenario, since)
+        )
 
         def through(series: Floats, stretch: float = 1.0, measure: str = measure, shape: Floats = shape) -> Floats:
             matrices = lags.convolution(lags.kernels(measure in CENSUS, step, length + steps, stretch))
@@ -155,6 +175,13 @@ def _factors(
                 later = _stay_factor(forecast, measure, later, rule.stay_days, scenario, started[length:])
             factors[measure] = np.where(forecast.assumed[measure][:, None], later, factors.get(measure, 1.0))
     return factors
+
+
+def _disease_factors(
+    name: str, part: DiseaseForecast, scenario: Scenario, start: pd.Timestamp, measures: Collection[str]
+) -> dict[str, Floats]:
+    is_meant = not name or disease_name(scenario.disease or "") in ("", name)
+    return _factors(part, scenario, start, measures) if is_meant else {}
 
 
 def _whole(paths: Floats) -> Floats:
@@ -176,7 +203,7 @@ def _epidemic_changed(
         require_choice(f'disease in the scenario "{scenario.name}":', disease, known)
     total = {measure: np.zeros(forecast.paths[measure].shape, np.float32) for measure in measures}
     for name, part in forecast.parts.items():
-        factors = _factors(part, scenario, start, measures) if not name or disease in ("", name) else {}
+        factors = _disease_factors(name, part, scenario, start, measures)
         for measure in part.paths.keys() & total.keys():
             factor = np.where(inside[:, None], factors.get(measure, 1.0), 1)
             own = np.flatnonzero(rows & part.active[measure])
@@ -184,29 +211,44 @@ def _epidemic_changed(
                 within = (forecast.panel.tree.nearest(rows) >= 0) & part.active[measure] & ~part.sums[measure]
                 factor = factor * np.ones((1, forecast.steps))
                 factor[row] = np.average(factor[within], axis=0, weights=part.means[measure][within] + 1e-9)
+            scale = forecast.panel.scale(measure)
             for some in np.array_split(own, len(own) // _BATCH + 1):
-                total[measure][some] += _scaled(part.paths[measure][some], factor[some])
+                total[measure][some] += _scaled(part.paths[measure][some], scale * factor[some]) / scale
     return total
 
 
-def _pull_levers(forecast: Forecast, scenario: Scenario, started: Bools, row: int, paths: dict[str, Floats]) -> None:
+def diseases_under(forecast: Forecast, what_if: WhatIf) -> Forecast:
+    """With each disease's paths as they would be, at the places that were worked out."""
+    scenario, parts = what_if.scenario, {}
+    inside = forecast.panel.tree.nearest(_chosen(forecast, scenario)) >= 0
+    for name, part in forecast.parts.items():
+        factors = _disease_factors(name, part, scenario, pd.Timestamp(what_if.event.start), list(part.paths))
+        active = {measure: rows & what_if.worked_out for measure, rows in part.active.items()}
+        changed = parts[name] = replace(part, active=active, paths=dict(part.paths), near=dict(part.near))
+        for measure, factor in factors.items():
+            scale = forecast.panel.scale(measure)
+            for arrays in (each for each in (changed.paths, changed.near) if measure in each):
+                steps, rows = np.minimum(np.arange(arrays[measure].shape[-1]), part.steps - 1), inside & active[measure]
+                paths = arrays[measure] = arrays[measure].copy()
+                paths[rows] = _scaled(paths[rows], scale * factor[rows][:, steps]) / scale
+    return replace(forecast, parts=parts)
+
+
+def _pull_levers(forecast: Forecast, scenario: Scenario, starts: int, row: int, paths: dict[str, Floats]) -> None:
     own = {measure: values[row] for measure, values in paths.items() if forecast.active[measure][row]}
-    postponed = scenario.postpone_elective * started
-    if GENERAL_PATIENTS in own:
-        changed = Levers(forecast, row).ward_patients(
-            own[GENERAL_PATIENTS], postponed, scenario.shorten_stays * started
-        )
-        own[GENERAL_PATIENTS][:] = _whole(changed)
-    if "elective_admissions" in forecast.measures(row):
-        elective = forecast.paths["elective_admissions"][row]
-    elif {GENERAL_PATIENTS, "all_admissions"} <= set(forecast.measures(row)):
-        elective = np.broadcast_to(
-            Levers(forecast, row).elective_arrivals(), forecast.paths["all_admissions"][row].shape
-        )
-    else:
+    known = forecast.measures(row)
+    if GENERAL_PATIENTS not in known and "elective_admissions" not in known:
         return
+    levers, taken = Levers(forecast, row), [(scenario, starts)]
+    if GENERAL_PATIENTS in own:
+        own[GENERAL_PATIENTS][:] = _whole(levers.ward_patients(own[GENERAL_PATIENTS], taken))
+    usual, held_back = levers.elective_arrivals, levers.electives_held_back(taken)
     for measure in own.keys() & {"elective_admissions", "all_admissions"}:
-        own[measure] -= np.minimum(_whole(elective * postponed), own[measure])
+        fewer = np.broadcast_to(held_back, own[measure].shape)
+        if "elective_admissions" in known:
+            # Those who wait are a share of each path's own patients.
+            fewer = np.where(fewer > 0, forecast.paths["elective_admissions"][row] * ratio(held_back, usual), fewer)
+        own[measure] -= np.minimum(_whole(fewer), own[measure])
 
 
 def _changed_paths(
@@ -223,7 +265,9 @@ def _changed_paths(
         paths[measure] = np.zeros(forecast.paths[measure].shape, np.float32)
         paths[measure][own] = np.maximum(forecast.paths[measure][own] + np.round(np.float32(kept) * more), 0)
     for row in np.flatnonzero(rows & inside).tolist() if scenario.pulls_levers else ():
-        _pull_levers(forecast, scenario, forecast.dates >= start, row, paths)
+        _pull_levers(forecast, scenario, (start - forecast.as_of).days, row, paths)
+    for row in np.flatnonzero(rows & inside).tolist() if {"discharges", "all_discharges"} & paths.keys() else ():
+        follow_what_if(forecast, row, paths)
     active = {name: on & rows for name, on in forecast.active.items()}
     sums = {name: on & rows & (rows.sum() > 1) for name, on in forecast.sums.items()}
     make_coherent(forecast.panel, paths, active, sums, list(paths))

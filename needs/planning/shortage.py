@@ -15,6 +15,11 @@ def beds_wanted(patients: Floats, other: Floats | float, target: float) -> Float
     return np.ceil(np.round((patients + other) / target, 3)) - other
 
 
+def patients_allowed(beds: Floats, target: float) -> Floats:
+    """The most that keep those beds within the target."""
+    return np.floor(np.round(beds * target, 3))
+
+
 def most_lacking(patients: Floats, beds: Floats | float) -> Floats:
     """By path, the most beds that have been lacking up to each step. Below zero, the fewest that were spare."""
     return np.maximum.accumulate(patients - beds, axis=-1)

@@ -18,15 +18,22 @@ def sum_of_places(forecast: Forecast, rows: list[int]) -> Forecast:
     dataset = replace(source.dataset, tables=[], cut=forecast.as_of)
     place = source.dataset.locations.iloc[:1].assign(name="", parent="", kind="region").set_axis(pd.Index([""]))
     vars(dataset)["_hierarchy"] = place.assign(**dict.fromkeys(place.select_dtypes("number"), np.nan)), []
+    vars(dataset)["diseases"] = source.dataset.diseases
+    dataset.locations["population"] = source.population[rows].sum()
     panel = Panel(dataset, Tree(np.array([-1])), source.dates, source.step)
     panel.staffed = {care: build_schedule(dataset, panel.tree, care, None) for care in source.staffed}
     total = Forecast(forecast.model, forecast.seed, panel, forecast.steps)
     for measure, paths in forecast.paths.items():
-        if having := [row for row in rows if forecast.active[measure][row]]:
+        if not source.is_rate(measure) and (having := [row for row in rows if forecast.active[measure][row]]):
             pasts = [forecast.past[measure][[row]] for row in having]
             week = source.week if source.is_flow(measure) else 1
             total.paths[measure], total.active[measure] = paths[having].sum(axis=0, keepdims=True), one
             total.past[measure] = panel.values[measure] = sum_of_series(pasts, [one] * len(having), week)
+            if measure in forecast.near and not any(forecast.is_assumed(measure, row) for row in having):
+                total.near[measure] = forecast.near[measure][having].sum(axis=0, keepdims=True)
+                panel.counted_people[measure] = source.people_behind(measure)[having].sum(keepdims=True)
+                reports = [source.values[measure][[row]] for row in having]
+                panel.reported[measure] = sum_of_series(reports, [one] * len(having), week)
             if demand := forecast.demand.get(measure):
                 parts, by_temperature = (
                     {name: added[having].sum(axis=0, keepdims=True) for name, added in people.items()}
