@@ -19,6 +19,8 @@ class Cell:
     link: str = ""
     # What a column is sorted by on screen, where that is not its text.
     order: float | None = None
+    # In a row's first cell: the row heads or sums the others.
+    strong: bool = False
 
     @property
     def has_long_word(self) -> bool:
@@ -38,7 +40,7 @@ class Table:
     caption: str = ""
     # How many leading columns are words rather than numbers.
     words: int = 1
-    # "", "calls", "narrow" for a few columns close together, or "grid", whose many narrow columns are shaded.
+    # "", "calls", "diseases", "narrow" for a few columns close together, or "grid" for many shaded ones.
     style: str = ""
     # Of its width, by column, where they were worked out for print.
     shares: list[float] = field(default_factory=list)
@@ -48,7 +50,7 @@ class Table:
 class Text:
     kind: ClassVar[str] = "text"
     text: str
-    # "", "small" or "caution"
+    # "", "small", "caution" or "comment"
     tone: str = ""
 
 
@@ -68,6 +70,8 @@ class Bullets:
 class Figure:
     title: str
     svg: Markup
+    # For one that stands alone: whose it is, and of when.
+    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,11 @@ class Document:
     sections: list[Section] = field(default_factory=list)
     # What kind of document it is, if no weekly briefing.
     heading: str = ""
+
+    @property
+    def figures(self) -> list[Figure]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [figure for block in blocks if isinstance(block, Figures) for figure in block.items]
 
 
 def cells(*texts: str | Cell) -> list[Cell]:

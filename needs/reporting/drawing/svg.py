@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,6 +18,12 @@ BLUE = "#0f4c81"
 RED = "#b8420a"
 OUTER = "#d5e4f1"
 INNER = "#9dc0de"
+# Of a chart that stands on its own: the white around it, and its title's lines and letters.
+_MARGIN = 5
+_TITLE_LINE = 16
+_TITLE_LETTER = 5.8
+_SOURCE_LINE = 12
+_SOURCE_LETTER = 4.0
 
 
 def points(x: Iterable[float], y: Iterable[float], close: bool = False) -> str:
@@ -76,12 +83,35 @@ class Canvas:
 
 
 # HTML lets these through, and XML does not.
-_NOT_XML = dict.fromkeys([*range(32), 0xFFFE, 0xFFFF], " ")
+NOT_XML = dict.fromkeys([*range(32), 0xFFFE, 0xFFFF], " ")
 _MARKUP = re.compile(
     r'(?P<opening><svg xmlns="[^"]+" viewBox="0 0 (?P<width>[\d.]+) (?P<height>[\d.]+)" role="img" font-size[^>]*>)'
     r"(?P<title><title>[^<]*</title>)(?P<drawing>.*?)</svg>",
     re.DOTALL,
 )
+
+
+def on_its_own(chart: str, title: str, source: str, family: str) -> str:
+    """A canvas as a file for a slide: on white, with its title above it and its source below."""
+    if not (found := _MARKUP.fullmatch(re.sub(r' data-readings="[^"]*"', "", chart))):
+        raise ValueError("not a canvas")
+    lines = textwrap.wrap(title, int(float(found["width"]) / _TITLE_LETTER))
+    above = _TITLE_LINE * len(lines)
+    foot, credit = float(found["height"]), ""
+    for line in textwrap.wrap(source, int(float(found["width"]) / _SOURCE_LETTER)):
+        foot += _SOURCE_LINE
+        credit += f'<text y="{foot - 1:g}" font-size="8" fill="{GREY}">{escape(line)}</text>'
+    width, height = float(found["width"]) + 2 * _MARGIN, foot + above + 2 * _MARGIN
+    heading = "".join(
+        f'<text y="{_TITLE_LINE * number - above - 4}">{escape(line)}</text>' for number, line in enumerate(lines, 1)
+    )
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}" height="{height:g}" role="img" '
+        f'viewBox="0 0 {width:g} {height:g}" font-size="10" font-family="{family}, Calibri, Arial, sans-serif">'
+        f'{found["title"]}<rect width="100%" height="100%" fill="#fff"/>'
+        f'<g transform="translate({_MARGIN} {_MARGIN + above})">'
+        f'<g font-size="12" font-weight="600" fill="{INK}">{heading}</g>{found["drawing"]}{credit}</g></svg>'
+    ).translate(NOT_XML)
 
 
 def as_files(html: str) -> tuple[str, dict[str, bytes]]:
@@ -93,7 +123,7 @@ def as_files(html: str) -> tuple[str, dict[str, bytes]]:
 
     def refer(chart: re.Match[str]) -> str:
         name = f"charts/{len(files)}.svg"
-        files[name] = f"{chart['opening']}{chart['drawing']}</svg>".translate(_NOT_XML).encode()
+        files[name] = f"{chart['opening']}{chart['drawing']}</svg>".translate(NOT_XML).encode()
         image = f'<image href="{name}" width="{chart["width"]}" height="{chart["height"]}"/>'
         return f"{chart['opening']}{chart['title']}{image}</svg>"
 
