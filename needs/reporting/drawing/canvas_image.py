@@ -2,7 +2,7 @@
 
 Its own SVG engine serves any drawing, and sets a label letter by letter, twice over: a sixth of a report's time.
 This draws the two things that a canvas has, paths and labels. It calls functions that WeasyPrint does not document,
-so `pdf.py` uses it only with the version that it was tested on.
+so `pdf.py` uses it only with the version that it was tested on, and does without it if it fails.
 """
 
 import re
@@ -78,6 +78,7 @@ class CanvasImage:
     def __init__(self, svg: bytes, fonts: Any) -> None:
         self._svg, self._fonts = fromstring(svg), fonts
         self._layouts: dict[str, Layout] = {}
+        self.is_unfinished = False
 
     def get_intrinsic_size(self, resolution: float, font_size: float) -> tuple[float, float, float]:
         width, height = map(float, self._svg.attrib["viewBox"].split()[2:])
@@ -85,12 +86,14 @@ class CanvasImage:
 
     def draw(self, stream: Any, width: float, height: float, style: object) -> None:
         """The caller has scaled the stream to the canvas's own size."""
+        self.is_unfinished = True
         for element in self._svg:
             with stream.stacked():
                 if element.tag.endswith("path"):
                     _draw_path(stream, element.attrib)
                 else:
                     self._draw_label(stream, element)
+        self.is_unfinished = False
 
     def _layout(self, font_size: str) -> Layout:
         if font_size not in self._layouts:

@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import errno
 import gc
 import io
 import logging
@@ -11,8 +10,8 @@ import re
 import sys
 import threading
 import urllib.parse
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 from needs.reporting.drawing.svg import as_files
@@ -24,6 +23,10 @@ _BASE = "file:///run/"
 _LOCK = threading.Lock()
 # The major version of WeasyPrint that `canvas_image` was tested on. Any other draws the charts itself, more slowly.
 CANVAS_IMAGE_VERSION = "70"
+_STYLE = re.compile(r"<style>(.*?)</style>", re.DOTALL)
+# By its text: the bundled style sheet as it was parsed, which every page shares.
+_sheets: dict[str, Any] = {}
+_direct_drawing_failed = threading.Event()
 _INSTALL = {
     "linux": "sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 (Fedora: dnf install pango)",
     "darwin": "brew install pango",
@@ -83,26 +86,32 @@ def _collecting_once() -> Iterator[None]:
             gc.enable()
 
 
-def _drawn_directly(charts: dict[str, bytes]) -> dict[str, Any]:
-    """By address, for WeasyPrint's cache of images."""
+def _can_draw_directly() -> bool:
     import weasyprint
 
-    if weasyprint.__version__.partition(".")[0] != CANVAS_IMAGE_VERSION:
-        return {}
+    return weasyprint.__version__.partition(".")[0] == CANVAS_IMAGE_VERSION and not _direct_drawing_failed.is_set()
+
+
+def _drawn_directly(charts: dict[str, bytes]) -> dict[str, Any]:
+    """By address, for WeasyPrint's cache of images."""
     from needs.reporting.drawing.canvas_image import CanvasImage
 
     return {_BASE + name: CanvasImage(svg, _fonts()) for name, svg in charts.items()}
 
 
-def to_pdf(html: str, assets: dict[str, bytes], notes: list[Note] | None = None) -> bytes:
-    """What could not be drawn is added to `notes`."""
-    if command := missing_pango():
-        raise NeedsError(f"PDFs need the Pango library. Run: {command}.")
+def _style_sheet(html: str, fetcher: Any) -> Any:
+    from weasyprint import CSS
+
+    if (text := _STYLE.findall(html)[0]) not in _sheets:
+        _sheets[text] = CSS(string=text, base_url=_BASE, url_fetcher=fetcher, font_config=_fonts())
+    return _sheets[text]
+
+
+def _render(
+    html: str, assets: dict[str, bytes], images: dict[str, Any], *, is_bundled: bool
+) -> tuple[bytes, list[Note]]:
     from weasyprint import HTML
     from weasyprint.urls import URLFetcher, URLFetcherResponse
-
-    html, charts = as_files(html)
-    assets = assets | charts
 
     def fetch(url: str, headers: object = None) -> Any:
         name = urllib.parse.unquote(url.removeprefix(_BASE))
@@ -116,20 +125,39 @@ def to_pdf(html: str, assets: dict[str, bytes], notes: list[Note] | None = None)
     with _LOCK, _collecting_once():
         logger.addHandler(troubles)
         try:
-            page = HTML(string=html, base_url=_BASE, url_fetcher=fetcher)
-            return page.write_pdf(font_config=_fonts(), pdf_tags=True, cache=_drawn_directly(charts))
+            sheets = [_style_sheet(html, fetcher)] if is_bundled else []
+            page = HTML(
+                string=_STYLE.sub("", html, count=1) if is_bundled else html, base_url=_BASE, url_fetcher=fetcher
+            )
+            return page.write_pdf(stylesheets=sheets, font_config=_fonts(), pdf_tags=True, cache=images), troubles.notes
         finally:
             logger.removeHandler(troubles)
-            if notes is not None:
-                notes += troubles.notes
 
 
-def try_pdf(html: str | None, assets: dict[str, bytes]) -> tuple[bytes | str, list[Note]]:
-    """The PDF or why there is none, and what could not be drawn in it."""
-    notes: list[Note] = []
+def _render_directly(
+    render: Callable[[dict], tuple[bytes, list[Note]]], charts: dict[str, bytes]
+) -> tuple[bytes, list[Note]] | None:
+    """None if that failed. WeasyPrint only logs an image that raises, so each chart says whether it was drawn."""
     try:
-        return to_pdf(html, assets, notes) if html else "", notes
-    except Exception as error:  # One page's failure must not stop the others, but a full disk would fail them all.
-        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        return f"{type(error).__name__}: {error}", notes
+        images = _drawn_directly(charts)
+        rendered = render(dict(images))
+    except Exception:  # Its private functions may change in any way.
+        return None
+    is_whole = not any(image.is_unfinished for image in images.values())
+    return rendered if is_whole and not any("render" in str(note) for note in rendered[1]) else None
+
+
+def to_pdf(html: str, assets: dict[str, bytes], notes: list[Note] | None = None, *, is_bundled: bool = False) -> bytes:
+    """What could not be drawn is added to `notes`. `is_bundled` says that no template of the user's made the page."""
+    if command := missing_pango():
+        raise NeedsError(f"PDFs need the Pango library. Run: {command}.")
+    html, charts = as_files(html)
+    render = partial(_render, html, assets | charts, is_bundled=is_bundled)
+    rendered = _render_directly(render, charts) if _can_draw_directly() else None
+    if rendered is None:
+        rendered = render({})
+        # The page itself is sound, so later ones need not try.
+        _direct_drawing_failed.set()
+    if notes is not None:
+        notes += rendered[1]
+    return rendered[0]
