@@ -15,6 +15,7 @@ LETTER = 5.0
 # The scale leaves the past at least this share of the height, unless the middle forecast needs more.
 PAST_SHARE = 0.5
 EVENT_LETTERS = 26
+LABEL_CLEARANCE = 9
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,12 @@ class Plot(Canvas):
         language: Language,
         foot: int = 16,
         limits: Sequence[Limit] = (),
+        margin: float = 0,
     ) -> None:
+        """`margin` is room for labels on the right."""
         super().__init__(size.width, size.height, description)
         labels = tick_labels(y, language)
-        self.left, self.right = LETTER * max(map(len, labels)) + 6, self.width - 6
+        self.left, self.right = LETTER * max(map(len, labels)) + 6, self.width - 6 - margin
         self.top, self.bottom = 13 + BREAK_HEIGHT * any(each.level > y[-1] for each in limits), self.height - foot
         self._x, self._y = x, (y[0], y[-1])
         self.line("".join(f"M{self.left} {level:.1f}H{self.right}" for level in self.y(y)), RULE, 0.6)
@@ -89,11 +92,13 @@ class Plot(Canvas):
         self.line(f"M{self.x(0):.1f} {self.top}V{self.bottom + 3}", GREY, 0.6)
 
     def events(self, events: Sequence[tuple[str, float, float]]) -> None:
-        """A bar over each one's days, along the foot."""
-        for number, (name, first, last) in enumerate(events):
-            (start, end), height = self.x([first - 0.5, last + 0.5]), self.bottom - 3 - 12 * number
-            self.line(f"M{start:.1f} {height:.1f}H{end:.1f}", GREY, 3)
-            self.text(start - 4, height + 3, shorten(name, EVENT_LETTERS, placeholder="…"), "end")
+        """A bar for each one's days, on a line of its own under the dates."""
+        for name, first, last in events:
+            (start, end), self.height = self.x([first - 0.5, last + 0.5]), self.height + 12
+            label = shorten(name, EVENT_LETTERS, placeholder="…")
+            self.line(f"M{start:.1f} {self.height - 5}H{end:.1f}", GREY, 3)
+            fits_before = start - 4 >= LETTER * len(label)
+            self.text(start - 4 if fits_before else end + 4, self.height - 2, label, "end" if fits_before else "start")
 
     def _beds(self, limit: Limit, under: Floats, plan_above: bool) -> None:
         """The label goes at the end where `under`, the series drawn, is further away."""
@@ -103,7 +108,12 @@ class Plot(Canvas):
         at_left = beyond or plan_above or gaps[0] >= min(gaps[1], 10)
         across, anchor = (self.left + 2, "start") if at_left else (self.right - 2, "end")
         # Beds beyond the scale are only named: a line would be read against the axis.
-        self.text(across, height - 3.5, f"↑ {limit.label}" if beyond else limit.label, anchor, RED)
+        if not beyond and gaps[0 if at_left else 1] < LABEL_CLEARANCE:
+            # The series would cross the label, so that stands above the plot, as a legend.
+            self.line(f"M{self.left} 5h13", RED, 1.3, "5 3")
+            self.text(self.left + 17, 8, limit.label, "start", RED)
+        else:
+            self.text(across, height - 3.5, f"↑ {limit.label}" if beyond else limit.label, anchor, RED)
         if not beyond:
             steps = "".join(f"H{self.x(day):.1f}V{self.y(beds):.1f}" for day, beds in limit.changes)
             self.line(f"M{self.left} {height:.1f}{steps}H{self.right}", RED, 1.3, "5 3")
@@ -129,10 +139,10 @@ class Plot(Canvas):
         self.height += 14
 
 
-def value_scale(lowest: float, highest: float, limits: Sequence[Limit] = ()) -> Floats:
+def value_scale(lowest: float, highest: float, limits: Sequence[Limit] = (), smallest: float = 1) -> Floats:
     """The plan is always on the scale. So are the beds, unless that would flatten the rest."""
     highest = max([highest, *(limit.level for limit in limits if limit.until is not None)])
     shown = [limit for limit in limits if limit.level <= highest / PAST_SHARE]
     levels = [level for limit in shown for level in (limit.level, *(beds for _, beds in limit.changes))]
     lowest, top = min([lowest, *levels]), max(levels, default=0)
-    return ticks(lowest, max(highest, top + 0.06 * (top - lowest)), 1)
+    return ticks(lowest, max(highest, top + 0.06 * (top - lowest)), smallest)

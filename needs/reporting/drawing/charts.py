@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ from markupsafe import Markup
 
 from needs.plumbing.arrays import Floats
 from needs.reporting.drawing.axes import PAST_SHARE, Limit, Plot, Size, value_scale
-from needs.reporting.drawing.svg import BLUE, GREY, INK, INNER, OUTER, RED, RULE, Canvas, dots, points, ticks
+from needs.reporting.drawing.colours import Shades
+from needs.reporting.drawing.svg import BLUE, GREY, INK, OUTER, RED, RULE, Canvas, dots, points, ticks
 from needs.vocabulary.language import Language
 
-# Apart in colour blindness (Okabe and Ito), and named beside each layer.
-LAYER_COLOURS = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#999999")
+# For what is no disease. They stay apart in colour blindness, and each is named in a legend.
+LAYER_COLOURS = ("#9dc0de", "#e69f00", "#56626e", "#d9c94a", "#8c6bb1", "#b3bac1")
+LINE_COLOURS = ("#e69f00", "#56626e", "#8c6bb1", "#7a6a00")
 YEAR_STYLES = ((INK, 1.6, ""), ("#7d8894", 1.1, ""), ("#7d8894", 1.1, "4 2"), ("#7d8894", 1.1, "1 2"))
 
 
@@ -35,6 +37,7 @@ class Future:
     came: Floats | None = None
     # Each event's name, first day and last day.
     events: Sequence[tuple[str, float, float]] = ()
+    shades: Shades = field(default_factory=Shades)
 
 
 @dataclass(frozen=True)
@@ -47,15 +50,15 @@ class Past:
     counts: Floats | None = None
 
 
-def fan_scale(past: Past, future: Future, limits: Sequence[Limit], from_zero: bool) -> Floats:
-    """A band that would flatten the past runs off the top."""
+def fan_scale(past: Past, future: Future, limits: Sequence[Limit], from_zero: bool, smallest: float = 1) -> Floats:
+    """A band that would flatten the past runs off the top. Ticks are at least `smallest` apart."""
     line, bands = np.where(np.isnan(past.estimated), past.reported, past.estimated), future.bands
-    seen = float(np.nanmax([*past.reported, *past.estimated, 3]))
+    seen = float(np.nanmax([*past.reported, *past.estimated, 3 * smallest]))
     middles = np.concatenate([each for each in (bands[2], future.baseline, future.came) if each is not None])
     middles = middles[np.isfinite(middles)]
     lowest = 0.0 if from_zero else float(np.nanmin([*line, *bands[0], *middles]))
     highest = max(seen, (1.1 if from_zero else 1) * middles.max(), min(bands[4].max(), 0.85 * seen / PAST_SHARE))
-    return value_scale(lowest, highest, limits)
+    return value_scale(lowest, highest, limits, smallest)
 
 
 def fan_chart(
@@ -76,8 +79,9 @@ def fan_chart(
     plot = Plot(size, description, (days[0], ahead[-1]), y, language, limits=limits)
     if np.isfinite(line[-1]):
         ahead, bands = np.r_[days[-1], ahead], np.hstack([np.full((len(bands), 1), line[-1]), bands])
-    plot.band(ahead, bands[0], bands[4], OUTER)
-    plot.band(ahead, bands[1], bands[3], INNER)
+    colour = future.shades.line
+    plot.band(ahead, bands[0], bands[4], future.shades.outer)
+    plot.band(ahead, bands[1], bands[3], future.shades.inner)
     plot.dates(today, language)
     plot.events(future.events)
     if past.counts is not None:
@@ -86,14 +90,14 @@ def fan_chart(
     plot.line(points(plot.x(days), plot.y(past.reported)), INK, 1.3)
     lone = np.isnan(np.roll(past.reported, 1)) & np.isnan(np.roll(past.reported, -1))
     plot.line(dots(plot.x(days[lone]), plot.y(past.reported[lone])), INK, 2.5)
-    plot.line(points(plot.x(ahead), plot.y(bands[2])) + "h0.01", BLUE, 2)
-    plot.limits(limits, np.r_[line, bands[2]])
+    plot.line(points(plot.x(ahead), plot.y(bands[2])) + "h0.01", colour, 2)
+    plot.limits(limits, np.r_[line, bands[3]])
     if future.came is not None:
         plot.line(dots(plot.x(future.days), plot.y(future.came)), RED, 3.5)
-        plot.legend([(language.say("word.forecast"), BLUE, "12 0"), (language.say("chart.came"), RED, "2 3")])
+        plot.legend([(language.say("word.forecast"), colour, "12 0"), (language.say("chart.came"), RED, "2 3")])
     if future.baseline is not None:
         plot.line(points(plot.x(future.days), plot.y(future.baseline)), INK, 1.2, "4 2")
-        plot.legend([(language.say("app.what_if"), BLUE, "12 0"), (language.say("word.forecast"), INK, "4 2")])
+        plot.legend([(language.say("app.what_if"), colour, "12 0"), (language.say("word.forecast"), INK, "4 2")])
     if bands[4].max() > 1.03 * y[-1] and (size.across < 3 or not limits):
         plot.text(plot.right, 8, language.say("chart.higher"), "end")
     listed = [[round(float(plot.x(day)), 1), text, bool(day > 0)] for day, text in readings]
@@ -108,15 +112,18 @@ def lines_chart(
     days: Floats,
     lines: Sequence[Line],
     limits: Sequence[Limit] = (),
+    *,
+    colour: str = BLUE,
+    smallest: float = 1,
 ) -> Markup:
     """The first line is the forecast, and the others are set against it."""
     drawn = np.array([line.values for line in lines])
-    y = value_scale(drawn.min(), drawn.max(), limits)
+    y = value_scale(drawn.min(), drawn.max(), limits, smallest)
     plot = Plot(size, description, (min(days[0], 0), days[-1]), y, language, limits=limits)
     plot.dates(today, language)
-    styles = [(BLUE, "12 0"), *zip(LAYER_COLOURS[1:], ("4 2", "1 2", "7 2 1 2", "2 4"), strict=False)]
-    for line, (colour, dash) in zip(lines, styles, strict=False):
-        plot.line(points(plot.x(days), plot.y(line.values)), colour, 1.8, dash)
+    styles = [(colour, "12 0"), *zip(LINE_COLOURS, ("4 2", "1 2", "7 2 1 2", "2 4"), strict=False)]
+    for line, (stroke, dash) in zip(lines, styles, strict=False):
+        plot.line(points(plot.x(days), plot.y(line.values)), stroke, 1.8, dash)
     plot.limits(limits, drawn[0])
     plot.legend([(line.name[:40], *style) for line, style in zip(lines, styles, strict=False)])
     return plot.markup()
@@ -128,14 +135,14 @@ def parts_chart(
     description: str,
     today: pd.Timestamp,
     days: Floats,
-    parts: Sequence[tuple[str, int, Floats]],
+    parts: Sequence[tuple[str, str, Floats]],
 ) -> Markup:
-    """A bar for each day. `parts` are (name, number of its colour, values): stacked up from zero, or down."""
+    """A bar for each day. `parts` are (name, colour, values): stacked up from zero, or down."""
     values, half = np.array([each for _, _, each in parts]), 0.38 * (days[1] - days[0])
     ups, downs = np.maximum(values, 0).cumsum(axis=0), np.minimum(values, 0).cumsum(axis=0)
     span = (days[0] - 1.3 * half, days[-1] + 1.3 * half)
     plot = Plot(size, description, span, ticks(downs.min(), ups.max(), 1), language)
-    colours = [LAYER_COLOURS[number % len(LAYER_COLOURS)] for _, number, _ in parts]
+    colours = [colour for _, colour, _ in parts]
     lefts, rights = plot.x(days - half), plot.x(days + half)
     for sizes, ends, colour in zip(values, np.where(values > 0, ups, downs), colours, strict=True):
         corners = zip(lefts, rights, plot.y(ends - sizes), plot.y(ends), strict=True)
@@ -154,15 +161,21 @@ def stacked_chart(
     description: str,
     today: pd.Timestamp,
     days: Floats,
-    layers: Sequence[tuple[str, int, Floats]],
+    layers: Sequence[tuple[str, str, Floats]],
     limits: Sequence[Limit],
+    smallest: float = 1,
 ) -> Markup:
-    """`layers` are (name, number of its colour, values by day)."""
+    """`layers` are (name, colour, values by day)."""
     tops = np.cumsum([values for _, _, values in layers], axis=0)
     plot = Plot(
-        size, description, (days[0], days[-1]), value_scale(0, max(tops.max(), 3), limits), language, limits=limits
+        size,
+        description,
+        (days[0], days[-1]),
+        value_scale(0, max(tops.max(), 3 * smallest), limits, smallest),
+        language,
+        limits=limits,
     )
-    colours = [LAYER_COLOURS[number % len(LAYER_COLOURS)] for _, number, _ in layers]
+    colours = [colour for _, colour, _ in layers]
     for (_, _, values), top, colour in zip(layers, tops, colours, strict=True):
         plot.band(days, top - values, top, colour)
     plot.dates(today, language)
@@ -179,6 +192,7 @@ def seasons_chart(
     years: Sequence[tuple[str, Floats, Floats]],
     future: tuple[Floats, Floats],
     from_zero: bool,
+    colour: str,
 ) -> Markup:
     """`years` are (name, days from today's date in that year, values), this year first."""
     span = (min(days[0] for _, days, _ in years), max(future[0][-1], *(days[-1] for _, days, _ in years)))
@@ -188,7 +202,7 @@ def seasons_chart(
     for (_, days, values), style in reversed(list(zip(years, YEAR_STYLES, strict=False))):
         unbroken = np.r_[True, np.diff(days) <= 7]
         plot.line(points(plot.x(days), np.where(unbroken, plot.y(values), np.nan)), *style)
-    plot.line(points(plot.x(future[0]), plot.y(future[1])), BLUE, 2)
+    plot.line(points(plot.x(future[0]), plot.y(future[1])), colour, 2)
     plot.legend(
         [(name, colour, dash or "12 0") for (name, _, _), (colour, _, dash) in zip(years, YEAR_STYLES, strict=False)]
     )
@@ -196,7 +210,14 @@ def seasons_chart(
 
 
 def curves_chart(
-    language: Language, size: Size, description: str, today: pd.Timestamp, days: Floats, counts: Floats, curves: Floats
+    language: Language,
+    size: Size,
+    description: str,
+    today: pd.Timestamp,
+    days: Floats,
+    counts: Floats,
+    curves: Floats,
+    colour: str,
 ) -> Markup:
     """`curves` is (curve, day); `counts` covers the first of `days`."""
     seen = float(np.nanmax([*counts, 3]))
@@ -205,7 +226,7 @@ def curves_chart(
     plot.dates(today, language)
     every = slice((len(days) - 1) % 3, None, 3) if len(days) > 40 else slice(None)
     shown = np.where(curves <= y[-1], curves, np.nan)[:, every]
-    plot.line("".join(points(plot.x(days[every]), plot.y(curve)) for curve in shown), "#5590c0", 0.6)
+    plot.line("".join(points(plot.x(days[every]), plot.y(curve)) for curve in shown), colour, 0.4)
     plot.line(dots(plot.x(days[: len(counts)]), plot.y(counts)), INK, 3)
     return plot.markup()
 
@@ -239,13 +260,23 @@ def sparkline(description: str, values: Floats) -> Markup:
     return canvas.markup()
 
 
-def history_chart(language: Language, size: Size, description: str, dates: pd.DatetimeIndex, values: Floats) -> Markup:
+def history_chart(
+    language: Language,
+    size: Size,
+    description: str,
+    dates: pd.DatetimeIndex,
+    values: Floats,
+    shades: Shades,
+    smallest: float = 1,
+) -> Markup:
     days = (dates - dates[-1]).days.to_numpy(float)
-    plot = Plot(size, description, (days[0], 0), ticks(0, float(np.nanmax([*values, 3])), 1), language)
-    plot.band(days, np.zeros(len(days)), np.nan_to_num(values), OUTER)
+    plot = Plot(
+        size, description, (days[0], 0), ticks(0, float(np.nanmax([*values, 3 * smallest])), smallest), language
+    )
+    plot.band(days, np.zeros(len(days)), np.nan_to_num(values), shades.inner)
     plot.line(points(plot.x(days), plot.y(values)), INK, 1.1)
     months = pd.date_range(dates[0], dates[-1], freq="MS")
-    for month in months[:: len(months) // 10 + 1]:
+    for month in months[:: int(len(months) * 60 / size.width) + 1]:
         across = float(plot.x((month - dates[-1]).days))
         plot.line(f"M{across:.1f} {plot.bottom}v3", GREY, 0.6)
         plot.text(min(across, plot.width - 22), plot.height - 3, language.date(month, "month"), "middle")

@@ -25,7 +25,7 @@ _SAFETY = 0.3
 
 
 @cache
-def _letters(*, bold: bool) -> dict[str, float]:
+def letter_widths(*, bold: bool) -> dict[str, float]:
     """Each one's width, in ems."""
     from fontTools.ttLib import TTFont
 
@@ -43,13 +43,14 @@ class _Extent:
 
 
 def _extent(text: str, size: float, *, bold: bool) -> _Extent:
-    letters = _letters(bold=bold)
+    letters = letter_widths(bold=bold)
     words = [size * sum(letters.get(letter, np.nan) for letter in word) for word in text.split(" ")]
     return _Extent(max(words), sum(words) + size * letters[" "] * (len(words) - 1))
 
 
-def _of_cell(cell: Cell, table: Table, column: int) -> _Extent:
-    text = _extent(cell.text, _CELL_SIZE[table.style], bold=table.style == "calls" and column == 0)
+def _of_cell(row: list[Cell], table: Table, column: int) -> _Extent:
+    cell, is_bold = row[column], row[0].strong or (table.style == "calls" and column == 0)
+    text = _extent(cell.text, _CELL_SIZE[table.style], bold=is_bold)
     if cell.alert:
         text = _Extent(text.most + _LEVEL_PADDING, text.most + _LEVEL_PADDING)
     if cell.detail:
@@ -65,7 +66,7 @@ def column_shares(table: Table) -> list[float]:
         return []
     extents = []
     for column, title in enumerate(table.head):
-        cells = [_extent(title, _HEAD_SIZE, bold=True), *(_of_cell(row[column], table, column) for row in table.rows)]
+        cells = [_extent(title, _HEAD_SIZE, bold=True), *(_of_cell(row, table, column) for row in table.rows)]
         widest = np.max([(cell.least, cell.most) for cell in cells], axis=0) + _SAFETY
         extents.append(widest + _GAP if column else np.maximum(widest, _LEAST_FIRST_COLUMN))
     (least, most), room = np.array(extents).T, _TABLE_WIDTH[table.style]
@@ -77,7 +78,7 @@ def column_shares(table: Table) -> list[float]:
 
 
 def _printed(table: Table) -> Table:
-    rows = [[Cell(cell.text, cell.detail, cell.alert) for cell in row] for row in table.rows]
+    rows = [[replace(cell, link="", order=None) for cell in row] for row in table.rows]
     return replace(table, rows=rows, shares=column_shares(table))
 
 

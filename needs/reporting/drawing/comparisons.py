@@ -30,7 +30,7 @@ def scatter_chart(
     return plot.markup()
 
 
-def ranked_chart(description: str, names: list[str], values: Floats, labels: list[str]) -> Markup:
+def ranked_chart(description: str, names: list[str], values: Floats, labels: list[str], colour: str = BLUE) -> Markup:
     """Horizontal bars in the order given."""
     canvas, left = Canvas(330, 14 * len(names) + 4, description), 158
     low, label_room = min(values.min(), 0), LETTER * max(map(len, labels)) + 3
@@ -41,7 +41,7 @@ def ranked_chart(description: str, names: list[str], values: Floats, labels: lis
         limit = 26 if name.isupper() else 32
         shown = name if len(name) <= limit else f"{name[: limit - 11]}…{name[-10:]}"
         canvas.text(left - 5, 14 * row + 11, shown, "end", INK)
-        canvas.box(zero + min(length, 0), 14 * row + 3, max(abs(length), 0.6), 9.5, BLUE if length >= 0 else INNER)
+        canvas.box(zero + min(length, 0), 14 * row + 3, max(abs(length), 0.6), 9.5, colour if length >= 0 else INNER)
         canvas.text(zero + max(length, 0) + 3, 14 * row + 11, label)
     if low:
         canvas.line(f"M{zero:.1f} 1V{canvas.height - 1}", GREY, 0.6)
