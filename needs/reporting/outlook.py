@@ -1,6 +1,7 @@
 """What one location's pages speak of: its assessments, and the trends of the measures that lead."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from needs.planning.assessment import Assessment
 from needs.planning.assessor import Assessor
 from needs.planning.events import Placed, events_at
 from needs.planning.plan import NEXT_WEEK, Estimate, step_at
+from needs.planning.situation import Situation
 from needs.planning.supply import counted_on, current
 from needs.planning.transfers import Transfer
 from needs.plumbing.arrays import Floats, known_mean, moving_mean
@@ -112,7 +114,16 @@ class Outlook:
         return self._bands[measure]
 
     def estimate(self, measure: str, step: int) -> Estimate:
-        return Estimate.of(*self.bands(measure)[::2, step])
+        return self.rounded(measure, self.bands(measure)[::2, step])
+
+    def rounded(self, measure: str, figures: Iterable[float]) -> Estimate:
+        return Estimate.of_measure(self.tables.panel, measure, figures)
+
+    def figure(self, measure: str, value: float) -> float:
+        return self.tables.panel.in_its_unit(measure, value)
+
+    def periods(self, measure: str) -> int:
+        return self.tables.panel.periods_in_total(measure)
 
     def assumed(self, measure: str) -> bool:
         return self.forecast.is_assumed(measure, self.row)
@@ -120,11 +131,12 @@ class Outlook:
     def past_totals(self, measure: str) -> Floats:
         """By period: a census as it was, events summed over the week up to it."""
         past = self.forecast.past[measure][self.row]
-        return moving_mean(past, self.week - 1) * self.week if self.is_flow(measure) else past
+        return moving_mean(past, self.week - 1) * self.periods(measure) if self.is_flow(measure) else past
 
     def now(self, measure: str) -> float:
         if self.is_flow(measure):
-            return float(np.round(known_mean(self.forecast.past[measure][self.row, -self.week :]) * self.week))
+            mean = float(known_mean(self.forecast.past[measure][self.row, -self.week :]))
+            return self.figure(measure, mean * self.periods(measure))
         return float(np.round(current(self.forecast, measure, slice(self.row, self.row + 1))[0]))
 
     def counted_on(self, measure: str) -> pd.Timestamp | None:
@@ -144,17 +156,20 @@ class Outlook:
             return paths
         past = self.forecast.past[measure][self.row, -self.week :]
         joined = np.hstack([np.broadcast_to(past, (len(paths), len(past))), paths])
-        return moving_mean(joined, self.week - 1)[:, len(past) :] * self.week
+        return moving_mean(joined, self.week - 1)[:, len(past) :] * self.periods(measure)
 
     def trend(self, measure: str) -> Trend:
         if measure not in self._trends:
             # The first days' totals cover less than a week.
             past = self.past_totals(measure)[self.week - 1 if self.is_flow(measure) else 0 :]
             totals, date = self.totals(measure)[:, : self.step_at(NEXT_WEEK) + 1], self.date_at(NEXT_WEEK)
-            everyday = measure in self.everyday
-            self._trends[measure] = find_trend(
-                measure, past, now=self.now(measure), totals=totals, date=date, week=self.week, everyday=everyday
-            )
+            everyday, scale, now = measure in self.everyday, self.tables.panel.scale(measure), self.now(measure)
+            trend = find_trend(measure, past * scale, now * scale, totals * scale, date, self.week, everyday=everyday)
+            if self.tables.panel.is_rate(measure):
+                then = Estimate(*(self.figure(measure, each / scale) for each in vars(trend.then).values()))
+                record = self.figure(measure, trend.record / scale)
+                trend = replace(trend, now=now, then=then, margin=trend.margin / scale, record=record, first_wave=False)
+            self._trends[measure] = trend
         return self._trends[measure]
 
     def _observed(self, measures: list[str]) -> list[str]:
@@ -208,7 +223,11 @@ class Outlook:
     def epidemic_is_quiet(self) -> bool:
         if census := [measure for measure in self.epidemic if measure in CENSUS]:
             return all(self.assessor.unit(self.row, measure).is_idle for measure in census)
-        return all(not self.now(name) > 2 and np.median(self.totals(name), axis=0).max() <= 3 for name in self.epidemic)
+        scales = {name: self.tables.panel.scale(name) for name in self.epidemic}
+        return all(
+            not scale * self.now(name) > 2 and scale * np.median(self.totals(name), axis=0).max() <= 3
+            for name, scale in scales.items()
+        )
 
     @cached_property
     def quiet(self) -> bool:
@@ -223,6 +242,28 @@ class Outlook:
         return ranked(place for place in self.within if not place.within)
 
     @cached_property
+    def situations(self) -> dict[str, Situation]:
+        """By disease, the largest first."""
+        return {} if self.is_withheld else self.assessor.situations.leading(self.row)
+
+    @property
+    def adds_up_shares(self) -> bool:
+        """Whether its leading measure is the sum of several diseases' percentages, which no page should show."""
+        measure = self.leading[0].measure
+        return self.tables.panel.is_share(measure) and len(self.diseases_with(measure)) > 1
+
+    @cached_property
+    def is_office(self) -> bool:
+        """Whether its reader is a public-health office. A lone file of beds is a region only by default."""
+        if self.place.kind != "region" or not self.situations:
+            return False
+        if self.everyday and all(each.is_quiet for each in self.situations.values()):
+            return False
+        panel = self.tables.panel
+        is_region = self.id in panel.dataset.of_stated_kind or not self.id or bool(panel.tree.below(self.row))
+        return is_region or not self.units or bool(np.isfinite(panel.population[self.row]))
+
+    @cached_property
     def fast(self) -> Trend | None:
         """A leading measure that is rising fast."""
         return next((trend for trend in self.leading[: 1 + bool(self.everyday)] if trend.is_fast), None)
@@ -235,8 +276,17 @@ class Outlook:
             return alert
         if self.quiet:
             return Alert.NORMAL
+        is_fast = any(each.direction == "fast" for each in self.situations.values()) if self.is_office else self.fast
         if alert == Alert.NORMAL:
-            return Alert.RISING if self.fast else alert
+            return Alert.RISING if is_fast else alert
+        if self.is_office:
+            return (
+                Alert.SURGE
+                if is_fast
+                else Alert.RISING
+                if any(each.direction in ("rise", "crest") for each in self.situations.values())
+                else alert
+            )
         lead = self.leading[0]
         return Alert.SURGE if self.fast else Alert.RISING if lead.direction == "rise" or lead.has_surged else alert
 
@@ -252,8 +302,16 @@ class Outlook:
         return float(np.nan_to_num((lead.then.middle - lead.now) / np.sqrt(lead.now + 10)))
 
     @property
+    def burden(self) -> tuple[float, bool, float]:
+        """Its highest intensity, and the rate of its diseases together."""
+        ranks, have_rates, rates = zip(*(each.burden for each in self.situations.values()), strict=True)
+        return max(ranks), all(have_rates), sum(rates)
+
+    @property
     def urgency(self) -> tuple[float, ...]:
-        """Larger is more urgent. Growth decides where no beds are known."""
+        """Larger is more urgent. Where no beds are known, an office's burden decides, or a hospital's growth."""
+        if self.is_office and not self.summary.units:
+            return (*self.summary.urgency, not self.quiet, *self.burden)
         return (*self.summary.urgency, *((True, 0) if self.summary.units else (not self.quiet, self.growth)))
 
     def diseases_with(self, measure: str) -> list[str]:
@@ -262,7 +320,8 @@ class Outlook:
     def disease_shares(self, measure: str) -> dict[str, tuple[Floats, Floats]]:
         """Each disease's past, and its part of the sum's middle forecast, in proportion to its own."""
         parts = {name: self.forecast.diseases[name] for name in self.diseases_with(measure)}
-        middles = {name: np.median(part.paths[measure][self.row], axis=0) + 0.1 for name, part in parts.items()}
+        tiny = 0.1 / self.tables.panel.scale(measure)
+        middles = {name: np.median(part.paths[measure][self.row], axis=0) + tiny for name, part in parts.items()}
         scale = self.bands(measure)[2] / np.sum(list(middles.values()), axis=0) if parts else 0
         return {name: (part.past[measure][self.row], middles[name] * scale) for name, part in parts.items()}
 

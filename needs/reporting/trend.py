@@ -6,19 +6,17 @@ import numpy as np
 import pandas as pd
 
 from needs.planning.plan import Estimate
+from needs.planning.situation import FAST_DOUBLING_DAYS, LIKELY, NOTABLE_CHANGE, doubling_days
 from needs.plumbing.arrays import Floats
 
-# A change is spoken of if it is this share of today's count and this many people, on this share of the paths.
-NOTABLE_SHARE = 0.1
+# A change is spoken of if it is notable, likely, and of this many people.
 NOTABLE_COUNT = 2
-AGREEING_PATHS = 0.65
 # Everyday demand moves far less than an epidemic, and 3% of a hospital's beds is a ward.
 NOTABLE_EVERYDAY_SHARE = 0.03
 # A crest is clear if it passes the last week's highest by this many notable changes.
 CLEAR_CREST_TIMES = 2
 # A rise is fast if the count is expected to grow by half in two weeks, or has been doubling within two.
 FAST_RISE = 1.5
-FAST_DOUBLING_DAYS = 14
 # Last week's growth is quoted only from this many people.
 GROWTH_COUNT = 10
 # A first wave stands at its highest, grew this much last week, and has never fallen by this share.
@@ -47,7 +45,7 @@ class Trend:
 
     @property
     def doubling_days(self) -> float:
-        return 7 * np.log(2) / np.log(self.growth) if self.growth > 1 else np.inf
+        return float(doubling_days(np.array(self.growth - 1))) if self.growth > 1 else np.inf
 
     @property
     def has_surged(self) -> bool:
@@ -57,17 +55,18 @@ class Trend:
     @property
     def is_fast(self) -> bool:
         steep = self.then.middle >= FAST_RISE * self.now + NOTABLE_COUNT or self.doubling_days <= FAST_DOUBLING_DAYS
-        return self.direction == "rise" and steep
+        # A count that has hardly moved is not yet rising fast, whatever is expected.
+        return self.direction == "rise" and steep and not self.growth < 1 + NOTABLE_CHANGE
 
 
 def _direction(totals: Floats, now: float, then: float, margin: float, recent_high: float, everyday: bool) -> str:
     middle = np.median(totals, axis=0)
-    if then - now >= margin and (totals[:, -1] > now).mean() >= AGREEING_PATHS:
+    if then - now >= margin and (totals[:, -1] > now).mean() >= LIKELY:
         return "rise"
     # A fall that comes only after a clear rise, as after a heatwave, must not hide that.
     if middle.max() - recent_high >= CLEAR_CREST_TIMES * margin and middle.max() - then >= margin:
         return "crest"
-    if now - then >= margin and (totals[:, -1] < now).mean() >= AGREEING_PATHS:
+    if now - then >= margin and (totals[:, -1] < now).mean() >= LIKELY:
         return "fall"
     if not everyday and middle.max() - now >= margin and middle[-1] < middle.max():
         return "crest"
@@ -98,7 +97,7 @@ def find_trend(
 ) -> Trend:
     """`totals` is (path, step) up to `date`, in the same terms as `past`. Everyday demand has no waves."""
     then = Estimate.of_paths(totals[:, -1])
-    margin = max((NOTABLE_EVERYDAY_SHARE if everyday else NOTABLE_SHARE) * now, NOTABLE_COUNT)
+    margin = max((NOTABLE_EVERYDAY_SHARE if everyday else NOTABLE_CHANGE) * now, NOTABLE_COUNT)
     direction = _direction(totals, now, then.middle, margin, np.nanmax([now, *past[-week:]]), everyday)
     before = past[-1 - week] if len(past) > week else np.nan
     growth = now / before if before > 0 and max(now, before) >= GROWTH_COUNT else np.nan

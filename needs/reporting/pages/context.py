@@ -7,6 +7,7 @@ from needs.models.weather import LAG_DAYS
 from needs.plumbing.arrays import known_mean
 from needs.reporting.document import Block, Table, Text, cells
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.wording import illness_name
 from needs.reporting.run_tables import RunTables
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import WEATHER
@@ -21,6 +22,8 @@ def weather_blocks(tables: RunTables, part: DiseaseForecast, row: int | None, la
     conditioning, panel = part.fits.conditioning, tables.panel
     if conditioning.effects.empty:
         return [Text(language.say("text.weather_short"))] if conditioning.daily else []
+    if row is not None and not conditioning.effects.applied.any():
+        return [Text(language.say("text.weather_unused"))]
     rows, today = [], (len(panel.dates) - 1) * panel.step + 1
     for effect in conditioning.effects.itertuples():
         change, low, high = (
@@ -51,34 +54,66 @@ def weather_blocks(tables: RunTables, part: DiseaseForecast, row: int | None, la
     ]
 
 
+def leads_with_estimate(tables: RunTables) -> bool:
+    """Where there are surveys, unless the user has chosen a factor."""
+    return len(tables.immunity.survey) > 0 and not tables.settings.immunity.model_fields_set
+
+
 def survey_text(tables: RunTables, language: Language) -> str:
     immunity = tables.immunity
     values = {"stated": language.number(immunity.stated_factor, 2), "used": language.number(immunity.factor, 2)}
     if immunity.fitted_factor is None:
         return language.say("text.no_survey", **values)
+    if leads_with_estimate(tables):
+        return language.say("text.survey_leads", **values)
     low, high = (language.number(value, 2) for value in immunity.fitted_interval or (np.nan, np.nan))
     key = "text.survey" if immunity.fitted_interval else "text.survey_small"
     return language.say(key, fitted=language.number(immunity.fitted_factor, 2), low=low, high=high, **values)
 
 
-def immunity_blocks(outlook: Outlook, language: Language) -> list[Block]:
+def immunity_text(outlook: Outlook, language: Language) -> str:
+    """The one figure that the page gives."""
     tables = outlook.tables
-    source = tables.panel.ids[outlook.driver]
-    rows = tables.immune[source]
-    if rows.empty:
-        return []
-    row, name = rows.iloc[0], tables.places["name"].loc[source]
-    values = {"name": name, "factor": language.number(tables.immunity.factor, 2), "cases": row.cumulative_cases}
-    sentences = [
-        language.say("text.immunity", share=language.percent(row.immune_percent / 100), **values),
-        survey_text(tables, language),
-    ]
-    if tables.immunity.fitted_factor is not None:
-        shares = {key: language.percent(row[f"immune_percent_{key}"] / 100) for key in ("stated", "fitted")}
-        sentences.append(language.say("text.immunity_both", **shares))
-    caution = (
-        []
-        if row.plausible
-        else [Text(language.say("note.immunity_capped" if row.capped else "note.immunity_implausible"), "caution")]
+    if not outlook.id or (rows := tables.immune[outlook.id]).empty:
+        return ""
+    row, values = (
+        rows.iloc[0],
+        {"illness": language.say("illness.covid" if tables.panel.dataset.diseases else "illness.unnamed")},
     )
-    return [Text(" ".join(sentences)), *caution]
+    if leads_with_estimate(tables):
+        shares = {key: language.percent(row[f"{key}_percent"] / 100) for key in ("estimate", "low", "high")}
+        survey, places = tables.immunity.survey, [outlook.id, *(place.id for place in outlook.within)]
+        own = survey.date[survey.location.isin(places)]
+        date = language.date((own if len(own) else survey.date).max(), "month_year")
+        return language.say(
+            "text.immunity_best" if len(own) else "text.immunity_borrowed", date=date, **shares, **values
+        )
+    values |= {"factor": language.number(tables.immunity.factor, 2), "cases": row.cumulative_cases}
+    text = language.say("text.immunity", share=language.percent(row.immune_percent / 100), **values)
+    if row.plausible:
+        return text
+    return f"{text} {language.say('note.immunity_capped' if row.capped else 'note.immunity_implausible')}"
+
+
+def vaccination_text(outlook: Outlook, language: Language) -> str:
+    dataset, sentences = outlook.run.panel.dataset, []
+    for disease in dict.fromkeys(dataset.vaccination.disease):
+        rows = dataset.vaccinated(disease)
+        for row in rows[(rows.index == outlook.id) & (rows.disease == disease)].itertuples():
+            values = {
+                "share": language.percent(row.vaccinated_percent / 100),
+                "date": language.date(row.date, "long_date"),
+            }
+            key = "text.vaccinated_against" if disease else "text.vaccinated"
+            sentences.append(language.say(key, illness=illness_name([disease], language), **values))
+    return " ".join(sentences)
+
+
+def protection(outlook: Outlook, language: Language) -> str:
+    return " ".join(filter(None, [immunity_text(outlook, language), vaccination_text(outlook, language)]))
+
+
+def immunity_blocks(outlook: Outlook, language: Language, is_on_page_one: bool) -> list[Block]:
+    sentences = [] if is_on_page_one else [protection(outlook, language)]
+    sentences += [survey_text(outlook.tables, language)] if immunity_text(outlook, language) else []
+    return [Text(text)] if (text := " ".join(filter(None, sentences))) else []

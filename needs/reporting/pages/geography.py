@@ -6,10 +6,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from needs.models.seasons.mem import INTENSITIES
+from needs.planning.situation import Situation
 from needs.reporting.document import Block, Figure, Text
 from needs.reporting.drawing import maps
+from needs.reporting.drawing.colours import shades_of
 from needs.reporting.drawing.comparisons import ranked_chart
+from needs.reporting.drawing.svg import BLUE
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.comparison import DIRECTIONS, by_burden, by_disease, way
+from needs.reporting.pages.context import leads_with_estimate
 from needs.reporting.pages.wording import subject
 from needs.reporting.run_tables import RunTables
 from needs.reporting.trend import GROWTH_COUNT
@@ -20,6 +26,7 @@ MOST_BARS = 12
 # Classes never depend on the week's data, so that a colour means the same in every briefing.
 CASE_RATES = (10, 50, 100, 250, 500)
 OTHER_RATES = (1, 3, 10, 20, 40)
+RATES = (1, 2, 5, 10, 20)
 CHANGES = (-30, -10, 10, 50, 100)
 IMMUNE_PERCENT = (5, 10, 20, 40, 60)
 DEGREES = (0, 5, 10, 15, 20)
@@ -34,6 +41,9 @@ class _Indicator:
     edges: tuple[float, ...]
     colours: tuple[str, ...] = maps.SHADES
     digits: int = 0
+    # Where the values are the numbers of classes that have names. Those are only ever mapped.
+    classes: tuple[str, ...] = ()
+    bar: str = BLUE
 
 
 def _beds_in_use(outlooks: list[Outlook], care: str, language: Language) -> _Indicator:
@@ -58,10 +68,48 @@ def _level_and_change(outlooks: list[Outlook], measure: str, language: Language)
     if measure not in DRIVERS:
         return [change]
     rates = (1e5 * counts / pd.Series(panel.population, panel.ids)).dropna()
-    if rates.empty:
+    if rates.empty or panel.is_rate(measure):
         return [_Indicator(language.say("label.plain", measure=name), counts, ()), change]
     title, edges = language.say("map.incidence", measure=name), CASE_RATES if measure == "cases" else OTHER_RATES
     return [_Indicator(title, rates, edges, digits=int(rates.median() < 20)), change]
+
+
+def _of_disease(situations: dict[str, Situation], language: Language) -> list[_Indicator]:
+    """Its rate, direction and intensity."""
+    first = next(iter(situations.values()))
+    panel, name = first.forecast.panel, language.say("answer.weekly", name=language.measure(first.measure))
+
+    def titled(key: str) -> str:
+        title = language.say(key, measure=name)
+        return f"{language.disease(first.disease)}. {title}" if first.disease else title
+
+    def in_classes(
+        key: str, found: dict[str, str], names: tuple[str, ...], section: str, colours: tuple[str, ...]
+    ) -> _Indicator:
+        values = pd.Series({place: names.index(each) for place, each in found.items() if each}, dtype=float)
+        labels = tuple(language.say(f"{section}.{each}") for each in names)
+        return _Indicator(titled(key), values, tuple(range(1, len(names))), colours, classes=labels)
+
+    rates = pd.Series({place: each.level_per_100k for place, each in situations.items()}, dtype=float).dropna()
+    shades = shades_of(first.disease, panel.dataset.diseases)
+    if rates.empty or panel.is_rate(first.measure):
+        values = pd.Series({place: each.level for place, each in situations.items()}, dtype=float)
+        edges = RATES if panel.is_rate(first.measure) and values.median() < RATES[-1] else ()
+        level = _Indicator(
+            titled("label.plain"), values, edges, shades.ramp, int(panel.is_rate(first.measure)), bar=shades.line
+        )
+    else:
+        edges = CASE_RATES if first.measure == "cases" else OTHER_RATES
+        level = _Indicator(
+            titled("map.incidence"), rates, edges, shades.ramp, int(rates.median() < 20), bar=shades.line
+        )
+    directions = {place: way(each) for place, each in situations.items()}
+    intensities = {place: each.intensity for place, each in situations.items()}
+    return [
+        level,
+        in_classes("map.direction", directions, DIRECTIONS, "trend", maps.DIRECTION_COLOURS),
+        in_classes("map.intensity", intensities, INTENSITIES, "intensity", maps.INTENSITY_COLOURS),
+    ]
 
 
 def _temperature(tables: RunTables, language: Language) -> list[_Indicator]:
@@ -74,15 +122,20 @@ def _temperature(tables: RunTables, language: Language) -> list[_Indicator]:
 
 def _indicators(tables: RunTables, outlooks: list[Outlook], language: Language) -> list[_Indicator]:
     found = [_beds_in_use(outlooks, care, language) for care in CARES if care not in PART_OF]
-    for measures in ((GENERAL_PATIENTS, *tables.settings.everyday_measures), DRIVERS):
+    diseases = by_disease(by_burden([outlook for outlook in outlooks if outlook.is_office and not outlook.within]))
+    for measures in ((GENERAL_PATIENTS, *tables.settings.everyday_measures), () if diseases else DRIVERS):
         if first := next((name for name in measures if name in tables.forecast.paths), None):
             found += _level_and_change(outlooks, first, language)
-    immune = tables.immunity.locations.set_index("location").immune_percent
+    found += [each for situations in diseases.values() for each in _of_disease(situations, language)]
+    immune = tables.immunity.locations.set_index("location")
+    immune = immune.estimate_percent if leads_with_estimate(tables) else immune.immune_percent
     found += [_Indicator(language.say("map.immunity"), immune, IMMUNE_PERCENT), *_temperature(tables, language)]
     return [each for each in found if each.values.count() > 1]
 
 
 def _legend(indicator: _Indicator, language: Language) -> list[str]:
+    if indicator.classes:
+        return list(indicator.classes)
     edges = [language.number(edge) for edge in indicator.edges]
     if indicator.colours == maps.ALERT_COLOURS:
         names = [language.say(f"alert.{level}") for level in ("watch", "warning", "critical")]
@@ -106,6 +159,7 @@ def compared(tables: RunTables, outlooks: list[Outlook], language: Language) -> 
         values = values.sort_values(ascending=False, kind="stable")
         top = values.iloc[:MOST_BARS]
         labels = [language.number(value, indicator.digits) for value in top]
+        labels = [indicator.classes[int(value)] for value in top] if indicator.classes else labels
         description = language.say("chart.ranked", title=indicator.title, name=names[top.index[0]], value=labels[0])
         if land and len(mapped) and indicator.edges:
             classes = dict(
@@ -116,9 +170,12 @@ def compared(tables: RunTables, outlooks: list[Outlook], language: Language) -> 
                 description, land, classes, legend, language.say("word.no_data"), dict(names[values.index])
             )
             figures.append(Figure(indicator.title, svg))
-        elif len(top) > 1:
+        elif len(top) > 1 and not indicator.classes:
             figures.append(
-                Figure(indicator.title, ranked_chart(description, list(names[top.index]), top.to_numpy(), labels))
+                Figure(
+                    indicator.title,
+                    ranked_chart(description, list(names[top.index]), top.to_numpy(), labels, indicator.bar),
+                )
             )
     return figures
 

@@ -1,12 +1,14 @@
 """Every location on a few pages."""
 
+from needs.reporting.comments import comment_sections
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Text
 from needs.reporting.drawing.axes import BANNER, HALF
 from needs.reporting.drawing.comparisons import scatter_chart
 from needs.reporting.outlook import Outlook, ranked, whole_of
-from needs.reporting.pages import answers, context, days, figures, forecasts, geography, method
+from needs.reporting.pages import answers, context, days, figures, forecasts, geography, office, signals
 from needs.reporting.pages.calls import MOST_CALLS, call_sheet
 from needs.reporting.pages.checks import doubt_blocks, listed_apart, long_closed
+from needs.reporting.pages.comparison import comparison_blocks
 from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.notes import limits_text, note_bullets
 from needs.reporting.pages.parts import parts_section
@@ -40,7 +42,7 @@ def _immunity(tables: RunTables, language: Language) -> list[Block]:
     if immunity.locations.empty:
         return []
     blocks: list[Block] = [Text(context.survey_text(tables, language))]
-    if doubtful := int((~immunity.locations.plausible).sum()):
+    if not context.leads_with_estimate(tables) and (doubtful := int((~immunity.locations.plausible).sum())):
         blocks.append(Text(language.say("text.immunity_doubtful", count=doubtful), "caution"))
     if immunity.fitted_factor is not None:
         x, y = (immunity.survey[column].to_numpy(float) for column in ("cases_percent", "seroprevalence_percent"))
@@ -54,7 +56,9 @@ def _missing(tables: RunTables, failures: dict[str, str], language: Language) ->
     """The places whose briefing failed, and those with nothing to forecast from."""
     names = tables.places["name"]
     failed = [language.say("text.failed", name=names[place], reason=reason) for place, reason in failures.items()]
-    silent = list(names[~tables.assessor.forecasted])
+    # A region of places that have only rates has nothing to add up.
+    has_none = ~tables.assessor.forecasted
+    silent = list(names[has_none & ~tables.panel.tree.with_parents(~has_none)])
     if not failed and not silent:
         return []
     listed = language.first_of(failed, MOST_MISSING, rest="text.more_notes")
@@ -62,6 +66,13 @@ def _missing(tables: RunTables, failures: dict[str, str], language: Language) ->
         ending = "…" if len(silent) > MOST_MISSING else ""
         listed.append(language.say("text.not_forecast", name=", ".join(silent[:MOST_MISSING]) + ending))
     return [Text(language.say("text.missing", count=len(failed) + len(silent)), "caution"), Bullets(listed)]
+
+
+def _for_planners(whole: Outlook, language: Language, on_screen: bool) -> list[Block]:
+    size, season = HALF if len(whole.leading) > 1 else BANNER, forecasts.season_section(whole, language, history=False)
+    fans = [figures.fan(whole, trend.measure, language, size, on_screen) for trend in whole.leading]
+    facts = Facts(answers.questions(whole, language, record=False))
+    return [facts, Figures(fans, size.across, language.say("caption.fan")), *(season.blocks if season else [])]
 
 
 def overview(
@@ -79,9 +90,6 @@ def overview(
     groups = ranked(outlook for outlook in outlooks if outlook.within)
     tops = [outlook for outlook in outlooks if not outlook.place.parent]
     whole = whole_of(tables, outlooks)
-    facts = answers.questions(whole, language, record=False)
-    size = HALF if len(whole.leading) > 1 else BANNER
-    fans = [figures.fan(whole, trend.measure, language, size, on_screen) for trend in whole.leading]
     calls = call_sheet(whole, language, links, most if on_screen else MOST_CALLS)
     summary = [
         *doubt_blocks(leaves, language),
@@ -92,14 +100,18 @@ def overview(
     ]
     if whole.units and not whole.all_patients:
         summary.append(Text(language.say("text.epidemic_only"), "small"))
-    if len(tops) > 1:
+    if len(tops) > 1 and not whole.is_withheld:
         summary.append(Text(language.say("text.sum_of_places", count=len(tops)), "small"))
-    if not whole.is_withheld:
-        summary += [Facts(facts), Figures(fans, size.across, language.say("caption.fan"))]
-        summary += season.blocks if (season := forecasts.season_section(whole, language, history=False)) else []
+    if whole.is_office:
+        told = [*office.situation_blocks(whole, language), office.charts(whole, language, HALF.height, on_screen)]
+        summary = [*summary, *told] if whole.summary.troubled_hospitals or not calls else [*told, *summary]
+    elif not whole.is_withheld:
+        summary += _for_planners(whole, language, on_screen)
     summary += _missing(tables, failures, language)
 
     def table(rows: list[Outlook]) -> list[Block]:
+        if rows and all(place.is_office for place in rows):
+            return comparison_blocks(rows, language, links, most)
         more = [Text(language.say("text.more_places", count=len(rows) - most), "small")] if len(rows) > most else []
         return [ranking_table(rows[:most], language, links), *more] if rows else []
 
@@ -110,14 +122,18 @@ def overview(
         for n in tables.notes
         if (n.warning or not n.location or n.code.startswith("repair_")) and n.code not in skipped
     ]
+    are_offices = bool(leaves) and all(place.is_office for place in leaves)
+    grid = days.grid(leaves[: most if on_screen else MOST_GRID], language, links)
+    places = [*([Figures(compared, 2)] if compared else []), *geography.unmatched(tables, language)]
     parts: dict[str, list[Block]] = {
-        "grid": [grid] if (grid := days.grid(leaves[: most if on_screen else MOST_GRID], language, links)) else [],
-        "ranking": table(leaves),
+        "grid": [grid] if grid and (not are_offices or any(place.tightest for place in leaves)) else [],
+        **({"places": places} if are_offices else {}),
+        "compared" if are_offices else "ranking": table(leaves),
         "groups": table(groups),
-        "places": [*([Figures(compared, 2)] if compared else []), *geography.unmatched(tables, language)],
+        **({} if are_offices else {"places": places}),
         "parts": made_of.blocks if (made_of := parts_section(whole, language)) else [],
         "statistics": [
-            *method.signal_blocks(tables, language),
+            *signals.signal_blocks(tables, language),
             *(_weather(tables, language) if tables.has_epidemic else []),
             *_immunity(tables, language),
         ],
@@ -131,5 +147,5 @@ def overview(
         language.say("kind.overview"),
         subtitle,
         *verdict(whole, language),
-        [Section("summary", "", summary), *sections],
+        [*comment_sections(tables.panel.dataset, "", language), Section("summary", "", summary), *sections],
     )
