@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from needs.planning.alerts import Alert
+from needs.planning.resources import STAFF, has_placeholder
 from needs.planning.season import Opening, PlacePlan, SeasonPlan, UnitPlan
 from needs.reporting.left_out import left_out
 from needs.vocabulary.language import Language
@@ -12,6 +13,10 @@ from needs.vocabulary.measures import care_of
 # The larger countries whose winter is in July. Where latitudes are given, they decide.
 _SOUTHERN = ("AR", "AU", "BO", "BR", "BW", "CL", "LS", "MG", "MZ", "NA", "NZ", "PE", "PY", "SZ", "UY", "ZA", "ZM", "ZW")
 MOST_SPANS = 3
+
+
+def _runs(periods: np.ndarray) -> list[np.ndarray]:
+    return np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
 
 
 class Words:
@@ -49,38 +54,44 @@ class Words:
         end = self._name(self.plan.dates[last])
         return end if end == self.start(first) else self.phrase("span", first=self.start(first), last=end)
 
+    def spans(self, periods: np.ndarray) -> str:
+        """Those periods as stretches of days, or as one if they are scattered."""
+        runs = _runs(periods)
+        return self.language.join(
+            [self.span(run[0], run[-1]) for run in (runs if len(runs) <= MOST_SPANS else [periods])]
+        )
+
     def when(self, periods: np.ndarray) -> str:
-        """Those periods as stretches of days."""
+        """The same, with how many they are."""
         if len(periods) == len(self.plan.dates):
             return self.phrase("throughout")
-        runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
-        spans = [self.span(run[0], run[-1]) for run in runs]
         values = {"periods": self.periods(len(periods)), "total": len(self.plan.dates)}
-        if len(spans) > MOST_SPANS:
-            return self.phrase("scattered", span=self.span(periods[0], periods[-1]), **values)
-        return self.phrase("in_spans", list=self.language.join(spans), **values)
+        if len(_runs(periods)) > MOST_SPANS:
+            return self.phrase("scattered", span=self.spans(periods), **values)
+        return self.phrase("in_spans", list=self.spans(periods), **values)
 
     def beds(self, care: str, count: float) -> str:
         return self.language.say(f"count.{care}", count=count)
 
     def order(self, unit: UnitPlan, opening: Opening) -> str:
-        """What to open, and from when."""
-        first = {"beds": self.beds(unit.care, opening.first), "date": self.start(opening.periods[0])}
-        if opening.most == opening.first:
-            return self.phrase("open", **first)
-        return self.phrase("open_rising", **first, most=opening.most, later=self.start(opening.most_from))
+        """What to open, and by when."""
+        values = {"beds": self.beds(unit.care, opening.most), "date": self.start(opening.periods[0])}
+        if opening.most_from == opening.periods[0]:
+            return self.phrase("open", **values)
+        return self.phrase("open_rising", **values, later=self.start(opening.most_from))
 
     def staff(self, unit: UnitPlan, beds: int) -> str:
-        nurses, physicians = (
-            self.phrase("nurses", count=unit.nurses(beds)),
-            self.phrase("physicians", count=unit.physicians(beds)),
-        )
-        return self.phrase("staff", nurses=nurses, physicians=physicians)
+        """Nothing for a unit that has no ratios."""
+        counts = {role: unit.staff(role, beds) for role in STAFF}
+        if not (listed := [self.phrase(role, count=count) for role, count in counts.items() if np.isfinite(count)]):
+            return ""
+        is_placeholder = has_placeholder(self.plan.settings, unit.care)
+        return self.phrase("staff_placeholder" if is_placeholder else "staff", list=self.language.join(listed))
 
 
 def _most(place: PlacePlan, level: str, words: Words) -> str:
     """The most beds to add in each unit: for a region, in its hospitals together."""
-    units = {unit.measure: unit for each in place.hospitals or [place] for unit in each.planned}
+    units = {unit.measure: unit for each in place.hospitals or [place] for unit in each.units}
     most = {
         unit.care: (place.extra_within(name, level) if place.hospitals else unit.extra(level)).max()
         for name, unit in units.items()
@@ -90,6 +101,8 @@ def _most(place: PlacePlan, level: str, words: Words) -> str:
 
 def _shortage(place: PlacePlan, words: Words) -> list[str]:
     hospitals, sentences = place.hospitals or [place], []
+    if not words.plan.is_planned.any():
+        return [words.phrase("none_planned")]
     for level in ("usual", "hard"):
         short = [each for each in hospitals if each.is_short(level)]
         values = {"level": words.level(level), "list": _most(place, level, words)}
@@ -100,7 +113,9 @@ def _shortage(place: PlacePlan, words: Words) -> list[str]:
         else:
             first = min(opening.periods[0] for unit in place.planned if (opening := unit.opening(level)))
             sentences.append(words.phrase("short", date=words.start(first), **values))
-    return sentences if any(each.is_short("hard") for each in hospitals) else sentences[1:]
+    sentences = sentences if any(each.is_short("hard") for each in hospitals) else sentences[1:]
+    gaps = (unit.gap("usual") > unit.extra("usual") for each in hospitals for unit in each.planned)
+    return [*sentences, words.phrase("set_apart")] if any(each.any() for each in gaps) else sentences
 
 
 def season_verdict(place: PlacePlan, words: Words) -> tuple[Alert, str]:

@@ -11,6 +11,10 @@ from needs.planning.events import coming_events, events_at
 from needs.planning.following import EarlierPlan
 from needs.planning.peaks import Peak, season_peaks
 from needs.planning.season import PlacePlan, SeasonPlan, UnitPlan, by_period
+from needs.planning.season_steps import close_gap
+from needs.planning.shortage import beds_wanted
+from needs.plumbing.arrays import Floats
+from needs.reporting.comments import comment_sections
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Text
 from needs.reporting.drawing.axes import BANNER, HALF, Size
 from needs.reporting.drawing.charts import Line
@@ -18,6 +22,7 @@ from needs.reporting.drawing.season_chart import EARLIER_SHOWN, season_chart
 from needs.reporting.pages.events import in_words
 from needs.reporting.pages.wording import illness_name
 from needs.reporting.season import tables
+from needs.reporting.season.months import month_tables
 from needs.reporting.season_words import Words, season_verdict
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import MEASURES, is_in_beds, is_occupied
@@ -31,6 +36,8 @@ UNIT_HEIGHT = 75
 LEAST_HEIGHT = 140
 # A warning about a day longer ago than this has little bearing on a season.
 NOTED_DAYS = 90
+# A hospital's change in size is told from this share of its beds.
+NOTED_GROWTH = 0.01
 
 
 @dataclass
@@ -75,7 +82,7 @@ def _earlier_years(plan: SeasonPlan, measure: str, row: int) -> list[Line]:
         values = by_period(panel, measure, plan.forecast.past[measure][row], panel.dates, dates)
         years = "–".join(dict.fromkeys([str(dates[0].year), str(dates[-1].year)]))
         if np.isfinite(values).sum() > 1:
-            lines.append(Line(years, values / plan.target if is_in_beds(measure) else values))
+            lines.append(Line(years, beds_wanted(values, 0, plan.target) if is_in_beds(measure) else values))
     return lines
 
 
@@ -107,54 +114,106 @@ def _unit_sentence(unit: UnitPlan, level: str, words: Words) -> str:
         beds = unit.beds[level]
         return words.phrase("needs", name=name, count=beds.max(), date=words.start(int(beds.argmax())))
     if (opening := unit.opening(level)) is None:
-        peak = unit.beds[level].argmax()
-        return words.phrase("suffice", name=name, count=unit.staffed[peak], most=unit.beds[level][peak])
+        peak = (unit.beds[level] * words.plan.is_planned).argmax()
+        return words.phrase("suffice", name=name, count=unit.lasting[peak], most=unit.beds[level][peak])
     sentences = [words.phrase("lacking", name=name, when=words.when(opening.periods)), words.order(unit, opening)]
-    return " ".join([*sentences, words.staff(unit, opening.most)])
+    sentences.append(words.staff(unit, opening.most))
+    if (closing := close_gap(unit, level)).closed:
+        left = closing.remaining.max()
+        sentences.append(words.phrase("steps_leave", count=left) if left else words.phrase("steps_close"))
+    return " ".join(filter(None, sentences))
+
+
+def _busiest_day(unit: UnitPlan, words: Words) -> str:
+    """One day is always worse than its week was expected to be, so a board needs both figures."""
+    (usual, lacking), (hard, lacking_hard) = (unit.busiest_day[level] for level in ("usual", "hard"))
+    text = words.phrase("peak_day", beds=words.beds(unit.care, usual), hard=hard)
+    if unit.is_limited and lacking_hard > 0:
+        return f"{text} {words.phrase('peak_lacking', usual=lacking, hard=lacking_hard)}"
+    return text
+
+
+def _counted_beds(unit: UnitPlan, words: Words) -> str:
+    """Nothing where they are simply today's."""
+    beds = unit.lasting[words.plan.is_planned]
+    if not len(beds):
+        return ""
+    has_grown = abs(unit.grown) > NOTED_GROWTH * beds[0]
+    if not has_grown and (beds == unit.open_today).all():
+        return ""
+    span = words.language.say("word.from_to", low=beds.min(), high=beds.max()) if np.ptp(beds) else beds[0]
+    text = words.phrase("counted", name=words.language.say(f"care.{unit.care}"), span=span, today=unit.open_today)
+    growth = words.phrase("grown" if unit.grown > 0 else "shrunk", count=abs(unit.grown))
+    return f"{text} {growth}" if has_grown else text
+
+
+def _beds_counted_on(place: PlacePlan, words: Words) -> str:
+    if not (texts := [text for unit in place.units if (text := _counted_beds(unit, words))]):
+        return ""
+    key = "as_last_year" if any(unit.follows_last_year for unit in place.units) else "as_planned"
+    return " ".join([words.phrase(key), *texts])
+
+
+def _set_apart(unit: UnitPlan, words: Words) -> list[str]:
+    """The gaps of a usual season that no bed is ordered for."""
+    plan, gap, name = words.plan, unit.gap("usual"), words.language.say(f"care.{unit.care}")
+    is_left = gap > unit.extra("usual")
+    reasons = {"near": plan.is_near, "unseen": plan.is_unseen & ~plan.is_near, "closure": plan.is_planned}
+    return [
+        words.phrase(f"apart_{reason}", name=name, when=words.spans(periods), count=gap[periods].max())
+        for reason, holds in reasons.items()
+        if len(periods := np.flatnonzero(is_left & holds))
+    ]
 
 
 def _orders(place: PlacePlan, words: Words) -> list[Block]:
     if not place.planned:
         return []
-    items = []
-    for level in ("usual", "hard"):
+    items, has_orders = [], words.plan.is_planned.any()
+    for level in ("usual", "hard") if has_orders else ():
         for unit in place.planned:
             title = words.phrase(f"title_{level}_{words.kind}") if unit is place.planned[0] else ""
             items.append((title, _unit_sentence(unit, level, words)))
     most = [words.beds(unit.care, opening.most) for unit in place.planned if (opening := unit.opening("extreme"))]
-    if place.units:
+    if place.units and has_orders:
         text = words.phrase("extreme_short", list=words.language.join(most)) if most else words.phrase("extreme_enough")
         items.append((words.phrase(f"title_extreme_{words.kind}"), text))
-    return [Facts(items)]
+    if has_orders and not words.plan.panel.is_monthly:
+        items.append((words.phrase("title_peak_day"), _busiest_day(place.planned[0], words)))
+    items.append((words.phrase("title_counted"), _beds_counted_on(place, words)))
+    items.append(
+        (words.phrase("title_apart"), " ".join(text for unit in place.units for text in _set_apart(unit, words)))
+    )
+    pooled = [Text(words.language.say("plan.if_moved"), "small")] if place.hospitals and place.units else []
+    return [Facts([item for item in items if item[1]]), *pooled]
 
 
 def _last_year(papers: Papers, place: PlacePlan, measure: str, words: Words) -> str:
     course = papers.last_year and papers.last_year.course(papers.plan.panel, place.row, measure)
     if not course:
         return words.phrase("unchecked") if papers.is_checked else ""
-    known = course.known
+    known, is_beds = course.known, any(unit.measure == measure for unit in place.planned)
+
+    def as_charted(patients: Floats) -> float:
+        return float(np.max(beds_wanted(patients[known], 0, papers.plan.target) if is_beds else patients[known]))
+
     return words.phrase(
         "last_year",
         date=words.language.date(course.made_on, "long_date"),
-        name=words.language.measure(measure),
+        name=words.phrase("the_beds_needed") if is_beds else words.language.measure(measure),
         covered=course.covered("hard"),
         periods=words.periods(len(known)),
-        came=np.nanmax(course.came),
-        **{level: values[known].max() for level, values in course.levels.items()},
+        came=as_charted(course.came),
+        **{level: as_charted(values) for level, values in course.levels.items()},
     )
 
 
 def _basis(place: PlacePlan, measure: str, words: Words) -> str:
     """What the figures rest on."""
     plan, panel = words.plan, words.plan.panel
-    past = plan.forecast.past[measure]
-    own, pooled = (
-        years_seen(panel.dates[known], plan.dates)
-        for known in (np.isfinite(past[place.row]), np.isfinite(past).any(axis=0))
-    )
-    years = int(np.median(own))
+    years = int(np.median(years_seen(panel.dates[np.isfinite(plan.forecast.past[measure][place.row])], plan.dates)))
     sentences = [words.phrase("years", count=years) if years else words.phrase("borrowed")]
-    if len(unseen := np.flatnonzero(pooled == 0)):
+    if len(unseen := np.flatnonzero(plan.is_unseen)):
         sentences.append(words.phrase("unseen", when=words.when(unseen)))
     if (plan.forecast.as_of - panel.dates[-1]).days > 2 * max(panel.step, 7):
         sentences.append(words.phrase("old_counts", date=words.language.date(panel.dates[-1], "long_date")))
@@ -179,7 +238,7 @@ def _events(plan: SeasonPlan, place: PlacePlan, words: Words) -> list[Block]:
 
 def _notes(papers: Papers, place: PlacePlan, words: Words) -> list[Block]:
     notes = [*papers.notes.get(place.location, []), *papers.notes.get("", [])]
-    texts = list(dict.fromkeys(note.text(words.language) for note in notes))
+    texts = list(dict.fromkeys(note.on_page(words.language) for note in notes))
     method = Text(words.phrase("method"), "small")
     return [Bullets(words.language.first_of(texts, MOST_NOTES, rest="text.more_notes")), method] if texts else [method]
 
@@ -188,7 +247,7 @@ def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
     """Page one has the decision. A region's starts with its hospitals, since spare beds in one do not serve another."""
     plan, words = papers.plan, Words(papers.plan, language)
     measures, about = papers.measures(place), plan.panel.dataset.locations.iloc[place.row]
-    opening: list[Block] = [Text(note.text(language), "caution") for note in place.checks.values()]
+    opening: list[Block] = [Text(note.on_page(language), "caution") for note in place.checks.values()]
     opening += _events(plan, place, words)
     hospitals = tables.hospital_table(place, words, papers.links)
     sections = [Section("hospitals", "", [*opening, *hospitals])] if hospitals else []
@@ -214,7 +273,7 @@ def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
         sections.append(Section("season", "", opening))
     others = [_figure(place, name, replace(HALF, height=130), words) for name in measures[1:]]
     details: dict[str, list[Block]] = {
-        "by_month": [block for unit in place.planned for block in tables.month_table(unit, words)],
+        "by_month": [block for unit in place.planned for block in month_tables(place, unit, words)],
         "peaks": tables.peak_blocks(papers.peaks.get(place.row, []), words),
         "others": [Figures(others, 2)] if others else [],
         "notes": _notes(papers, place, words),
@@ -226,7 +285,7 @@ def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
         about["name"],
         _subtitle(words),
         *season_verdict(place, words),
-        [*sections, *rest],
+        [*comment_sections(plan.panel.dataset, place.location, language), *sections, *rest],
         heading=words.phrase("heading"),
     )
 
@@ -244,7 +303,7 @@ def overview(papers: Papers, language: Language) -> Document:
     alert, text = season_verdict(everywhere, words)
     text = text if table else f"{words.phrase('no_beds')} {text}".strip()
     closing = [Text(_levels_explained(words), "small"), *_notes(papers, everywhere, words)]
-    sections = [Section("hospitals", "", [*table, *closing])]
+    sections = [*comment_sections(plan.panel.dataset, "", language), Section("hospitals", "", [*table, *closing])]
     return Document(
         language.say("kind.overview"), _subtitle(words), alert, text, sections, heading=words.phrase("heading")
     )

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from needs.models.forecast import quantiles
 from needs.planning.peaks import Peak
 from needs.planning.plan import Estimate
-from needs.planning.season import LEVELS, PlacePlan, UnitPlan
+from needs.planning.season import PlacePlan
 from needs.reporting.document import Block, Cell, Table, Text, cells
+from needs.reporting.pages.staff import ratio_in_words
 from needs.reporting.pages.wording import alert_cell, ranged
 from needs.reporting.season_words import Words
 from needs.vocabulary.language import UNKNOWN
@@ -29,7 +31,7 @@ def hospital_table(region: PlacePlan, words: Words, links: dict[str, str], most:
         return []
     language, names, rows = words.language, words.plan.panel.dataset.locations["name"], []
     for place in places[:most]:
-        nurses = sum(unit.nurses(unit.extra("hard").max()) for unit in place.planned)
+        nurses = np.nansum([unit.staff("nurses", unit.extra("hard").max()) for unit in place.planned])
         rows.append(
             cells(
                 Cell(names[place.location], link=links.get(place.location, "")),
@@ -41,39 +43,10 @@ def hospital_table(region: PlacePlan, words: Words, links: dict[str, str], most:
     levels = [words.phrase(f"title_{level}_{words.kind}") for level in ("usual", "hard")]
     head = [language.say("head.place"), "", *levels, words.phrase("head_nurses")]
     caption = words.phrase("caption_hospitals", target=language.percent(words.plan.target))
+    cares = dict.fromkeys(unit.care for place in places[:most] for unit in place.planned if unit.opening("hard"))
+    caption = " ".join([caption, *(ratio_in_words(words.plan.settings, care, language) for care in cares)])
     more = [Text(language.say("text.more_places", count=len(places) - most), "small")] if len(places) > most else []
     return [Table(head, rows, caption, words=4, style="calls"), *more]
-
-
-def month_table(unit: UnitPlan, words: Words) -> list[Block]:
-    """By month, the beds for its busiest week. A week belongs to the month that has most of its days."""
-    language, plan, rows = words.language, words.plan, []
-    months = (plan.starts + (plan.dates - plan.starts) / 2).to_period("M")
-    for month in months.unique():
-        own = np.asarray(months == month)
-        extra = {level: unit.extra(level)[own].max() for level in LEVELS}
-        needed = [
-            Cell(language.number(unit.beds[level][own].max()), f"+{language.number(count)}" if count else "")
-            for level, count in extra.items()
-        ]
-        staff = [
-            " / ".join(language.number(count(extra[level])) for level in ("usual", "hard"))
-            if extra["hard"]
-            else UNKNOWN
-            for count in (unit.nurses, unit.physicians)
-        ]
-        name = language.date(month.to_timestamp(), "month")
-        rows.append(cells(name, language.number(unit.staffed[own].min()), *needed, *staff))
-    levels = [words.phrase(f"head_{level}") for level in LEVELS]
-    head = [
-        language.say(f"care.{unit.care}"),
-        words.phrase("staffed"),
-        *levels,
-        words.phrase("head_more_nurses"),
-        words.phrase("head_more_physicians"),
-    ]
-    ratios = {"nurse": f"{unit.patients_per_nurse:g}", "physician": f"{unit.patients_per_physician:g}"}
-    return [Table(head, rows, words.phrase("caption_months", **ratios))]
 
 
 def peak_blocks(peaks: list[Peak], words: Words) -> list[Block]:
@@ -87,7 +60,19 @@ def peak_blocks(peaks: list[Peak], words: Words) -> list[Block]:
         early, middle, late = (language.date(peak.date_at(level), style) for level in (0.1, 0.5, 0.9))
         passed = float(peak.chances[peak.dates <= words.plan.forecast.as_of].sum())
         when = Cell(middle, f"{early} – {late}" if early != late else "")
-        rows.append(cells(name, ranged(language, Estimate.of_paths(peak.heights)), when, language.chance(passed)))
+        rows.append(
+            cells(
+                name,
+                ranged(
+                    language,
+                    Estimate.of_measure(
+                        words.plan.panel, peak.measure, quantiles(peak.heights, (0.1, 0.5, 0.9), axis=0)
+                    ),
+                ),
+                when,
+                language.chance(passed),
+            )
+        )
     head = [
         "",
         words.phrase(f"head_peak_{words.period}"),
