@@ -1,6 +1,10 @@
 """Places' names, shortened for lists."""
 
+import datetime as dt
 from collections import Counter
+
+from needs.vocabulary.language import Language
+from needs.vocabulary.settings import ReportSettings
 
 # An ending of two words is a legal form, such as "Foundation Trust", if this many names have it.
 LEAST_SHARING = 5
@@ -20,3 +24,8 @@ def without_common_endings(names: list[str]) -> list[str]:
     short = [shortened(words) for words in split]
     uses = Counter(short)
     return [new if uses[new] == 1 else name for name, new in zip(names, short, strict=True)]
+
+
+def dateline(as_of: dt.date, settings: ReportSettings, language: Language) -> str:
+    dated = language.say("page.as_of", date=language.date(as_of, "long_date"))
+    return f"{dated} · {language.say('page.simulated')}" if settings.simulated else dated

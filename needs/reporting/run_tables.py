@@ -7,6 +7,7 @@ import pandas as pd
 
 from needs.data.panel import Panel
 from needs.models import weather
+from needs.models.ages import AgeGroups
 from needs.models.course import course_of_care
 from needs.models.immunity import Immunity, estimate_immunity
 from needs.models.members.arima import next_period
@@ -16,7 +17,7 @@ from needs.planning.events import Placed, coming_events
 from needs.planning.following import EarlierPlan
 from needs.planning.parts import parts_table
 from needs.planning.record import with_outcomes
-from needs.planning.resources import resource_table
+from needs.planning.resources import resource_table, staff_table
 from needs.planning.risk import Resurgence, resurgence
 from needs.planning.scenarios import idle_settings
 from needs.planning.season import SeasonPlan
@@ -47,7 +48,12 @@ class RunTables:
         self.kept_plan: EarlierPlan | None = None
         # For a forecast as of a past day: all that has been reported since.
         self.later: Panel | None = None
+        self.situations = assessor.situations
         self.places = self.panel.dataset.locations
+
+    @cached_property
+    def ages(self) -> AgeGroups:
+        return AgeGroups(self.forecast)
 
     @cached_property
     def immunity(self) -> Immunity:
@@ -59,7 +65,8 @@ class RunTables:
 
     @cached_property
     def notes(self) -> list[Note]:
-        return [*self.assessor.checks, *self.forecast.notes, *self.immunity.notes, *idle_settings(self.forecast)]
+        notes = [*self.assessor.checks, *self.forecast.notes, *self.immunity.notes, *self.ages.notes]
+        return [*notes, *idle_settings(self.forecast)]
 
     @cached_property
     def short_names(self) -> dict[str, str]:
@@ -90,6 +97,10 @@ class RunTables:
     @cached_property
     def resources(self) -> ByLocation:
         return ByLocation(resource_table(self.forecast))
+
+    @cached_property
+    def staff(self) -> ByLocation:
+        return ByLocation(staff_table(self.forecast))
 
     @cached_property
     def next_period(self) -> ByLocation:

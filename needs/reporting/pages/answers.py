@@ -1,27 +1,26 @@
 """The sentences of page one, but for the plan. Each follows from an Outlook."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from needs.models.forecast import quantiles
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, Estimate, roughly
+from needs.planning.situation import NOTABLE_CHANGE, SLOWEST_DOUBLING_DAYS
 from needs.planning.usual import usual_level
 from needs.plumbing.arrays import Floats
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages import flow
+from needs.reporting.pages.diseases import has_peaked
 from needs.reporting.pages.following import level_followed
-from needs.reporting.pages.wording import counted, day_of, newest_week, subject
-from needs.reporting.trend import NOTABLE_SHARE, Trend
+from needs.reporting.pages.wording import counted, day_of, illness_name, newest_week, subject
+from needs.reporting.trend import Trend
 from needs.vocabulary.language import Language
 from needs.vocabulary.measures import is_occupied
 
-# A doubling time is quoted if it is at most this many days, and an old record if it is this likely to be passed.
-SLOWEST_DOUBLING_DAYS = 45
+# An old record is quoted if it is this likely to be passed.
 RECORD_CHANCE = 0.1
-# A peak counts as lying beyond the forecast if it falls within this many days of its end.
-AT_THE_END_DAYS = 3
-RECENT_WEEKS = 8
 # Page one speaks of heat or cold that adds this share of a count, and at least that many people.
 NOTABLE_WEATHER = 0.03
 LEAST_BY_WEATHER = 2
@@ -51,7 +50,7 @@ def coming(outlook: Outlook, language: Language) -> str:
         sentences.append(language.say("answer.counted_on", date=date))
     if outlook.is_flow(lead.measure) and not outlook.assumed(lead.measure):
         reported = np.nansum(panel.values[lead.measure][outlook.row, -panel.week :])
-        if lead.now > 1.03 * reported + 1:
+        if lead.now > 1.03 * reported * outlook.periods(lead.measure) / panel.week + 1 / panel.scale(lead.measure):
             sentences.append(language.say("answer.now_estimated"))
     return " ".join(sentences)
 
@@ -116,11 +115,13 @@ def pace(outlook: Outlook, language: Language) -> str:
         "change": language.percent(abs(lead.growth - 1)),
         "week": newest_week(outlook, lead.measure, language),
     }
-    if lead.growth >= 1 + NOTABLE_SHARE:
+    if lead.growth >= 1 + NOTABLE_CHANGE:
         key = "answer.grew_doubling" if lead.doubling_days <= SLOWEST_DOUBLING_DAYS else "answer.grew"
         sentences.append(language.say(key, count=round(min(lead.doubling_days, 999)), **values))
     elif np.isfinite(lead.growth):
-        sentences.append(language.say("answer.shrank" if lead.growth <= 1 - NOTABLE_SHARE else "answer.held", **values))
+        sentences.append(
+            language.say("answer.shrank" if lead.growth <= 1 - NOTABLE_CHANGE else "answer.held", **values)
+        )
     if lead.direction != "fall" and (lead.now > lead.record + lead.margin or lead.first_wave):
         sentences.append(language.say("answer.record_now"))
     elif lead.direction != "fall" and lead.record > lead.now:
@@ -137,30 +138,17 @@ def pace(outlook: Outlook, language: Language) -> str:
 
 
 def peak(outlook: Outlook, language: Language) -> str:
-    """When, in agreement with the trend's direction. How high is the outlook's to say."""
+    """Of the disease that matters most, by its weeks."""
     if (lead := outlook.wave) is None or outlook.epidemic_is_quiet:
         return ""
-    dates = outlook.forecast.dates
-    paths, name = outlook.totals(lead.measure), subject(outlook, lead.measure, language)
-    middle = np.median(paths, axis=0)
-    if lead.direction in ("rise", "crest"):
-        top = dates[len(middle) - 1 - int(middle[::-1].argmax())]
-        early, late = dates[quantiles(paths.argmax(axis=1), (0.1, 0.9), axis=0)]
-        if (dates[-1] - top).days < AT_THE_END_DAYS:
-            return language.say("answer.top_later", date=dates[-1])
-        key = "answer.top_ahead_open" if (dates[-1] - late).days < AT_THE_END_DAYS else "answer.top_ahead"
-        return language.say(key, date=top, early=min(early, top), late=max(late, top))
-    past = outlook.past_totals(lead.measure)[-RECENT_WEEKS * outlook.week :]
-    eases = lead.direction == "fall" or (lead.direction == "steady" and middle[-1] < lead.now - lead.margin)
-    if not eases or np.isnan(past).all():
-        return language.say("answer.peak_none", measure=name, date=dates[-1])
-    highest = int(np.nanargmax(past))
-    if past[highest] <= lead.now + lead.margin:
-        return language.say("answer.peak_now" if lead.direction == "fall" else "answer.top_level", measure=name)
-    if highest == 0:
-        return language.say("answer.top_long_past", measure=name)
-    when = outlook.tables.panel.dates[highest - len(past)]
-    return language.say("answer.peak_past", measure=name, value=past[highest], date=when)
+    known, disease = outlook.assessor.situations, outlook.main_disease
+    situation = known.of(disease, lead.measure).get(outlook.row) or outlook.situations.get(disease)
+    if situation is None or not (text := has_peaked(situation, language)):
+        return ""
+    key = "answer.weekly" if outlook.is_flow(situation.measure) else "answer.weekly_mean"
+    name = language.say(key, name=language.measure(situation.measure))
+    name = language.say("label.with_illness", name=name, illness=illness_name([disease], language)) if disease else name
+    return f"{text} {language.say('peak.counted', name=name)}"
 
 
 def week_ahead_checks(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -171,11 +159,12 @@ def week_ahead_checks(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
     return rows.assign(inside=(rows.p10 <= rows.observed) & (rows.observed <= rows.p90))
 
 
-def as_expected(check: Any) -> Estimate:
+def as_expected(outlook: Outlook, check: Any) -> Estimate:
     """An earlier forecast, rounded unless that would move an end of its range past the outcome."""
-    rounded = Estimate.of(check.p10, check.p50, check.p90)
+    figures = check.p10, check.p50, check.p90
+    rounded = outlook.rounded(check.target, figures)
     agrees = (rounded.low <= check.observed <= rounded.high) == check.inside
-    return rounded if agrees else Estimate(check.p10, check.p50, check.p90)
+    return rounded if agrees else Estimate(*(outlook.figure(check.target, each) for each in figures))
 
 
 def how_sure(outlook: Outlook, language: Language) -> str:
@@ -195,33 +184,42 @@ def how_sure(outlook: Outlook, language: Language) -> str:
     return " ".join(sentences)
 
 
-def since_last_week(outlook: Outlook, language: Language) -> str:
+def since_last_week(outlook: Outlook, language: Language, or_none: bool = True) -> str:
+    """`or_none` says so if there is nothing to compare with."""
+    none = language.say("answer.change_none") if or_none else ""
     rows = outlook.tables.record[outlook.id]
     if len(rows):
         rows = rows[(outlook.forecast.as_of - rows.origin).dt.days <= 10]
     measure = outlook.leading_in(rows)
     rows = rows[rows.target == measure]
     if not len(rows):
-        return language.say("answer.change_none")
+        return none
     name, sentences = counted(outlook, measure, language), []
     for last in week_ahead_checks(rows, measure).iloc[-1:].itertuples():
         side = "above" if last.observed > last.p90 else "below" if last.observed < last.p10 else "within"
-        expected = as_expected(last)
-        values = {"date": last.date, "observed": last.observed, "low": expected.low, "high": expected.high}
+        expected = as_expected(outlook, last)
+        values = {
+            "date": last.date,
+            "observed": outlook.figure(measure, last.observed),
+            "low": expected.low,
+            "high": expected.high,
+        }
         side = "exact" if last.inside and last.p10 == last.p90 else side
         sentences.append(language.say(f"answer.change_{side}", measure=name, **values))
     shared = rows[rows.date.isin(outlook.forecast.dates[: outlook.step_at(NEXT_WEEK) + 1]) & rows.stored]
     for old in shared.iloc[-1:].itertuples():
-        before = Estimate.of(old.p10, old.p50, old.p90).middle
+        before = outlook.rounded(measure, (old.p10, old.p50, old.p90)).middle
         after = outlook.estimate(measure, outlook.forecast.dates.get_loc(old.date)).middle
-        way = "same" if abs(after - before) <= max(0.05 * before, 1) else "up" if after > before else "down"
+        way = (
+            "same"
+            if abs(after - before) <= max(0.05 * before, 1 / outlook.tables.panel.scale(measure))
+            else "up"
+            if after > before
+            else "down"
+        )
         sentences.append(language.say(f"answer.change_{way}", measure=name, date=old.date, before=before, after=after))
     key = "answer.change_stored" if rows.stored.iloc[0] else "answer.change_recomputed"
-    return (
-        " ".join([*sentences, language.say(key, date=rows.origin.iloc[0])])
-        if sentences
-        else language.say("answer.change_none")
-    )
+    return " ".join([*sentences, language.say(key, date=rows.origin.iloc[0])]) if sentences else none
 
 
 def questions(outlook: Outlook, language: Language, record: bool) -> list[tuple[str, str]]:
@@ -232,4 +230,13 @@ def questions(outlook: Outlook, language: Language, record: bool) -> list[tuple[
     else:
         asked |= {"epidemic_peak": peak}
     asked |= {"sure": how_sure} | ({"change": since_last_week, "season": level_followed} if record else {})
+    return _answered(asked, outlook, language)
+
+
+def relief(outlook: Outlook, language: Language) -> list[tuple[str, str]]:
+    """What could be done in place of adding beds."""
+    return _answered({"discharges": flow.discharges, "electives": flow.electives}, outlook, language)
+
+
+def _answered(asked: Mapping[str, Callable[..., str]], outlook: Outlook, language: Language) -> list[tuple[str, str]]:
     return [(language.say(f"question.{key}"), text) for key, ask in asked.items() if (text := ask(outlook, language))]

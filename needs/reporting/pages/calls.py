@@ -27,7 +27,8 @@ def _receivers(place: Outlook, language: Language) -> str:
     for unit in (unit for unit in place.units if unit.wanted_elsewhere):
         found = [each for each in place.transfers if each.measure == unit.measure]
         names = [
-            f"{place.tables.short_names[each.receiver]} {language.number(each.beds)}" for each in found[:MOST_RECEIVERS]
+            language.say("calls.offer", count=each.beds, name=place.tables.short_names[each.receiver])
+            for each in found[:MOST_RECEIVERS]
         ]
         if rest := sum(each.beds for each in found[MOST_RECEIVERS:]):
             names.append(language.say("calls.others", count=rest))

@@ -42,7 +42,7 @@ def _as_reported(outlook: Outlook, measure: str, note: Note, language: Language)
 def check_blocks(outlook: Outlook, language: Language) -> list[Block]:
     blocks: list[Block] = []
     for measure, note in outlook.checks.items():
-        blocks += [Text(note.text(language), "caution"), _as_reported(outlook, measure, note, language)]
+        blocks += [Text(note.on_page(language), "caution"), _as_reported(outlook, measure, note, language)]
     return blocks
 
 

@@ -14,6 +14,7 @@ from needs.reporting.document import Figure
 from needs.reporting.drawing import charts
 from needs.reporting.drawing.axes import BANNER, Limit, Size
 from needs.reporting.drawing.charts import Line
+from needs.reporting.drawing.colours import Shades, shades_of
 from needs.reporting.drawing.svg import ticks
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.wording import label, subject
@@ -32,6 +33,16 @@ MOST_EVENTS = 3
 SMALL_COUNT = 60
 
 
+def shades(outlook: Outlook, disease: str) -> Shades:
+    return shades_of(disease, outlook.tables.panel.dataset.diseases)
+
+
+def _shades_for(outlook: Outlook, measure: str) -> Shades:
+    """Those of the disease, if the measure counts only one."""
+    named = outlook.diseases_with(measure) or outlook.tables.panel.dataset.diseases
+    return shades(outlook, named[0]) if measure in outlook.epidemic and len(named) == 1 else Shades()
+
+
 def _recent(outlook: Outlook) -> tuple[slice, Floats]:
     """The periods that a chart shows, and their days from the as-of day."""
     recent = slice(-PAST_WEEKS[outlook.week] * outlook.week - 1, None)
@@ -44,7 +55,7 @@ def past_counts(outlook: Outlook, measure: str) -> tuple[Floats, Floats]:
     if outlook.assumed(measure):
         return estimated * np.nan, estimated
     reported = outlook.tables.panel.values[measure][outlook.row]
-    differs = ~(np.abs(estimated - reported) <= 0.05 * reported + 0.5)
+    differs = ~(np.abs(estimated - reported) <= 0.05 * reported + 0.5 / outlook.tables.panel.scale(measure))
     return reported, np.where(differs | np.append(differs[1:], False), estimated, np.nan)
 
 
@@ -70,7 +81,7 @@ def _readings(
         return language.date(outlook.forecast.as_of + pd.Timedelta(days=day), "short_date")
 
     texts = [
-        (day, language.say("chart.reported", date=date(day), count=n))
+        (day, language.say("chart.reported", date=date(day), count=outlook.figure(measure, n)))
         for day, n in zip(days, reported, strict=True)
         if n >= 0
     ]
@@ -88,7 +99,8 @@ def _limits(outlook: Outlook, measure: str, language: Language, with_plan: bool 
     limits, beds = [], unit.available_by_day
     if np.isfinite(unit.available):
         changes = [
-            (outlook.days[step] - 0.5, beds[step]) for step in np.flatnonzero(np.diff(beds, prepend=unit.available_now))
+            (outlook.days[step] - outlook.tables.panel.step + 0.5, beds[step])
+            for step in np.flatnonzero(np.diff(beds, prepend=unit.available_now))
         ]
         limits.append(Limit(unit.available_now, language.say(key, count=unit.available_now), changes=changes))
     if (
@@ -103,7 +115,7 @@ def _limits(outlook: Outlook, measure: str, language: Language, with_plan: bool 
     return limits
 
 
-def _event_spans(outlook: Outlook) -> list[tuple[str, float, float]]:
+def event_spans(outlook: Outlook) -> list[tuple[str, float, float]]:
     today = outlook.forecast.as_of.date()
     return [
         (event.name, (event.start - today).days, (event.end - today).days if event.end else outlook.days[-1])
@@ -112,7 +124,7 @@ def _event_spans(outlook: Outlook) -> list[tuple[str, float, float]]:
 
 
 def _middle(outlook: Outlook, measure: str, as_means: bool) -> Floats:
-    return np.median(outlook.totals(measure) / 7 if as_means else outlook.paths(measure), axis=0)
+    return np.median(outlook.totals(measure) / outlook.periods(measure) if as_means else outlook.paths(measure), axis=0)
 
 
 def came(outlook: Outlook, measure: str, as_means: bool = False) -> Floats | None:
@@ -131,16 +143,27 @@ def _is_drawn_as_means(outlook: Outlook, measure: str) -> bool:
 
 def _fan_parts(outlook: Outlook, measure: str) -> tuple[charts.Past, charts.Future]:
     (recent, days), (reported, estimated), daily = _recent(outlook), past_counts(outlook, measure), None
+    scale = outlook.tables.panel.scale(measure)
     if as_means := _is_drawn_as_means(outlook, measure):
         daily = reported[recent]
-        mean, late, means = outlook.past_totals(measure) / 7, np.isfinite(estimated), outlook.totals(measure) / 7
+        mean, means = (each(measure) / outlook.periods(measure) for each in (outlook.past_totals, outlook.totals))
+        late = np.isfinite(estimated)
         reported, estimated = np.where(late & np.roll(late, 1), np.nan, mean), np.where(late, mean, np.nan)
-        bands = _smooth_bands(means, 1) if mean[-1] > 3 else quantiles(means, PERCENTILES)
+        bands = _smooth_bands(means * scale, 1) / scale if mean[-1] > 3 else quantiles(means, PERCENTILES)
     else:
         # The weekdays of everyday demand are its point, and are not smoothed away.
-        bands = _smooth_bands(outlook.paths(measure), 1 if measure in outlook.everyday else outlook.week)
+        bands = (
+            _smooth_bands(outlook.paths(measure) * scale, 1 if measure in outlook.everyday else outlook.week) / scale
+        )
     baseline = _middle(Outlook(outlook.tables, outlook.row), measure, as_means) if outlook.what_if else None
-    future = charts.Future(outlook.days, bands, baseline, came(outlook, measure, as_means), _event_spans(outlook))
+    future = charts.Future(
+        outlook.days,
+        bands,
+        baseline,
+        came(outlook, measure, as_means),
+        event_spans(outlook),
+        _shades_for(outlook, measure),
+    )
     return charts.Past(days, reported[recent], estimated[recent], daily), future
 
 
@@ -149,12 +172,14 @@ def fan(outlook: Outlook, measure: str, language: Language, size: Size, readings
     title, from_zero = label(outlook, measure, language), measure in outlook.epidemic
     title = language.say("label.seven_day", name=title) if _is_drawn_as_means(outlook, measure) else title
     (past, future), limits = _fan_parts(outlook, measure), _limits(outlook, measure, language)
-    y = charts.fan_scale(past, future, limits, from_zero)
+    smallest = 1 / outlook.tables.panel.scale(measure)
+    y = charts.fan_scale(past, future, limits, from_zero, smallest)
     if beside := [each for each in outlook.drawn_beside if measure in each.measures]:
         scales = [
-            charts.fan_scale(*_fan_parts(each, measure), _limits(each, measure, language), from_zero) for each in beside
+            charts.fan_scale(*_fan_parts(each, measure), _limits(each, measure, language), from_zero, smallest)
+            for each in beside
         ]
-        y = ticks(min(scale[0] for scale in scales), max(scale[-1] for scale in scales), 1)
+        y = ticks(min(scale[0] for scale in scales), max(scale[-1] for scale in scales), smallest)
     reported = past_counts(outlook, measure)[0][_recent(outlook)[0]]
     texts = _readings(outlook, measure, past.days, reported, language) if readings else []
     last = outlook.estimate(measure, -1)
@@ -176,7 +201,20 @@ def scenarios(outlook: Outlook, table: pd.DataFrame, language: Language) -> Figu
     title, limits = label(outlook, measure, language), _limits(outlook, measure, language, with_plan=False)
     lines = [Line(language.say("word.forecast"), baseline), *lines]
     size = replace(BANNER, height=105)
-    return Figure(title, charts.lines_chart(language, size, title, outlook.forecast.as_of, outlook.days, lines, limits))
+    return Figure(
+        title,
+        charts.lines_chart(
+            language,
+            size,
+            title,
+            outlook.forecast.as_of,
+            outlook.days,
+            lines,
+            limits,
+            colour=_shades_for(outlook, measure).line,
+            smallest=1 / outlook.tables.panel.scale(measure),
+        ),
+    )
 
 
 def stacked(outlook: Outlook, measure: str, language: Language, size: Size) -> Figure:
@@ -191,10 +229,21 @@ def stacked(outlook: Outlook, measure: str, language: Language, size: Size) -> F
     description = language.say(
         "chart.stacked", title=title, name=language.disease(largest), date=outlook.date_at(NEXT_WEEK)
     )
-    colours = list(outlook.forecast.diseases)
-    drawn = [(language.disease(name), colours.index(name), values) for name, values in layers.items()]
+    drawn = [(language.disease(name), shades(outlook, name).line, values) for name, values in layers.items()]
     limits, days = _limits(outlook, measure, language, with_plan=False), np.r_[days, outlook.days]
-    return Figure(title, charts.stacked_chart(language, size, description, outlook.forecast.as_of, days, drawn, limits))
+    return Figure(
+        title,
+        charts.stacked_chart(
+            language,
+            size,
+            description,
+            outlook.forecast.as_of,
+            days,
+            drawn,
+            limits,
+            1 / outlook.tables.panel.scale(measure),
+        ),
+    )
 
 
 def seasons(outlook: Outlook, language: Language, size: Size) -> Figure | None:
@@ -213,7 +262,12 @@ def seasons(outlook: Outlook, language: Language, size: Size) -> Figure | None:
         return None
     title = language.say("chart.seasons", title=subject(outlook, measure, language))
     ahead = (outlook.days, np.median(outlook.totals(measure), axis=0))
-    return Figure(title, charts.seasons_chart(language, size, title, today, years, ahead, measure in outlook.epidemic))
+    return Figure(
+        title,
+        charts.seasons_chart(
+            language, size, title, today, years, ahead, measure in outlook.epidemic, _shades_for(outlook, measure).line
+        ),
+    )
 
 
 def so_far(outlook: Outlook, language: Language, size: Size) -> Figure | None:
@@ -229,7 +283,18 @@ def so_far(outlook: Outlook, language: Language, size: Size) -> Figure | None:
     description = language.say(
         "chart.ranked", title=title, name=language.date(panel.dates[top], "full_date"), value=weekly[top]
     )
-    return Figure(title, charts.history_chart(language, size, description, panel.dates[ends], weekly[ends]))
+    return Figure(
+        title,
+        charts.history_chart(
+            language,
+            size,
+            description,
+            panel.dates[ends],
+            weekly[ends],
+            _shades_for(outlook, measure),
+            1 / panel.scale(measure),
+        ),
+    )
 
 
 def curves(outlook: Outlook, language: Language, size: Size) -> Figure:
@@ -244,7 +309,7 @@ def curves(outlook: Outlook, language: Language, size: Size) -> Figure:
         fitted = ensemble.counts(np.r_[back[0] - panel.step, back])[0]
         ahead = futures(ensemble, part.fits.history)[0, :, : len(outlook.days)]
         lines.append(np.hstack([np.where(back >= infections.start[series], fitted, np.nan), ahead]))
-    name = label(outlook, measure, language)
+    name = language.measure(measure) if outlook.main_disease else label(outlook, measure, language)
     title = language.say(
         "chart.curves", title=f"{language.disease(outlook.main_disease)}: {name}" if outlook.main_disease else name
     )
@@ -252,6 +317,13 @@ def curves(outlook: Outlook, language: Language, size: Size) -> Figure:
     return Figure(
         title,
         charts.curves_chart(
-            language, size, title, outlook.forecast.as_of, np.r_[days, outlook.days], counts, np.vstack(lines)
+            language,
+            size,
+            title,
+            outlook.forecast.as_of,
+            np.r_[days, outlook.days],
+            counts,
+            np.vstack(lines),
+            shades(outlook, panel.dataset.only_disease).line,
         ),
     )

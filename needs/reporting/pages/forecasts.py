@@ -20,9 +20,10 @@ def horizon_table(outlook: Outlook, language: Language) -> Table:
     rows = []
     for measure in outlook.measures:
         reported, estimated = figures.past_counts(outlook, measure)
-        latest = language.number(reported[np.isfinite(reported)][-1]) if np.isfinite(reported).any() else UNKNOWN
+        known = reported[np.isfinite(reported)]
+        latest = language.number(outlook.figure(measure, known[-1])) if len(known) else UNKNOWN
         if estimated[-1] > reported[-1]:
-            latest = language.say("word.so_far", count=reported[-1])
+            latest = language.say("word.so_far", count=outlook.figure(measure, reported[-1]))
         ahead = [ranged(language, outlook.estimate(measure, step)) for step in steps]
         rows.append(cells(label(outlook, measure, language), latest, *ahead))
     return Table(head, rows, language.say("caption.ranges"))

@@ -4,32 +4,58 @@ from collections.abc import Iterable
 
 from needs.planning.assessment import Assessment
 from needs.planning.ladder import Decision, LadderPlan
-from needs.planning.levers import Assumed, Levers
+from needs.planning.levers import DELAYED_DAYS, Assumed, Levers
 from needs.reporting.document import Block, Cell, Table, Text, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.orders import decide_by
 from needs.reporting.pages.wording import day_of
+from needs.vocabulary.actions import MOST_SHORTENED, Intervention, Step
 from needs.vocabulary.language import Language
-from needs.vocabulary.settings import Scenario, Step
 
 
-def lever_effects(action: Step | Scenario, language: Language) -> list[str]:
+def lever_effects(action: Intervention, language: Language) -> list[str]:
     shares = {name: getattr(action, name) for name in ("postpone_elective", "shorten_stays")}
-    return [language.say(f"change.{name}", value=language.percent(share)) for name, share in shares.items() if share]
+    effects = [language.say(f"change.{name}", value=language.percent(share)) for name, share in shares.items() if share]
+    if count := action.extra_electives:
+        key = "change.more_electives" if count > 0 else "change.fewer_electives"
+        effects.append(language.say(key, value=language.as_typed(abs(count))))
+    if days := action.days_off_stay:
+        effects.append(language.say("change.days_off_stay", count=days, value=language.as_typed(days)))
+    return [
+        *effects,
+        *([language.say("change.fewer_delayed", count=action.fewer_delayed)] if action.fewer_delayed else []),
+    ]
 
 
-def lever_assumptions(levers: Levers | None, actions: Iterable[Step | Scenario], language: Language) -> str:
+def step_effects(step: Step, care: str, language: Language) -> str:
+    beds = [language.say(f"count.{care}", count=step.beds)] if step.beds else []
+    return ", ".join([*beds, *lever_effects(step, language)])
+
+
+def _stated(key: str, figure: Assumed, text: str, language: Language) -> str:
+    return language.say(f"lever.{key}", value=text, source=language.say(f"lever.{figure.source}"))
+
+
+def _of_electives(levers: Levers, language: Language) -> list[str]:
+    stay, share = levers.elective_stay, levers.elective_share
+    parts = [_stated("elective_stay", stay, language.number(stay.value, 1), language)]
+    return [*parts, _stated("elective_share", share, language.percent(share.value), language)] if share else parts
+
+
+def elective_assumptions(levers: Levers, language: Language) -> str:
+    return language.say("lever.assumed", list=language.join(_of_electives(levers, language)))
+
+
+def lever_assumptions(levers: Levers | None, actions: Iterable[Intervention], language: Language) -> str:
     actions, parts = list(actions), []
-
-    def stated(key: str, figure: Assumed, text: str) -> str:
-        return language.say(f"lever.{key}", value=text, source=language.say(f"lever.{figure.source}"))
-
-    if levers and any(action.shorten_stays for action in actions):
-        parts.append(stated("stay", levers.stay, language.number(levers.stay.value, 1)))
-    if levers and any(action.postpone_elective for action in actions):
-        parts.append(stated("elective_stay", levers.elective_stay, language.number(levers.elective_stay.value, 1)))
-        if share := levers.elective_share:
-            parts.append(stated("elective_share", share, language.percent(share.value)))
+    if levers and any(action.moves_stays for action in actions):
+        parts.append(_stated("stay", levers.stay, language.number(levers.stay.value, 1), language))
+    if levers and any(action.days_off_stay > MOST_SHORTENED * levers.stay.value for action in actions):
+        parts.append(language.say("lever.at_most_half"))
+    if levers and any(action.moves_electives for action in actions):
+        parts += _of_electives(levers, language)
+    if levers and any(action.fewer_delayed for action in actions):
+        parts.append(language.say("lever.delayed", count=DELAYED_DAYS))
     return language.say("lever.assumed", list=language.join(parts)) if parts else ""
 
 
@@ -40,11 +66,10 @@ def _promise(unit: Assessment) -> str:
 
 def _row(outlook: Outlook, unit: Assessment, decision: Decision, language: Language) -> list[Cell]:
     step = decision.step
-    effects = [language.say(f"count.{unit.care}", count=step.beds)] if step.beds else []
     starts = day_of(outlook, decision.starts, language)
     chances = (decision.target_before, decision.target_after)
     return cells(
-        Cell(step.name, ", ".join(effects + lever_effects(step, language))),
+        Cell(step.name, step_effects(step, unit.care, language)),
         decision.level.name,
         decide_by(outlook, decision, language),
         Cell(starts, language.say("ladder.late") if decision.is_late else ""),

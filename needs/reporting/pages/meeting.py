@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from needs.planning.plan import NEXT_WEEK
-from needs.reporting.document import Block, Figures, Section, Text
+from needs.planning.situation import Situation
+from needs.reporting.comments import comment_sections
+from needs.reporting.document import Block, Facts, Figures, Section, Text
 from needs.reporting.drawing.axes import HALF
 from needs.reporting.outlook import Outlook, ranked
-from needs.reporting.pages import answers, days, figures
+from needs.reporting.pages import answers, days, diseases, figures, office
 from needs.reporting.pages.calls import call_sheet
 from needs.reporting.pages.checks import check_blocks, doubt_blocks, listed_apart
+from needs.reporting.pages.comparison import comparison_blocks
 from needs.reporting.pages.events import event_blocks
 from needs.reporting.pages.following import following_blocks
 from needs.reporting.pages.ladder import outcome
@@ -82,13 +85,24 @@ def _next_step(outlook: Outlook, language: Language) -> Tile | None:
     return Tile(title, language.say("meeting.no_step")) if outlook.units else None
 
 
+def _disease(situation: Situation, language: Language) -> Tile:
+    value = language.say(f"trend.{situation.direction}")
+    if situation.is_rising or situation.is_falling:
+        value += f" ({diseases.chance_of_direction(situation, language)})"
+    return Tile(diseases.name_of(situation, language), value, diseases.how_much(situation, language))
+
+
 def tiles(outlook: Outlook, language: Language) -> list[Tile]:
     if outlook.is_withheld:
         return []
-    found, summary = (
-        [_now(outlook, language), _trouble(outlook, language), _next_step(outlook, language)],
-        outlook.summary,
-    )
+    summary, found = outlook.summary, list[Tile | None]()
+    if outlook.is_office:
+        found += [_disease(each, language) for each in outlook.situations.values()]
+    else:
+        found.append(_now(outlook, language))
+    if not outlook.is_office or summary.alert != "unknown":
+        found.append(_trouble(outlook, language))
+    found.append(_next_step(outlook, language))
     if any(hospital.units for hospital in summary.hospitals):
         count = len(summary.troubled_hospitals)
         value = language.say("meeting.out_of", count=count, total=len(summary.hospitals))
@@ -109,21 +123,33 @@ def beside_banner(outlook: Outlook, language: Language) -> list[Section]:
     """The doubts about today's figures, here or within. Failing those, any warning that bears on the forecast."""
     doubts = doubt_blocks([outlook, *ranked(outlook.within)], language, outlook.id) or caution(outlook, language)
     doubts += event_blocks(outlook, language)
-    return [Section("doubts", "", doubts)] if doubts else []
+    comments = comment_sections(outlook.run.panel.dataset, outlook.id, language)
+    return [*comments, Section("doubts", "", doubts)] if doubts else comments
 
 
 def meeting_sections(outlook: Outlook, language: Language, links: dict[str, str]) -> list[Section]:
     """A region's places come first, the worst at the top."""
+    offices = [place for place in outlook.hospitals if place.is_office]
+    compared = comparison_blocks(offices, language, links, len(offices)) if len(offices) > 1 else []
     if outlook.is_withheld:
-        return [Section("checks", "", [*check_blocks(outlook, language), *call_sheet(outlook, language, links)])]
+        return [
+            Section("checks", "", [*check_blocks(outlook, language), *call_sheet(outlook, language, links), *compared])
+        ]
     grid, size = days.grid(outlook.hospitals, language, links), replace(HALF, height=165)
     charts = [figures.fan(outlook, trend.measure, language, size, readings=True) for trend in outlook.leading]
+    told = office.situation_blocks(outlook, language) if outlook.is_office else []
     drawn = [Figures(charts, 2, language.say("caption.fan")), *_hindsight(outlook, language)]
+    if outlook.is_office and outlook.tables.later is None:
+        drawn = [office.charts(outlook, language, size.height, readings=True), *(drawn if outlook.units else [])]
+    grid = None if compared and not any(place.tightest for place in offices) else grid
     sections = [
         Section("checks", "", [*check_blocks(outlook, language), *listed_apart(outlook.within, language, links)]),
         Section("calls", language.say("section.calls"), call_sheet(outlook, language, links)),
+        Section("situation", "", told),
+        Section("flow", "", [Facts(relief)] if (relief := answers.relief(outlook, language)) else []),
         Section("grid", language.say("section.grid"), [grid] if grid else []),
         Section("charts", "", drawn),
+        Section("compared", language.say("section.compared"), compared),
         Section(
             "days",
             language.say("section.days" if outlook.week > 1 else "section.weeks"),

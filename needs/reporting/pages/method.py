@@ -9,8 +9,7 @@ from needs.reporting.outlook import Outlook
 from needs.reporting.pages import figures
 from needs.reporting.pages.answers import as_expected, week_ahead_checks
 from needs.reporting.pages.wording import counted, ranged
-from needs.reporting.run_tables import RunTables
-from needs.vocabulary.language import UNKNOWN, Language
+from needs.vocabulary.language import Language
 
 
 def course_blocks(outlook: Outlook, language: Language) -> list[Block]:
@@ -70,8 +69,8 @@ def record_blocks(outlook: Outlook, language: Language) -> list[Block]:
         cells(
             language.date(row.origin, "short_date"),
             language.date(row.date, "short_date"),
-            ranged(language, as_expected(row)),
-            language.number(row.observed),
+            ranged(language, as_expected(outlook, row)),
+            language.number(outlook.figure(measure, row.observed)),
             language.say("word.yes" if row.inside else "word.no"),
         )
         for row in checks.itertuples()
@@ -104,24 +103,3 @@ def cross_checks(outlook: Outlook, language: Language) -> list[Block]:
         sentences.append(language.say("text.verhulst", **values))
     disease = [f"{language.disease(outlook.main_disease)}."] if outlook.main_disease else []
     return [Text(" ".join(disease + sentences))] if sentences else []
-
-
-def signal_blocks(tables: RunTables, language: Language) -> list[Block]:
-    """Whether each signal was used, and for what."""
-    rows = []
-    for name, own in tables.signals.groupby("signal") if len(tables.signals) else ():
-        used = own[own.used]
-        targets = [
-            language.measure(row.target) + (f" ({language.disease(row.disease)})" if "disease" in own else "")
-            for row in used.itertuples()
-        ]
-        verdict = (
-            language.join(targets)
-            if targets
-            else language.say("word.signal_useless" if own.gain.notna().any() else "word.signal_untested")
-        )
-        lead = language.number(used.lead_days.median()) if len(used) else UNKNOWN
-        rows.append(cells(str(name), verdict, lead))
-    return (
-        [Table([language.say(f"head.{key}") for key in ("signal", "used_for", "lead")], rows, words=2)] if rows else []
-    )

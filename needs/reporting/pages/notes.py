@@ -56,9 +56,9 @@ def _by_day(notes: list[Note]) -> list[list[Note]]:
 def _remark(group: list[Note], language: Language) -> str:
     first, *others = group
     if not others:
-        return first.text(language)
+        return first.on_page(language)
     summary = first.summary(language)
-    return first.text(language).replace(summary, f"{summary} {language.say('text.same_day', count=len(others))}")
+    return first.on_page(language).replace(summary, f"{summary} {language.say('text.same_day', count=len(others))}")
 
 
 def note_bullets(notes: list[Note], tables: RunTables, language: Language, here: str, most: int) -> Bullets:

@@ -8,14 +8,21 @@ from needs.planning.parts import LEVEL, parts_of
 from needs.plumbing.arrays import Floats
 from needs.reporting.document import Block, Bullets, Figure, Figures, Section
 from needs.reporting.drawing.axes import HALF
-from needs.reporting.drawing.charts import Line, lines_chart, parts_chart
+from needs.reporting.drawing.charts import LAYER_COLOURS, Line, lines_chart, parts_chart
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.figures import shades
 from needs.reporting.pages.wording import counted, day_of, label, signed
 from needs.vocabulary.language import Language
 
 
 def _part_name(part: str, language: Language) -> str:
     return language.entries.get(f"part.{part}") or language.entries.get(f"illness.{part}", part)
+
+
+def _colour(outlook: Outlook, part: str, number: int) -> str:
+    dataset = outlook.tables.panel.dataset
+    disease = dataset.only_disease if part == "epidemic" else part
+    return shades(outlook, disease).line if disease in dataset.diseases else LAYER_COLOURS[number % len(LAYER_COLOURS)]
 
 
 def _why(outlook: Outlook, measure: str, parts: dict[str, Floats], steps: list[int], language: Language) -> str:
@@ -55,7 +62,7 @@ def _charts(outlook: Outlook, measure: str, parts: dict[str, Floats], steps: lis
     ]
     drawn = [Figure(title, lines_chart(language, size, title, today, days, lines))]
     bars = [
-        (_part_name(name, language), number, values[steps])
+        (_part_name(name, language), _colour(outlook, name, number), values[steps])
         for number, (name, values) in enumerate(list(parts.items())[1:])
         if np.abs(values[steps]).max() >= 0.5
     ]

@@ -6,10 +6,11 @@ from needs.planning.assessment import Assessment
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, WEEK_AFTER
 from needs.reporting.document import Block, Facts, Table, Text, cells
 from needs.reporting.outlook import Outlook
+from needs.reporting.pages.answers import relief
 from needs.reporting.pages.events import schedule_text
 from needs.reporting.pages.ladder import ladder_blocks
 from needs.reporting.pages.orders import beds_listed, for_those_there
-from needs.reporting.pages.wording import named
+from needs.reporting.pages.wording import day_of, named
 from needs.vocabulary.language import Language
 
 # The date of a capacity is given once it is this many days old.
@@ -38,6 +39,17 @@ def _to_have_ready(units: list[Assessment], language: Language, *, is_next: bool
     if ready:
         sentences.append(language.say("plan.have", list=beds_listed(ready.items(), language)))
     return " ".join(sentences) or language.say("plan.none")
+
+
+def _for_how_long(outlook: Outlook, unit: Assessment, language: Language) -> str:
+    """Where a closure ends, or planned beds open, before the fortnight does."""
+    if not unit.is_limited:
+        return ""
+    needed = np.flatnonzero(unit.added_by_day[: unit.within])
+    if not len(needed) or needed[-1] == unit.within - 1:
+        return ""
+    beds, last = language.say(f"beds.{unit.care}"), day_of(outlook, unit.days[needed[-1]], language)
+    return language.say("plan.only_until", name=beds, date=last)
 
 
 def _transfers(outlook: Outlook, language: Language) -> str:
@@ -72,7 +84,7 @@ def _busiest(outlook: Outlook, unit: Assessment, language: Language) -> str:
     return f"{text} {language.say('plan.below_today', now=unit.now)}" if peak.middle < unit.now else text
 
 
-def _trade(outlook: Outlook, unit: Assessment, language: Language) -> list[Block]:
+def trade(outlook: Outlook, unit: Assessment, language: Language) -> list[Block]:
     plan, limited = unit.plan, unit.is_limited
     if len(plan.trade) < 2:
         return []
@@ -141,10 +153,14 @@ def plan_blocks(outlook: Outlook, language: Language) -> list[Block]:
         for key, date in zip(("plan.this_week", "plan.next_week"), dates, strict=False)
         if in_beds
     ]
-    if today := for_those_there(outlook.summary.actions, language):
-        items.insert(0, (language.say("plan.today"), f"{today[0].upper()}{today[1:]}."))
+    if spell := " ".join(filter(None, (_for_how_long(outlook, unit, language) for unit in in_beds))):
+        items.append((language.say("plan.how_long"), spell))
     if transfers := _transfers(outlook, language):
         items.append((language.say("plan.transfers_title"), transfers))
+    # Where the wards have their own steps, what else they could do comes before the other units.
+    items = [*items, *relief(outlook, language)] if in_beds == units else [*relief(outlook, language), *items]
+    if today := for_those_there(outlook.summary.actions, language):
+        items.insert(0, (language.say("plan.today"), f"{today[0].upper()}{today[1:]}."))
     basis = Text(_basis(outlook, lead, language), "small")
     if outlook.quiet:
         return [Facts(items), basis]
@@ -153,4 +169,6 @@ def plan_blocks(outlook: Outlook, language: Language) -> list[Block]:
         return [*own_steps, Facts(items), basis] if items else [*own_steps, basis]
     items.append((language.say("plan.open_more"), _trigger(outlook, units, language)))
     items.append((language.say("plan.outlook"), _busiest(outlook, lead, language)))
-    return [*own_steps, Facts(items), *_trade(outlook, lead, language), basis]
+    if not relief(outlook, language):
+        return [*own_steps, Facts(items), *trade(outlook, lead, language), basis]
+    return [*own_steps, Facts(items), basis]

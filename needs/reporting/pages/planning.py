@@ -1,10 +1,10 @@
-"""The parts of a briefing about staff, supplies and what-ifs, and the ranking of places."""
+"""The parts of a briefing about what-ifs, and the ranking of places."""
+
+from collections.abc import Collection
 
 import pandas as pd
 
 from needs.planning.assessment import Assessment
-from needs.planning.plan import Estimate
-from needs.planning.resources import SUPPLIES, ratios, staffed_measures
 from needs.planning.scenarios import days_judged, why_no_effect
 from needs.reporting.document import Block, Cell, Figures, Section, Table, cells
 from needs.reporting.outlook import Outlook
@@ -12,37 +12,8 @@ from needs.reporting.pages import figures
 from needs.reporting.pages.events import bed_changes
 from needs.reporting.pages.ladder import lever_assumptions, lever_effects
 from needs.reporting.pages.wording import alert_cell, label, now_cell, ranged, signed, subject
+from needs.vocabulary.actions import Scenario
 from needs.vocabulary.language import UNKNOWN, Language
-from needs.vocabulary.measures import care_of
-from needs.vocabulary.settings import Scenario
-
-
-def resource_section(outlook: Outlook, language: Language) -> Section | None:
-    table = outlook.tables.resources[outlook.id]
-    if table.empty:
-        return None
-    has_supplies = bool(outlook.epidemic) and not (outlook.everyday and outlook.epidemic_is_quiet)
-    shown = [name for name in table.resource.unique() if has_supplies or name not in SUPPLIES]
-    names, bands = table.resource.to_numpy(), table[["p10", "p50", "p90"]].to_numpy()
-    rows = [
-        cells(language.say(f"resource.{name}"), *(ranged(language, Estimate.of(*row)) for row in bands[names == name]))
-        for name in shown
-    ]
-    head = ["", *(language.say("head.next_days", count=days) for days in table.days.unique())]
-    assumptions = []
-    for care in map(care_of, staffed_measures(outlook.forecast, outlook.row)):
-        found = ratios(outlook.tables.settings, care)
-        found = found if has_supplies else {name: each for name, each in found.items() if name.startswith("patients")}
-        own = sum(not default for _, default in found.values())
-        source = "word.ratios_own" if own == len(found) else "word.ratios_mixed" if own else "word.ratios_default"
-        numbers = (language.number(value, int(value % 1 > 0)) for value, _ in found.values())
-        assumptions.append(cells(language.say(f"care.{care}"), *numbers, language.say(source)))
-    titles = [language.say(f"head.{key}") for key in ("assumed", *found, "source")]
-    tables: list[Block] = [
-        Table(head, rows, language.say("caption.resources_all" if outlook.all_patients else "caption.resources")),
-        Table(titles, assumptions),
-    ]
-    return Section("resources", language.say("section.resources"), tables)
 
 
 def changes(scenario: Scenario, language: Language) -> str:
@@ -53,6 +24,8 @@ def changes(scenario: Scenario, language: Language) -> str:
     ]
     if degrees := scenario.temperature:
         parts.append(language.say("change.temperature", value=signed(language.number(degrees, 1), degrees)))
+    if vaccination := scenario.vaccination:
+        parts.append(language.say("change.vaccination", **{key: language.percent(share) for key, share in vaccination}))
     parts += bed_changes(scenario.beds, language)
     parts += lever_effects(scenario, language)
     if scenario.confidence:
@@ -67,6 +40,12 @@ def no_effect(outlook: Outlook, scenario: Scenario, language: Language) -> str:
     return language.say(f"no_effect.{reason}", date=outlook.forecast.dates[-1])
 
 
+def _compared(outlook: Outlook) -> list[str]:
+    """An office's what-ifs show in its diseases first."""
+    spoken = [each.measure for each in outlook.situations.values()][:1] if outlook.is_office else []
+    return list(dict.fromkeys([*spoken, *(trend.measure for trend in outlook.leading)]))[:2]
+
+
 def _scenario_row(
     outlook: Outlook,
     scenario: Scenario,
@@ -79,9 +58,11 @@ def _scenario_row(
     step = max(usual_step, outlook.step_at(days_judged(outlook.forecast, scenario)))
     day, row, moves = outlook.forecast.dates[step], [], bool(scenario.confidence)
     found = table[table.date == day].set_index("target")
-    for measure in (trend.measure for trend in outlook.leading):
+    for measure in _compared(outlook):
         without = outlook.estimate(measure, step)
-        figure = Estimate.of(*found.loc[measure, ["p10", "p50", "p90"]]) if measure in found.index else without
+        figure = (
+            outlook.rounded(measure, found.loc[measure, ["p10", "p50", "p90"]]) if measure in found.index else without
+        )
         moves |= figure != without
         row.append(ranged(language, figure))
     for unit in units:
@@ -96,14 +77,14 @@ def _scenario_row(
     return [Cell(scenario.name, "; ".join(remarks)), *row]
 
 
-def scenario_section(outlook: Outlook, language: Language, most: int) -> Section | None:
-    """The newest `most` of those that bear on this location."""
+def scenario_section(outlook: Outlook, language: Language, most: int, told: Collection[object] = ()) -> Section | None:
+    """The newest `most` of those that bear on this location, but for those that are `told` as options."""
     if not outlook.tables.settings.scenarios:
         return None
-    table, measures = outlook.tables.scenarios[outlook.id], [trend.measure for trend in outlook.leading]
+    table, measures = outlook.tables.scenarios[outlook.id], _compared(outlook)
     stated = outlook.tables.settings.scenarios
     reaching = set(table.scenario) - {each.name for each in stated if each.is_at(outlook.id)}
-    scenarios = [each for each in stated if each.name in reaching or each.is_at(outlook.id)]
+    scenarios = [each for each in stated if (each.name in reaching or each.is_at(outlook.id)) and each not in told]
     if not scenarios:
         return None
     touched = {care for each in scenarios for care in each.beds}

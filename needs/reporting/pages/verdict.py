@@ -1,13 +1,16 @@
-"""The banner at the head of a briefing: two short sentences at most, and then what has left the plan."""
+"""The banner at the head of a briefing: the beds, the diseases, and then what has left the plan."""
 
 import pandas as pd
 
 from needs.planning.alerts import Alert
 from needs.planning.assessment import Assessment
+from needs.planning.plan import THIS_WEEK
+from needs.planning.situation import SLOWEST_DOUBLING_DAYS
 from needs.reporting.left_out import left_out
 from needs.reporting.outlook import Outlook
-from needs.reporting.pages.answers import SLOWEST_DOUBLING_DAYS
 from needs.reporting.pages.checks import check_sentence
+from needs.reporting.pages.comparison import spread
+from needs.reporting.pages.diseases import headline
 from needs.reporting.pages.orders import orders
 from needs.reporting.pages.wording import named, newest_week
 from needs.reporting.season_words import Words, season_verdict
@@ -36,7 +39,10 @@ def _state(unit: Assessment, language: Language, with_day: bool) -> str:
     values = {"name": language.say(f"beds.{unit.care}"), "chance": language.chance(unit.chance), "date": unit.until}
     if not unit.is_in_trouble:
         return _calm_state(unit, values["name"], language)
-    if unit.is_over:
+    counted_on = unit.supply.counted_on[unit.row]
+    if unit.is_over and (unit.forecast.as_of - counted_on).days > max(unit.forecast.panel.step, THIS_WEEK):
+        key, values["date"] = "over_then", counted_on
+    elif unit.is_over:
         key = "over_all" if unit.all_patients else "over"
     else:
         key = "likely" if unit.is_likely_short else "possible" if unit.is_at_risk else "near"
@@ -99,12 +105,28 @@ def _trend(outlook: Outlook, trend: Trend, language: Language) -> list[str]:
     return [direction, surge] if trend.has_surged else [direction]
 
 
+def _for_an_office(outlook: Outlook, language: Language) -> list[str]:
+    """Each disease by name. Beds that are in trouble come before them, and others after."""
+    summary, clauses = outlook.summary, [headline(each, language) for each in outlook.situations.values()]
+    diseases = language.say("label.plain", measure="; ".join(clauses) + ".")
+    if summary.troubled_hospitals:
+        return [*_hospitals(outlook, language), diseases]
+    if summary.named:
+        return [_states(summary.named, language), f"{orders(outlook, language)}.", diseases]
+    return [diseases] if summary.alert == Alert.UNKNOWN or outlook.quiet else [diseases, *_enough(outlook, language)]
+
+
 def _sentences(outlook: Outlook, language: Language) -> list[str]:
     summary = outlook.summary
+    if not outlook.measures:
+        # Rates are not added up, so the whole has no figures of its own.
+        return [spread(outlook.hospitals, language)]
     if summary.has_nothing_left:
         return [language.say("verdict.overview_check", count=summary.unchecked)] if summary.unchecked else []
     if outlook.checks:
         return [check_sentence(outlook, language), *([_states(summary.troubled, language)] if summary.troubled else [])]
+    if outlook.is_office:
+        return _for_an_office(outlook, language)
     if summary.troubled_hospitals:
         return _hospitals(outlook, language)
     if summary.named:

@@ -11,28 +11,29 @@ from needs.vocabulary.language import UNKNOWN, Language
 
 
 def illness_name(diseases: list[str], language: Language) -> str:
-    illness = "several" if len(diseases) > 1 else "".join(diseases) or "unnamed"
-    return language.entries.get(f"illness.{illness}", illness)
+    names = [language.entries.get(f"illness.{name}", name) for name in diseases or ["unnamed"]]
+    return language.join(names, style="or")
 
 
 def named(outlook: Outlook, measure: str, language: Language) -> str:
-    """Beside all patients, an epidemic's count says whose it is."""
-    name, diseases = language.measure(measure), outlook.tables.panel.dataset.diseases
-    if not outlook.everyday or measure not in outlook.epidemic or measure == "cases":
+    """Beside all patients, or as a sum of diseases, an epidemic's count says whose it is."""
+    name, diseases = language.measure(measure), outlook.diseases_with(measure) or outlook.tables.panel.dataset.diseases
+    is_sum = len(outlook.diseases_with(measure)) > 1
+    if measure not in outlook.epidemic or not (is_sum or (outlook.everyday and measure != "cases")):
         return name
     return language.say("label.with_illness", name=name, illness=illness_name(diseases, language))
 
 
-def subject(outlook: Outlook, measure: str, language: Language) -> str:
+def subject(outlook: Outlook, measure: str, language: Language, with_illness: bool = True) -> str:
     """What a trend counts: a census, or events in a week."""
-    name = named(outlook, measure, language)
+    name = named(outlook, measure, language) if with_illness else language.measure(measure)
     return language.say("answer.weekly", name=name) if outlook.is_flow(measure) else name
 
 
 def counted(outlook: Outlook, measure: str, language: Language) -> str:
     """The measure's name with the period that one count covers."""
     name = named(outlook, measure, language)
-    if not outlook.is_flow(measure):
+    if not outlook.is_flow(measure) or outlook.tables.panel.is_share(measure):
         return name
     return language.say("label.per_day" if outlook.week > 1 else "label.per_week", name=name)
 
