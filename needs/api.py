@@ -65,8 +65,10 @@ def forecast(
     jobs: int | None = None,
     occupancy: bool = False,
     locations: str | Iterable[str] = (),
+    by_age: bool = False,
 ) -> "ForecastResult":
     """Forecast every measure from what was known on `as_of`. `locations` limits the table, and changes no number."""
+    from needs.models.ages import age_groups
     from needs.models.forecasting import run_forecast
     from needs.models.registry import model_of
     from needs.results import ForecastResult
@@ -74,7 +76,8 @@ def forecast(
     found = run_forecast(
         read_dataset(data), as_of, horizon=horizon, model=model, seed=seed, jobs=job_count(jobs), occupancy=occupancy
     )
-    return ForecastResult(found, model_of(model), occupancy, _listed(locations))
+    ages = age_groups(found, job_count(jobs)) if by_age else None
+    return ForecastResult(found, model_of(model), occupancy, _listed(locations), ages)
 
 
 def own_model(name: str, predict: "Predict", *, measures: str | Iterable[str] | None = None) -> "Model":
@@ -99,8 +102,10 @@ def report(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = _silent,
+    formats: str | Iterable[str] = (),
 ) -> "Report":
-    """Write the briefings and tables to `out`, by default reports/<as-of>."""
+    """Write the briefings and tables to `out`, by default reports/<as-of>. `formats` are pdf, docx, png and svg."""
+    from needs.runs.formats import chosen_formats
     from needs.runs.report import write_report
 
     dataset = _known(data, as_of, language)
@@ -110,7 +115,7 @@ def report(
             dataset,
             folder,
             wanted=_listed(locations),
-            pdf=pdf,
+            formats=chosen_formats(_listed(formats), pdf=pdf),
             horizon=horizon,
             model=model,
             seed=seed,
@@ -130,14 +135,19 @@ def season(
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
     progress: Progress = _silent,
+    locations: str | Iterable[str] = (),
+    formats: str | Iterable[str] = (),
 ) -> "Season":
     """Write the plan to `until`, by default six months on, to `out`, by default reports/season-<as-of>."""
+    from needs.runs.formats import chosen_formats
+    from needs.runs.report import Wanted
     from needs.runs.season import folder_name, write_season
 
+    wanted = Wanted(locations=_listed(locations), formats=chosen_formats(_listed(formats), pdf=pdf))
     dataset, last = _known(data, as_of, language), _day(until, "--until")
     folder = Path("reports", folder_name(dataset.as_of)) if out is None else Path(out)
     with Workers(jobs) as workers:
-        return write_season(dataset, folder, until=last, pdf=pdf, seed=seed, workers=workers, progress=progress)
+        return write_season(dataset, folder, until=last, wanted=wanted, seed=seed, workers=workers, progress=progress)
 
 
 def weekly(
@@ -164,7 +174,7 @@ def demo(
     progress: Progress = _silent,
     example: str = "wave",
 ) -> "Report | Season":
-    """Briefings for a bundled, simulated example: "wave", "winter" or "hospital". For "season", the winter plan."""
+    """Briefings for a simulated example: "wave", "winter", "hospital" or "office". For "season", a winter plan."""
     require_choice("example", example, EXAMPLES)
     write = season if example == "season" else report
     return write(EXAMPLES[example], out=out, language=language, jobs=jobs, progress=progress)
@@ -251,6 +261,8 @@ def fit(
 
     require_choice("method", method, METHODS)
     panel = build_panel(read_dataset(data).at(as_of))
+    if panel.is_rate(measure):
+        raise Fault("rate_added", panel.dataset.source, name=measure)
     if panel.diseases:
         raise Fault("choose_disease", panel.dataset.source, list=", ".join(panel.diseases))
     doubts = [

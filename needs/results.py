@@ -22,6 +22,7 @@ from needs.vocabulary.faults import Fault
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from needs.models.ages import AgeGroups
     from needs.planning.assessor import Assessor
     from needs.planning.risk import Resurgence
     from needs.planning.wave_state import Outbreak
@@ -34,10 +35,15 @@ class ForecastResult:
     """Sample paths, and the tables that follow from them."""
 
     def __init__(
-        self, forecast: Forecast, model: Model, occupancy: bool = False, locations: Sequence[str] = ()
+        self,
+        forecast: Forecast,
+        model: Model,
+        occupancy: bool = False,
+        locations: Sequence[str] = (),
+        ages: "AgeGroups | None" = None,
     ) -> None:
         self._forecast, self._occupancy, self._locations = forecast, occupancy, list(locations)
-        self._model = model
+        self._model, self._ages = model, ages
         for location in locations:
             if not forecast.measures(forecast.row(location)):
                 raise Fault("place_not_recent", forecast.panel.dataset.source, location=location)
@@ -46,6 +52,7 @@ class ForecastResult:
         self.diseases = list(forecast.diseases)
         self.as_of, self.dates = forecast.as_of, forecast.dates
         self.warnings = [str(note) for note in forecast.notes if note.warning]
+        self.warnings += map(str, ages.notes) if ages else []
         self.notes = [str(note) for note in forecast.notes if not note.warning]
 
     def __repr__(self) -> str:
@@ -54,6 +61,10 @@ class ForecastResult:
     @cached_property
     def _whole(self) -> Forecast:
         return with_occupancy(self._forecast, self._model)
+
+    @property
+    def _wanted(self) -> np.ndarray | None:
+        return self._forecast.panel.ids.isin(self._locations) if self._locations else None
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -65,9 +76,8 @@ class ForecastResult:
         count = next(iter(self._forecast.paths.values())).shape[1]
         if not 0 <= samples <= count:
             raise Fault("samples", "", most=str(count))
-        wanted = self._forecast.panel.ids.isin(self._locations) if self._locations else None
         for each in dict.fromkeys((0, samples)):
-            yield from self._forecast.tables(each, self._occupancy, wanted)
+            yield from (self._ages or self._forecast).tables(each, self._occupancy, self._wanted)
 
     def paths(self, location: str, measure: str, disease: str = ALL) -> np.ndarray:
         """(path, date). The same row of any two locations, measures or diseases belongs to the same future."""
@@ -129,6 +139,29 @@ class ForecastResult:
     def transfers(self) -> pd.DataFrame:
         """Who could take whose patients."""
         return self._sheet("transfers")
+
+    def flow(self) -> pd.DataFrame:
+        """Patients in, out and in bed on each of 14 days, and the discharges or electives that keep the target."""
+        return self._sheet("flow")
+
+    def staff(self) -> pd.DataFrame:
+        """Nurses and physicians on a shift, by day and unit."""
+        return self._sheet("staff")
+
+    def situation(self) -> pd.DataFrame:
+        """Each disease's newest week, the chances that it rises and that its peak has passed, its growth and Rt."""
+        return self._sheet("situation")
+
+    def thresholds(self) -> pd.DataFrame:
+        """The weekly values at which an epidemic, and each level of intensity, begins."""
+        return self._sheet("thresholds")
+
+    def forecast_by_age(self) -> pd.DataFrame:
+        """`table` with an `age` column, in which "all" is the sum on every path."""
+        from needs.models.ages import age_groups
+
+        ages = self._ages or age_groups(self._forecast)
+        return pd.concat(ages.tables(0, self._occupancy, self._wanted), ignore_index=True)
 
     def plot(self, location: str, measure: str, *, disease: str = ALL, ax: "Axes | None" = None) -> "Axes":
         """A fan chart, on `ax` or on a new figure. `location` is an id or a name."""

@@ -11,6 +11,7 @@ import needs
 from needs.cli import analyses, workspaces
 from needs.cli.options import (
     AsOf,
+    Formats,
     Horizon,
     Jobs,
     Json,
@@ -58,7 +59,7 @@ def _finish(result: Any) -> None:
 def demo(
     example: Annotated[
         str,
-        Argument(help="hospital (ordinary weeks), wave (an epidemic), winter (three diseases) or season."),
+        Argument(help="hospital (ordinary weeks), wave (an epidemic), winter (three diseases), office or season."),
     ] = "wave",
     out: OutFolder = None,
     language: Language = None,
@@ -79,6 +80,7 @@ def report(
     locations: Locations = None,
     language: Language = None,
     pdf: Annotated[bool, Option(help="--no-pdf writes only the tables.")] = True,
+    formats: Formats = None,
     horizon: Horizon = None,
     model: Model = "consensus",
     seed: Seed = 1,
@@ -95,6 +97,7 @@ def report(
             locations=locations or (),
             language=language,
             pdf=pdf,
+            formats=formats or (),
             progress=progress,
             **options,
         )
@@ -110,6 +113,8 @@ def season(
     until: Annotated[str | None, Option(metavar="DATE", help="The plan's last day. Default: six months on.")] = None,
     language: Language = None,
     pdf: Annotated[bool, Option(help="--no-pdf writes only the tables.")] = True,
+    formats: Formats = None,
+    locations: Locations = None,
     seed: Seed = 1,
     jobs: Jobs = None,
 ) -> None:
@@ -122,6 +127,8 @@ def season(
             until=until,
             language=language,
             pdf=pdf,
+            formats=formats or (),
+            locations=locations or (),
             seed=seed,
             jobs=jobs,
             progress=progress,
@@ -169,6 +176,7 @@ def forecast(
     model: Model = "consensus",
     locations: Locations = None,
     occupancy: Occupancy = False,
+    by_age: Annotated[bool, Option("--by-age", help="Add each age group, in a column of its own.")] = False,
     samples: Annotated[
         int, Option(min=0, help="Also write this many sample paths; with --hub, as many as it asks for.")
     ] = 0,
@@ -188,6 +196,7 @@ def forecast(
         jobs=jobs,
         occupancy=occupancy,
         locations=locations or (),
+        by_age=by_age,
     )
     warn(result.warnings)
     tables = (

@@ -26,6 +26,9 @@ Model = Annotated[
 Seed = Annotated[int, Option(min=0, help="Equal inputs and seed give equal numbers.")]
 Jobs = Annotated[int | None, Option(min=1, help="Cores to use. Default: all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+Formats = Annotated[
+    list[str] | None, Option("--format", help="pdf (the default), docx, or png or svg for the charts. Can be repeated.")
+]
 Locations = Annotated[list[str] | None, Option("--location", metavar="ID", help="Only this location. Repeatable.")]
 Language = Annotated[str | None, Option(help="en or es. Default: report.language, else en.")]
 Occupancy = Annotated[bool, Option("--occupancy", help="Beside an epidemic, add the beds in use by all patients.")]

@@ -3,19 +3,20 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import starmap
 
 from needs.planning.following import last_years_plan
 from needs.plumbing.parallel import Progress, Workers
 from needs.plumbing.staging import Staging
 from needs.reporting.document import Document, Section
 from needs.reporting.drawing.html import Layouts
-from needs.reporting.drawing.pdf import try_pdf
 from needs.reporting.outlook import Outlook, link_places
 from needs.reporting.pages.briefing import briefing
 from needs.reporting.pages.following import following_blocks
 from needs.reporting.pages.overview import overview
 from needs.reporting.run_tables import RunTables
 from needs.reporting.season import paper as season
+from needs.runs.formats import Drawn, Paper, draw, failure
 from needs.runs.names import file_stems
 from needs.vocabulary.language import Language, load_language
 from needs.vocabulary.settings import Settings
@@ -23,7 +24,7 @@ from needs.vocabulary.settings import Settings
 
 def layouts_for(settings: Settings) -> Layouts:
     language = load_language(settings.report.language, settings.report.templates)
-    return Layouts(settings.report, language.with_units(settings.unit_names))
+    return Layouts(settings.report, language.with_units(settings.unit_names).with_rates(settings.rates))
 
 
 @dataclass
@@ -46,7 +47,7 @@ class Pages:
         link_places(self.outlooks)
 
     def fail(self, location: str, error: Exception) -> None:
-        self.failures[location] = f"{type(error).__name__}: {error}"
+        self.failures[location] = failure(error)
 
     @cached_property
     def _papers(self) -> season.Papers:
@@ -77,12 +78,12 @@ def write_briefings(
     wanted: list[str],
     *,
     kept: Collection[str],
-    pdf: bool,
+    formats: Collection[str],
     workers: Workers,
     staging: Staging,
     progress: Progress,
 ) -> None:
-    """The web pages and, with `pdf`, the PDFs. `kept` are the files of this run that are in the folder already."""
+    """The web pages, and the papers in those `formats`. `kept` are the files of this run that are there already."""
     tables, layouts, say = pages.tables, pages.layouts, pages.layouts.language.say
     as_of, stems, web = tables.forecast.as_of, file_stems(tables.places), {}
     chosen = [outlook for outlook in pages.outlooks.values() if not wanted or outlook.id in wanted]
@@ -91,49 +92,50 @@ def write_briefings(
     # The overview takes longest, so it starts first. It is drawn again only if a briefing then fails.
     summary, listed = pages.overview(links), len(links)
 
-    def pdf_link(stem: str) -> list[tuple[str, str]]:
-        return [(f"{stem}.pdf", "PDF")] if pdf else []
+    def paper_links(stem: str) -> list[tuple[str, str]]:
+        names = {"pdf": "PDF", "docx": "Word"}
+        return [(f"{stem}.{kind}", name) for kind, name in names.items() if kind in formats or f"{stem}.{kind}" in kept]
 
-    def tasks() -> Iterator[tuple]:
-        yield pages.for_print(summary) if "overview.pdf" not in kept else None, layouts.assets
+    def tasks() -> Iterator[tuple[Paper | str]]:
+        yield (Paper.of("overview", summary, as_of, layouts, [f for f in formats if f"overview.{f}" not in kept]),)
         for outlook in chosen:
             try:
-                document = pages.briefing(outlook.row)
-                navigation = [("index.html", say("kind.overview")), *pdf_link(stems[outlook.id])]
+                document, stem = pages.briefing(outlook.row), stems[outlook.id]
+                navigation = [("index.html", say("kind.overview")), *paper_links(stem)]
                 web[outlook.id] = layouts.html(document, as_of, "../../", navigation)
-                yield pages.for_print(document) if pdf else web[outlook.id], layouts.assets
+                yield (Paper.of(stem, document, as_of, layouts, formats),)
             except Exception as error:
-                pages.fail(outlook.id, error)
-                yield None, {}
+                yield (failure(error),)
+
+    def write(drawn: Drawn) -> None:
+        tables.notes += {str(note): note for note in drawn.notes if note not in tables.notes}.values()
+        for name, content in drawn.files.items():
+            staging.write(name, content)
 
     total = len(chosen) + 1
     progress("Briefings", 0, total)
-    drawn = workers.map(try_pdf, tasks(), total) if pdf else ((b"" if html else "", []) for html, _ in tasks())
-    summary_pdf, troubles = next(drawn)
-    for done, (outlook, (content, notes)) in enumerate(zip(chosen, drawn, strict=True), start=1):
-        troubles += [note for note in notes if note not in troubles]
-        if isinstance(content, bytes):
-            staging.write(links[outlook.id], web.pop(outlook.id))
-            if pdf:
-                staging.write(f"{stems[outlook.id]}.pdf", content)
-        else:
-            pages.failures.setdefault(outlook.id, content)
+    results = workers.map(draw, tasks(), total) if formats else starmap(draw, tasks())
+    overall = next(results)
+    for done, (outlook, drawn) in enumerate(zip(chosen, results, strict=True), start=1):
+        write(drawn)
+        if drawn.failure:
+            pages.failures.setdefault(outlook.id, drawn.failure)
             del links[outlook.id]
+        else:
+            staging.write(links[outlook.id], web.pop(outlook.id))
         progress("Briefings", done, total)
 
     if len(links) < listed:
         summary = pages.overview(links)
-        summary_pdf = try_pdf(pages.for_print(summary), layouts.assets)[0] if pdf else b""
+        overall = draw(Paper.of("overview", summary, as_of, layouts, formats))
     index = sorted(
         ((address, tables.places["name"][place]) for place, address in links.items()), key=lambda link: link[1]
     )
-    navigation = [*pdf_link("overview"), ("tables.xlsx", "Excel")]
+    navigation = [*paper_links("overview"), ("tables.xlsx", "Excel")]
     staging.write("index.html", layouts.html(summary, as_of, "", navigation, index))
-    if isinstance(summary_pdf, bytes) and pdf:
-        staging.write("overview.pdf", summary_pdf)
-    elif isinstance(summary_pdf, str) and summary_pdf:
-        pages.failures["overview"] = summary_pdf
+    write(overall)
+    if overall.failure:
+        pages.failures["overview"] = overall.failure
     for name, content in layouts.assets.items():
         staging.write(name, content)
-    tables.notes += {str(note): note for note in troubles}.values()
     progress("Briefings", total, total)

@@ -1,5 +1,6 @@
 """run.json, and what a new run keeps or removes of the one that it replaces."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,8 @@ def run_files(described: dict[str, Any]) -> list[str]:
 def identity(dataset: Dataset, model: str, horizon: int, seed: int) -> dict[str, Any]:
     """All that decides a run's numbers and words. Runs that agree in this may share a folder."""
     settings = dataset.settings.model_dump(mode="json", exclude=set(CONNECTIONS))
+    # Comments for other weeks and places are not for this folder's readers.
+    settings["comments"] = hashlib.sha256(json_text(settings["comments"]).encode()).hexdigest()[:16]
     # The folder is passed around, so it does not say where its author keeps their files.
     settings["report"] |= {key: Path(value).name for key in ("logo", "templates") if (value := settings["report"][key])}
     described = {

@@ -18,10 +18,11 @@ from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.files import csv_pieces, json_text
 from needs.plumbing.parallel import Progress, Workers, in_threads
 from needs.plumbing.staging import Staging, staged
-from needs.reporting.drawing.pdf import missing_pango
+from needs.reporting.comments import misplaced_comments
 from needs.reporting.run_tables import RunTables
 from needs.runs.briefings import Pages, layouts_for, write_briefings
 from needs.runs.folder import identity, kept_files, read_run, refuse_shared_folder, run_files
+from needs.runs.formats import format_of, possible, replace_papers
 from needs.runs.sheets import as_workbook, sheets
 from needs.vocabulary.errors import NeedsError, require_choice
 from needs.vocabulary.faults import Fault
@@ -41,6 +42,8 @@ class Report:
 def write_tables(pages: Pages, staging: Staging) -> None:
     others = sheets(pages)
     staging.write("forecast.csv", csv_pieces(pages.tables.forecast.tables(occupancy=True)))
+    if pages.tables.ages:
+        staging.write("forecast_by_age.csv", csv_pieces(pages.tables.ages.tables(occupancy=True)))
     for name, table in others.items():
         staging.write(f"{name}.csv", csv_pieces(table))
     staging.write("tables.xlsx", as_workbook(pages.tables, others))
@@ -50,9 +53,13 @@ def finish_run(pages: Pages, staging: Staging, own: dict, kept: list[str]) -> No
     """Write run.json, and have whatever else the folder holds of another run removed."""
     tables, folder = pages.tables, staging.folder
     files = sorted({*staging.names, *kept})
-    if older := sorted(name for name in set(run_files(read_run(folder))) - set(files) if name.endswith(".pdf")):
-        tables.notes.append(Note("older_removed", values={"count": len(older), "first": older[0]}, warning=True))
-    left = {path.relative_to(folder).as_posix() for path in folder.glob("[hr]*s/*.pdf")} - {*files, *older}
+    previous = read_run(folder)
+    word_files, notes = replace_papers(staging, previous, kept)
+    tables.notes += [*notes, *misplaced_comments(tables.panel.dataset)]
+    left = {path.relative_to(folder).as_posix() for path in folder.glob("[hr]*s/*.pdf")} - {
+        *files,
+        *run_files(previous),
+    }
     if left:
         tables.notes.append(Note("older_briefings", values={"count": len(left), "first": min(left)}, warning=True))
     details = {
@@ -62,6 +69,7 @@ def finish_run(pages: Pages, staging: Staging, own: dict, kept: list[str]) -> No
         "notes": [str(note) for note in tables.notes if not note.warning],
         "failures": [{"location": location, "reason": reason} for location, reason in pages.failures.items()],
         "files": files,
+        "word_files": word_files,
     }
     staging.write("run.json", json_text(own | details))
 
@@ -81,25 +89,27 @@ class Wanted:
     horizon: int | None = None
     locations: Sequence[str] = ()
     pages: bool = True
-    pdfs: bool = True
+    formats: Sequence[str] = ("pdf",)
 
 
 def write_run(pages: Pages, staging: Staging, wanted: Wanted, workers: Workers, progress: Progress) -> None:
     """The one way in which a run folder is written. What an equal run left there stays, if this one writes less."""
     tables, forecast, folder = pages.tables, pages.tables.forecast, staging.folder
     own = identity(tables.panel.dataset, forecast.model, wanted.horizon or tables.panel.usual_horizon, forecast.seed)
-    kept = kept_files(folder, read_run(folder), own) if wanted.locations or not wanted.pdfs else []
+    kept = kept_files(folder, read_run(folder), own)
+    if wanted.formats and not wanted.locations:
+        kept = [name for name in kept if format_of(name) not in ("", *wanted.formats)]
     progress("Tables", 0, 1)
     write_tables(pages, staging)
     progress("Tables", 1, 1)
-    if command := wanted.pdfs and missing_pango():
-        tables.notes.append(Note("no_pango", values={"command": command}, warning=True))
+    formats, notes = possible(wanted.formats)
+    tables.notes += notes
     if wanted.pages:
         write_briefings(
             pages,
             list(wanted.locations),
             kept=kept,
-            pdf=wanted.pdfs and not command,
+            formats=formats,
             workers=workers,
             staging=staging,
             progress=progress,
@@ -127,7 +137,7 @@ def write_report(
     workers: Workers,
     progress: Progress,
     wanted: Sequence[str] = (),
-    pdf: bool = True,
+    formats: Sequence[str] = ("pdf",),
     horizon: int | None = None,
     model: str | Model = "consensus",
     seed: int = DEFAULT_SEED,
@@ -148,12 +158,12 @@ def write_report(
         for location in wanted:
             if not tables.assessor.forecasted[forecast.row(location)]:
                 raise Fault("place_not_recent", dataset.source, location=location)
-        if pdf and not tables.panel.is_monthly:
+        if formats and not tables.panel.is_monthly:
             tables.earlier = earlier_forecasts(dataset, folder.resolve().parent, model, seed, jobs=workers.jobs)
         beside_data = {path.parent / "reports" for path in dataset.files}
-        tables.kept_plan = kept_plan([folder.resolve().parent, *beside_data], dataset) if pdf else None
+        tables.kept_plan = kept_plan([folder.resolve().parent, *beside_data], dataset) if formats else None
         progress("Forecasts", 1, 1)
         pages = Pages(tables, layouts)
-        write_run(pages, staging, Wanted(horizon, wanted, pages=pdf, pdfs=pdf), workers, progress)
+        write_run(pages, staging, Wanted(horizon, wanted, pages=bool(formats), formats=formats), workers, progress)
     warnings = [str(note) for note in tables.notes if note.warning]
     return pages, Report(folder, staging.names, warnings, pages.failures)

@@ -1,6 +1,6 @@
 """The tables of a run folder. Those about beds are views of the assessments."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,8 @@ import pandas as pd
 from needs.data.locations import with_names
 from needs.planning.alerts import Alert
 from needs.planning.assessment import Assessment
+from needs.planning.costs import plan_cost, step_cost
+from needs.planning.flow import flow_table
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK, step_at
 from needs.reporting.drawing.workbook import workbook
 from needs.reporting.left_out import own_reason
@@ -18,9 +20,9 @@ from needs.runs.briefings import Pages
 from needs.vocabulary.measures import PERCENTILES
 
 _PLAN_COLUMNS = ["location", "target", "available", "this_week", "ready_this_week", "extra_this_week", "next_week"]
-_PLAN_COLUMNS += ["ready_next_week", "extra_next_week", "trigger", "ready_if_triggered"]
+_PLAN_COLUMNS += ["ready_next_week", "extra_next_week", "trigger", "ready_if_triggered", "cost"]
 _STEP_COLUMNS = ["location", "target", "level", "step", "decide_by", "starts", "chance_before", "chance_after"]
-_TARGET_COLUMNS = ["over_target_before", "over_target_after"]
+_LATER_COLUMNS = ["over_target_before", "over_target_after", "cost"]
 
 
 def _plan_row(unit: Assessment) -> dict[str, object]:
@@ -29,7 +31,7 @@ def _plan_row(unit: Assessment) -> dict[str, object]:
     if unit.no_plan:
         return row
     plan = unit.plan
-    row |= {"available": plan.available}
+    row |= {"available": plan.available, "cost": plan_cost(unit)}
     row |= {"ready_this_week": plan.this_week.ready, "ready_next_week": plan.next_week.ready}
     row |= {"extra_this_week": plan.this_week.extra, "extra_next_week": plan.next_week.extra}
     return row if unit.is_absent else row | {"trigger": plan.trigger, "ready_if_triggered": plan.raised}
@@ -47,11 +49,12 @@ def _steps(pages: Pages) -> Iterator[tuple]:
             for each in unit.ladder.decisions if unit.ladder else ():
                 days = (unit.forecast.as_of + pd.Timedelta(days=days) for days in (each.decide_by, each.starts))
                 chances = each.before, each.after, each.target_before, each.target_after
-                yield unit.location, unit.measure, each.level.name, each.step.name, *days, *chances
+                cost = step_cost(unit, each.step, each.starts)
+                yield unit.location, unit.measure, each.level.name, each.step.name, *days, *chances, cost
 
 
 def step_table(pages: Pages) -> pd.DataFrame:
-    return pd.DataFrame(list(_steps(pages)), columns=[*_STEP_COLUMNS, *_TARGET_COLUMNS])
+    return pd.DataFrame(list(_steps(pages)), columns=[*_STEP_COLUMNS, *_LATER_COLUMNS])
 
 
 def summary_table(pages: Pages) -> pd.DataFrame:
@@ -77,12 +80,23 @@ def transfer_table(pages: Pages) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["from", "to", "target", "beds", "km"])
 
 
+_NAMED: dict[str, Callable[[Pages], pd.DataFrame]] = {
+    "summary": summary_table,
+    "plan": plan_table,
+    "steps": step_table,
+    "transfers": transfer_table,
+    "flow": lambda pages: flow_table(pages.tables.assessor),
+    "staff": lambda pages: pages.tables.staff.table,
+    "situation": lambda pages: pages.tables.situations.table(),
+    "thresholds": lambda pages: pages.tables.situations.thresholds(),
+}
+
+
 def plan_sheet(pages: Pages, name: str) -> pd.DataFrame:
     """One of the tables that a planner acts on, with the places' names."""
-    table = {"summary": summary_table, "plan": plan_table, "steps": step_table, "transfers": transfer_table}[name]
-    found = with_names(table(pages), pages.tables.places)
+    found = with_names(_NAMED[name](pages), pages.tables.places)
     # New columns come last, since programs may count on the others' positions.
-    return found[sorted(found, key=_TARGET_COLUMNS.__contains__)]
+    return found[sorted(found, key=_LATER_COLUMNS.__contains__)]
 
 
 def sheets(pages: Pages) -> dict[str, pd.DataFrame]:
@@ -104,13 +118,24 @@ def sheets(pages: Pages) -> dict[str, pd.DataFrame]:
         "immunity": tables.immunity.locations,
         "signals_used": tables.signals,
         "repairs": tables.panel.repairs,
+        "situation": plan_sheet(pages, "situation"),
+        "thresholds": plan_sheet(pages, "thresholds"),
+        "flow": plan_sheet(pages, "flow"),
+        "staff": plan_sheet(pages, "staff"),
     }
+
+
+def _as_percentiles(pieces: Iterator[pd.DataFrame]) -> pd.DataFrame:
+    long = pd.concat(pieces, ignore_index=True)
+    wide = long.drop(columns=["reference_date", "output_type", "output_type_id", "value"]).iloc[:: len(PERCENTILES)]
+    values = long.value.to_numpy().reshape(len(wide), -1).T
+    return wide.assign(**{f"p{round(100 * level)}": each for level, each in zip(PERCENTILES, values, strict=True)})
 
 
 def as_workbook(tables: RunTables, others: dict[str, pd.DataFrame]) -> bytes:
     """The forecast as five percentiles, and the tables that have rows."""
-    long = pd.concat(tables.forecast.tables(levels=PERCENTILES, occupancy=True), ignore_index=True)
-    forecast = long.loc[:: len(PERCENTILES), "location":"target_end_date"].reset_index(drop=True)
-    forecast[[f"p{round(100 * level)}" for level in PERCENTILES]] = long.value.to_numpy().reshape(len(forecast), -1)
-    places = tables.places[["name", "parent", "kind", "population"]].reset_index()
-    return workbook({"forecast": forecast, **{n: t for n, t in others.items() if len(t)}, "locations": places})
+    book = {"forecast": _as_percentiles(tables.forecast.tables(levels=PERCENTILES, occupancy=True))}
+    book |= {name: table for name, table in others.items() if len(table)}
+    if tables.ages:
+        book["forecast_by_age"] = _as_percentiles(tables.ages.tables(levels=PERCENTILES, occupancy=True))
+    return workbook(book | {"locations": tables.places[["name", "parent", "kind", "population"]].reset_index()})
