@@ -14,6 +14,7 @@ from needs.data.panel import Panel, build_panel
 from needs.data.whose import Likeness, likeness
 from needs.plumbing.arrays import Ints
 from needs.reading.table import Table
+from needs.vocabulary.ages import ALL_AGES
 from needs.vocabulary.measures import MEASURES, is_capacity
 from needs.vocabulary.notes import english
 from needs.vocabulary.settings import Settings
@@ -59,6 +60,7 @@ def _by_place(rows: pd.DataFrame | None, settings: Settings, today: pd.Timestamp
     """Each place's (date, measure) counts of people, with its diseases summed. A day to come is a slip."""
     if rows is None or "location" not in rows:
         return {}
+    rows = rows[rows.age == ALL_AGES] if "age" in rows else rows
     measures = [name for name in rows if name in (*MEASURES, *settings.everyday_measures) and not is_capacity(name)]
     summed = newest(rows[rows.date <= today]).groupby(["location", "date"])[measures].sum(min_count=1).dropna(how="all")
     return {str(place): own.droplevel(0).astype(float) for place, own in summed.groupby("location")}

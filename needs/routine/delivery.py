@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from needs.data.dataset import counted_rows
 from needs.planning.alerts import Alert
+from needs.reporting.comments import OVERVIEW, comments_at, signed_text
 from needs.reporting.outlook import Outlook, ranked, whole_of
 from needs.reporting.pages.checks import headline_doubts
 from needs.reporting.pages.verdict import verdict
@@ -19,9 +21,7 @@ from needs.runs.briefings import Pages
 from needs.runs.names import file_stems
 from needs.vocabulary.connections import Delivery
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import BEDS, is_capacity
 
-OVERVIEW = ""
 # Counts older than this are called old in the message.
 FRESH_DAYS = 6
 
@@ -34,6 +34,7 @@ class Briefing:
     newest: pd.Timestamp
     pdf: Path
     doubts: str
+    comments: tuple[str, ...]
     # The digest of what it advises, without the days that only say how far it looks.
     advice: str
     # The digest of its counts up to a day.
@@ -81,18 +82,16 @@ def _advice(outlooks: Iterable[Outlook]) -> str:
     return hashlib.sha256(json.dumps(advised).encode()).hexdigest()[:16]
 
 
-def counted_rows(series: pd.DataFrame) -> pd.DataFrame:
-    """Those with patients in them. Beds alone are often filled in ahead."""
-    beds = [name for name in series.columns if name in BEDS or is_capacity(name)]
-    return series.dropna(subset=series.columns.difference(["date", "location", "disease", *beds]), how="all")
-
-
 def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
     """By location, those that have a PDF. A lone place's briefing stands for the overview."""
     tables, language, stems = pages.tables, pages.layouts.language, file_stems(pages.tables.places)
     series = tables.panel.dataset.series
     newest = counted_rows(series).groupby("location").date.max()
     outlooks, found = list(pages.outlooks.values()), {}
+
+    def comments(location: str) -> tuple[str, ...]:
+        return tuple(signed_text(each, language) for each in comments_at(tables.panel.dataset, location))
+
     for outlook in outlooks:
         places = [outlook.id, *(place.id for place in outlook.within)]
         alert, headline = verdict(outlook, language)
@@ -103,6 +102,7 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
             newest=newest.reindex(places).max(),
             pdf=folder / f"{stems[outlook.id]}.pdf",
             doubts=" ".join(headline_doubts([outlook, *ranked(outlook.within)], language, outlook.id)),
+            comments=comments(outlook.id),
             advice=_advice([outlook, *outlook.within]),
             counts_to=cache(partial(_digest, series, places)),
         )
@@ -120,6 +120,7 @@ def briefings(pages: Pages, folder: Path) -> dict[str, Briefing]:
             newest=newest.max(),
             pdf=folder / "overview.pdf",
             doubts=" ".join(headline_doubts(ranked(each for each in outlooks if not each.within), language)),
+            comments=comments(OVERVIEW),
             advice=_advice(outlooks),
             counts_to=cache(partial(_digest, series, list(newest.index))),
         )
@@ -149,7 +150,7 @@ def letter(due: list[Briefing], today: pd.Timestamp, language: Language) -> tupl
         age = (today - briefing.newest).days
         dated = [language.say("mail.counts_to", date=language.date(briefing.newest, "long_date"))]
         dated += [language.say("mail.old", count=age)] if age > FRESH_DAYS else []
-        lines = [_labelled(briefing, briefing.name, language), briefing.headline]
+        lines = [_labelled(briefing, briefing.name, language), briefing.headline, *briefing.comments]
         lines += [language.say("text.in_doubt", list=briefing.doubts)] if briefing.doubts else []
         lines += [language.say("mail.corrected", text=briefing.corrects)] if briefing.corrects else []
         paragraphs.append("\n".join([*lines, " ".join(dated)]))

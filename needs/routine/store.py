@@ -21,7 +21,7 @@ from needs.vocabulary.faults import Fault
 from needs.vocabulary.layout import Layout
 from needs.vocabulary.settings import Settings
 
-_TEXTS = ("location", "disease", *LABELS)
+_TEXTS = ("location", "disease", "age", *LABELS)
 
 
 def merged_conversions(tables: list[Table], before: Layout | None) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
+from needs.plumbing.files import as_stored
 from needs.reading.table import KEYS, LABELS
+from needs.vocabulary.ages import ALL_AGES
 
-# As many as a stored file keeps.
-_DECIMALS = 6
+_UNSTATED = {"disease": "", "age": ALL_AGES}
 
 
 def _keys(rows: pd.DataFrame) -> list[str]:
@@ -20,10 +21,9 @@ def _values(rows: pd.DataFrame) -> list[str]:
 
 
 def _alike(*frames: pd.DataFrame) -> list[pd.DataFrame]:
-    """All with a disease column, if one has it."""
-    if not any("disease" in rows for rows in frames):
-        return list(frames)
-    return [rows if "disease" in rows else rows.assign(disease="") for rows in frames]
+    """All with a column of diseases, or of ages, if one has it."""
+    blanks = {key: label for key, label in _UNSTATED.items() if any(key in rows for rows in frames)}
+    return [rows.assign(**{key: label for key, label in blanks.items() if key not in rows}) for rows in frames]
 
 
 def overlaid(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -48,8 +48,8 @@ def _changes(stored: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     old = last.set_index(keys).reindex(new.index)
     new = new.combine_first(old)
     ours, theirs = (frame.reindex(index=new.index, columns=_values(new)).astype(float) for frame in (old, new))
-    same = np.isclose(ours, theirs, rtol=0, atol=10**-_DECIMALS, equal_nan=True).all(axis=1)
-    return new[~same].reset_index()
+    same = np.isclose(as_stored(ours.to_numpy()), as_stored(theirs.to_numpy()), rtol=1e-12, atol=0, equal_nan=True)
+    return new[~same.all(axis=1)].reset_index()
 
 
 def with_vintage(stored: pd.DataFrame | None, rows: pd.DataFrame, today: pd.Timestamp) -> pd.DataFrame:

@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 from filelock import Timeout
 
-from needs.data.dataset import Dataset
+from needs.data.dataset import Dataset, counted_rows
 from needs.plumbing.locks import held
 from needs.plumbing.parallel import Progress, Workers
 from needs.reading.cells.encodings import decode
 from needs.reading.cells.sources import read_file
 from needs.reading.settings_file import save_settings
 from needs.routine import mail, webhook
-from needs.routine.delivery import FRESH_DAYS, OVERVIEW, Briefing, briefings, counted_rows, letter, wishes
+from needs.routine.delivery import FRESH_DAYS, OVERVIEW, Briefing, briefings, letter, wishes
 from needs.routine.environment import Secrets
 from needs.routine.ledger import Ledger
 from needs.routine.notice import Ways, tell_owner, ways_in
