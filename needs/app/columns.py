@@ -26,7 +26,7 @@ from needs.vocabulary.measures import DISEASES, EVENTS, MEASURES, split_disease
 from needs.vocabulary.settings import Settings
 
 IGNORED = "ignore"
-_KEYS = ["date", "location", "name", "parent", "disease", "as_of", "population"]
+_KEYS = ["date", "location", "name", "parent", "disease", "age", "as_of", "population"]
 MOST_COLUMNS = 150
 
 

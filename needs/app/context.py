@@ -13,6 +13,7 @@ from needs.app.jobs import Jobs
 from needs.app.people import People, Role
 from needs.app.wording import error_text, for_project, on_screen
 from needs.app.workspace import Project, State, Workspace
+from needs.reporting.document import Figure
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
 from needs.vocabulary.notes import Note
@@ -35,6 +36,8 @@ class Desk:
     remarks: dict[str, list[Note]] = field(default_factory=dict)
     # By owner: the key, person and link of their newest invitation. Only its hash is stored.
     invitations: dict[str, tuple[str, str, str]] = field(default_factory=dict)
+    # By project and digest: the charts that were shown, the oldest first.
+    charts: dict[tuple[str, str], Figure] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.drafts |= waiting_drafts(self.workspace)

@@ -71,13 +71,15 @@ class Run:
             own = identity(self.dataset, MODEL, self.pages.tables.panel.usual_horizon, DEFAULT_SEED)
             if ("overview.pdf" if pdfs else "index.html") not in kept_files(self.folder, read_run(self.folder), own):
                 with staged(self.folder) as staging, Workers() as workers:
-                    write_run(self.pages, staging, Wanted(pdfs=pdfs), workers, progress)
+                    write_run(self.pages, staging, Wanted(formats=["pdf"] if pdfs else []), workers, progress)
             self._is_stored = True
         return self.folder
 
 
 def _model_inputs(dataset: Dataset) -> tuple:
-    planning: Any = dict.fromkeys(("scenarios", "report", "staffing", "capacity", "ladder", "levers"), True)
+    planning: Any = dict.fromkeys(
+        ("scenarios", "report", "staffing", "capacity", "ladder", "levers", "costs", "comments"), True
+    )
     return data_hashes(dataset.hashes), dataset.settings.model_dump(exclude=planning)
 
 

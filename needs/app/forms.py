@@ -15,15 +15,21 @@ from needs.planning.resources import ratios
 from needs.reading.words import tokens
 from needs.reporting.outlook import Outlook
 from needs.vocabulary import limits
+from needs.vocabulary.actions import Scenario
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
-from needs.vocabulary.measures import CARES, CENSUS, GENERAL, GENERAL_PATIENTS, MEASURES, care_of, units_of
-from needs.vocabulary.settings import Scenario, Settings, dotted, split_key
+from needs.vocabulary.measures import CARES, CENSUS, FLOWS, GENERAL, GENERAL_PATIENTS, MEASURES, care_of, units_of
+from needs.vocabulary.settings import Settings, dotted, split_key
 
 Entries = Mapping[str, str]
 # The lowest and highest of each what-if control, in percent.
 CHANGES = {"transmission": (-50, 50), "severity": (-50, 100), "length_of_stay": (-50, 100)}
 LEVERS = {"postpone_elective": (0, 100), "shorten_stays": (0, 50)}
+# Those in a planner's own units, with the size of one step.
+COUNTED_LEVERS = {"days_off_stay": (0, 30, 0.1), "extra_electives": (-1000, 1000, 1), "fewer_delayed": (0, 10_000, 1)}
+VACCINATION = {"uptake": (0, 50), "effectiveness": (0, 100)}
+# Where a control rests, if not at zero.
+RESTING = {"effectiveness": 50}
 CONFIDENCE = (50, 99)
 TARGET = (50, 100)
 MOST_BEDS = 100_000
@@ -77,8 +83,8 @@ def cares_of(dataset: Dataset) -> list[str]:
 
 
 def staffing_fields(settings: Settings, cares: list[str], language: Language) -> dict[str, list[Field]]:
-    """By level of care. An empty field stands for the default, which is its hint."""
-    return {
+    """By level of care: its ratios, and its price. An empty field stands for the default, which is its hint."""
+    fields = {
         care: [
             Field(
                 f"staffing.{care}.{name}",
@@ -90,6 +96,32 @@ def staffing_fields(settings: Settings, cares: list[str], language: Language) ->
         ]
         for care in cares
     }
+    for care, own in fields.items():
+        own.append(Field(f"costs.bed_day.{care}", language.say("app.bed_day"), shown(settings.costs.bed_day.get(care))))
+    return fields
+
+
+def rate_kinds(dataset: Dataset) -> dict[str, str]:
+    """For each of an epidemic's flows: the `per` of its rate, or "" if it is a count."""
+    rates = dataset.settings.rates
+    return {name: str(rates[name].per) if name in rates else "" for name in FLOWS if name in dataset.series}
+
+
+def _entered_surveillance(dataset: Dataset, entries: Entries, language: Language) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for name, per in rate_kinds(dataset).items():
+        if {f"per:{name}", f"of:{name}"} & entries.keys():
+            rate = dataset.settings.rates.get(name)
+            per = entries.get(f"per:{name}", per)
+            of = " ".join(entries.get(f"of:{name}", rate.of if rate else "").split())
+            if of and not per:
+                raise InputError(language.say("app.of_needs_rate", name=language.measure(name)))
+            changes[f"rates.{name}"] = {"per": int(per) if per.isdecimal() else per, "of": of} if per else None
+    if "skip_seasons" in entries:
+        label, typed = language.say("app.skip_seasons"), entries["skip_seasons"].replace(",", " ").split()
+        years = [round(number({"": year}, "", label, language, 1900, 2200) or 0) for year in typed]
+        changes["surveillance.skip_seasons"] = years or None
+    return changes
 
 
 def bed_fields(panel: Panel, language: Language) -> dict[str, list[Field]]:
@@ -159,15 +191,17 @@ def _refuse_unit_in_use(dataset: Dataset, key: str, language: Language) -> None:
 def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> dict[str, Any]:
     changes: dict[str, Any] = {
         key: entries[key].strip() or None
-        for key in ("report.organisation", "report.language", "report.paper", "model.country")
+        for key in ("report.organisation", "report.language", "report.paper", "model.country", "costs.currency")
         if key in entries
     }
+    if "season_beds" in entries:
+        changes["capacity.season_beds"] = entries["season_beds"]
     for key in entries.keys() & {"confidence", "target"}:
         percent = number(
             entries, key, language.say(f"app.{key}"), language, *(CONFIDENCE if key == "confidence" else TARGET)
         )
         changes[f"capacity.{key}"] = percent and percent / 100
-    changes |= _entered_units(dataset.settings, entries, language)
+    changes |= _entered_units(dataset.settings, entries, language) | _entered_surveillance(dataset, entries, language)
     for fields in staffing_fields(dataset.settings, cares_of(dataset), language).values():
         for field in fields:
             if entries.get(field.name, field.value) != field.value:
@@ -179,6 +213,8 @@ def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> 
         _refuse_unit_in_use(dataset, key, language)
         changes = {name: value for name, value in changes.items() if key not in split_key(name)[1:2]}
         changes[dotted("units", key)] = None
+        changes.pop(f"costs.bed_day.{key}", None)
+        changes |= {f"costs.bed_day.{key}": None} if key in dataset.settings.costs.bed_day else {}
         changes |= {dotted("staffing", key): None} if key in dataset.settings.staffing else {}
     if lacks_census(dataset) and "stay_days" in entries:
         days = number(entries, "stay_days", language.say("app.stay_days"), language, 1, 120)
@@ -188,7 +224,15 @@ def entered_settings(dataset: Dataset, entries: Entries, language: Language) -> 
 
 def controls_for(outlook: Outlook) -> dict[str, tuple[int, int]]:
     """The what-if controls that can move anything at that place."""
-    return (LEVERS if GENERAL_PATIENTS in outlook.measures else {}) | (CHANGES if outlook.epidemic else {})
+    controls = (LEVERS if GENERAL_PATIENTS in outlook.measures else {}) | (CHANGES if outlook.epidemic else {})
+    return controls | (VACCINATION if set(outlook.epidemic) - {"cases"} and outlook.place.kind == "region" else {})
+
+
+def counted_controls(outlook: Outlook) -> dict[str, tuple[float, float, float | str]]:
+    """Those that are typed. A price needs beds to weigh it against."""
+    controls: dict[str, tuple[float, float, float | str]] = {}
+    controls |= COUNTED_LEVERS if GENERAL_PATIENTS in outlook.measures else {}
+    return controls | ({"cost_per_day": (0, limits.VALUE, "any")} if outlook.tightest and not outlook.within else {})
 
 
 def entered_what_if(entries: Entries, settings: Settings, location: str, usual: float, language: Language) -> Scenario:
@@ -198,6 +242,16 @@ def entered_what_if(entries: Entries, settings: Settings, location: str, usual: 
         for key, span in (CHANGES | LEVERS).items()
         if (change := number(entries, key, language.say(f"app.{key}"), language, *span))
     }
+    for key, (low, high, _) in COUNTED_LEVERS.items():
+        if count := number(entries, key, language.say(f"app.{key}"), language, low, high):
+            values[key] = round(count) if key == "fewer_delayed" else count
+    if cost := number(entries, "cost_per_day", language.say("app.cost_per_day"), language):
+        values["cost_per_day"] = cost
+    vaccination = {
+        key: number(entries, key, language.say(f"app.{key}"), language, *span) for key, span in VACCINATION.items()
+    }
+    if all(vaccination.values()):
+        values["vaccination"] = {key: (percent or 0) / 100 for key, percent in vaccination.items()}
     beds = {
         care: number(entries, care, language.say(f"care.{care}"), language, -100_000, 100_000)
         for care in settings.cares
@@ -212,8 +266,10 @@ def entered_what_if(entries: Entries, settings: Settings, location: str, usual: 
 def what_if_entries(scenario: Scenario) -> dict[str, str]:
     """The controls' positions for a saved what-if."""
     shares = {key: getattr(scenario, key) for key in (*CHANGES, *LEVERS, "confidence")}
+    shares |= dict(scenario.vaccination or ())
     percents = {key: shown(100 * share) for key, share in shares.items() if share}
-    return percents | {str(care): str(count) for care, count in scenario.beds.items()}
+    counts = {key: shown(count) for key in (*COUNTED_LEVERS, "cost_per_day") if (count := getattr(scenario, key))}
+    return percents | counts | {str(care): str(count) for care, count in scenario.beds.items()}
 
 
 def changed_entries(entries: Entries) -> dict[str, str]:

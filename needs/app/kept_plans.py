@@ -10,11 +10,11 @@ from needs.app.workspace import Project
 from needs.planning.following import SEASON_FILE, read_season
 from needs.plumbing.parallel import Workers
 from needs.plumbing.staging import staged
-from needs.reporting.season.paper import Papers, overview, paper
+from needs.reporting.season.paper import Papers
 from needs.runs.briefings import layouts_for
 from needs.runs.folder import run_files
-from needs.runs.names import file_stems
-from needs.runs.season import folder_name, write_plan
+from needs.runs.report import Wanted
+from needs.runs.season import documents, folder_name, paper_stems, write_plan
 from needs.vocabulary.faults import Fault
 
 # Within reports/. No weekly page follows a plan that lies here.
@@ -49,17 +49,13 @@ def kept(project: Project) -> list[KeptPlan]:
 def keep(project: Project, papers: Papers, by: str) -> None:
     """Beside any earlier plan of that day."""
     plan, layouts = papers.plan, layouts_for(papers.plan.settings)
-    as_of, stems = plan.forecast.as_of, file_stems(plan.panel.dataset.locations)
+    as_of, stems = plan.forecast.as_of, paper_stems(papers)
     names = (folder_name(as_of) + f"_{number:02}" * (number > 1) for number in count(1))
     name = next(n for n in names if not any(project.inside("reports", at, n).exists() for at in ("", _TAKEN_BACK)))
     with staged(project.inside("reports", name)) as staging, Workers(1) as workers:
-        for place in plan.places.values():
-            staging.write(
-                stems[place.location] + PRINTED, layouts.html(paper(papers, place, layouts.language), as_of, "")
-            )
-        if len(plan.places) > 1:
-            staging.write(f"overview{PRINTED}", layouts.html(overview(papers, layouts.language), as_of, ""))
-        write_plan(papers, staging, pdf=False, workers=workers, progress=lambda *_: None)
+        for location, document in documents(papers, layouts.language).items():
+            staging.write(stems[location] + PRINTED, layouts.html(document(), as_of, ""))
+        write_plan(papers, staging, Wanted(formats=()), workers, lambda *_: None)
     project.note({"plan": name, "is_kept": True, "as_of": as_of, "target": plan.target, "by": by})
 
 

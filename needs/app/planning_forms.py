@@ -8,9 +8,11 @@ import pandas as pd
 from needs.app.forms import Entries, Field, number, shown
 from needs.data.dataset import Dataset
 from needs.data.locations import DEGREES
+from needs.vocabulary import limits
+from needs.vocabulary.actions import Level, Step
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.language import Language
-from needs.vocabulary.settings import Level, Settings, Step
+from needs.vocabulary.settings import Settings
 
 EMPTY_STEPS = 3
 # The lowest and highest of each number of a step, and what it is divided by.
@@ -19,7 +21,12 @@ STEP_NUMBERS = {
     "postpone_elective": (0, 100, 100),
     "shorten_stays": (0, 50, 100),
     "notice_days": (0, 28, 1),
+    "days_off_stay": (0, 30, 1),
+    "extra_electives": (-1000, 1000, 1),
+    "fewer_delayed": (0, 10_000, 1),
+    "cost_per_day": (0, limits.VALUE, 1),
 }
+_WHOLE = ("beds", "fewer_delayed", "notice_days")
 _COLUMNS = ("level", "threshold", "step", *STEP_NUMBERS)
 
 
@@ -30,8 +37,9 @@ def own_levels(settings: Settings, location: str, care: str) -> list[Level]:
 
 
 def _step_values(step: Step) -> dict[str, str]:
+    given = step.model_dump(exclude_defaults=True)
     return {"step": step.name} | {
-        key: shown(unit * getattr(step, key) or None) for key, (*_, unit) in STEP_NUMBERS.items()
+        key: shown(unit * given[key]) for key, (*_, unit) in STEP_NUMBERS.items() if key in given
     }
 
 
@@ -75,9 +83,10 @@ def entered_ladder(settings: Settings, location: str, care: str, entries: Entrie
         threshold = number(row, "threshold", language.say("ladder_form.threshold"), language, 1, 200)
         name, step = " ".join(row["level"].split()) or name, " ".join(row["step"].split())
         numbers = {
-            key: value / unit if unit > 1 else round(value)
+            key: round(value) if key in _WHOLE else value / unit
             for key, (low, high, unit) in STEP_NUMBERS.items()
             if (value := number(row, key, language.say(f"ladder_form.{key}"), language, low, high))
+            or (value == 0 and key == "cost_per_day")
         }
         if not name or (name not in levels and threshold is None):
             raise InputError(language.say("ladder_form.needs_level", row=line))

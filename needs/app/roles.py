@@ -7,6 +7,8 @@ PUBLIC = ("static", "start.briefing_style", "start.font", "team.join")
 
 _READ_BY_ALL = (
     "start.home",
+    "charts.download",
+    "comments.show",
     "data.show",
     "events.show",
     "forecast.all_pdfs",
@@ -15,6 +17,7 @@ _READ_BY_ALL = (
     "forecast.overview",
     "forecast.pdf",
     "forecast.progress",
+    "forecast.word",
     "forecast.workbook",
     "history.download_version",
     "history.show",
@@ -34,6 +37,7 @@ _READ_BY_ALL = (
 _SENT_BY_ALL = ("forecast.cancel", "start.choose_language", "team.sign_out")
 _READ_BY_EDITORS = ("describe.show", "start.show_draft")
 _SENT_BY_EDITORS = (
+    "comments.show",
     "data.change_columns",
     "data.keep_counts_only",
     "describe.show",

@@ -28,6 +28,8 @@ from needs.app.guard import guard, guard_shared
 from needs.app.once import take_forms_once
 from needs.app.people import People
 from needs.app.views import (
+    charts,
+    comments,
     data,
     describe,
     events,
@@ -109,6 +111,8 @@ def _application(desk: Desk, admit: Callable[[Flask], None]) -> Flask:
         events,
         forecast,
         what_if,
+        comments,
+        charts,
         season,
         sources,
         history,

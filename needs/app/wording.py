@@ -27,7 +27,9 @@ def on_screen(code: str) -> Language:
 
     own = {key: text for key, text in loaded.entries.items() if key.startswith("screen.")}
     entries = loaded.entries | {key.removeprefix("screen.").replace("_", ".", 1): text for key, text in own.items()}
-    return replace(loaded, entries={key: _INPUT_KEY.sub(field_name, text) for key, text in entries.items()})
+    return replace(
+        loaded, is_on_screen=True, entries={key: _INPUT_KEY.sub(field_name, text) for key, text in entries.items()}
+    )
 
 
 def for_project(language: Language, state: State) -> Language:
@@ -36,7 +38,7 @@ def for_project(language: Language, state: State) -> Language:
     names = {name: kept.file for name, layout in settings.files.items() if (kept := layout.kept_from)}
     names |= {name: say("app.typed_file") for name in state.tables if is_typed(name) or name == PLACES}
     names |= dict.fromkeys(state.fetched, say("app.fetched_file"))
-    return language.with_units(settings.unit_names).with_files(names | {SETTINGS: ""})
+    return language.with_units(settings.unit_names).with_rates(settings.rates).with_files(names | {SETTINGS: ""})
 
 
 def _without_keys(fault: Fault, language: Language) -> Fault:

@@ -1,7 +1,9 @@
 """Every key of a description, and the kind of field that sets it."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from needs.vocabulary.description import TableKind
 
 Widget = Literal[
     "choice", "flag", "text", "number", "day", "lines", "labels", "one", "many", "sheets", "filter", "pairs"
@@ -49,8 +51,8 @@ SHARED = (
     Key("sum_over", "many"),
     Key("totals", "pairs", ("sources",)),
     _DISEASE,
-    *(Key(name, "labels") for name in ("disease_from", "name", "parent", "kind", "as_of")),
-    _choice("table", "series", "weather", "signals", "locations", "seroprevalence"),
+    *(Key(name, "labels") for name in ("disease_from", "age", "name", "parent", "kind", "as_of")),
+    _choice("table", *get_args(TableKind)),
 )
 OWN = (
     Key("measure", "one", ("measures",), is_basic=True),

@@ -12,8 +12,9 @@ from needs.app.forms import MOST_BEDS, Entries, cares_of, day_in, number
 from needs.app.workspace import Project, State
 from needs.planning.supply import check_closures
 from needs.reporting.pages.events import as_entered
+from needs.vocabulary.actions import Scenario
 from needs.vocabulary.errors import InputError, NeedsError
-from needs.vocabulary.settings import Event, Scenario
+from needs.vocabulary.settings import Event
 
 pages = Blueprint("events", __name__, url_prefix="/project/<name>")
 MONTHS_SHOWN = 2

@@ -13,12 +13,12 @@ import needs.api
 from needs.app.changes import in_words
 from needs.app.context import desk, language, project_named, visitor
 from needs.app.forecasts import Run, past_run
+from needs.app.views.charts import credit_charts
 from needs.app.views.sources import trouble
-from needs.app.views.waiting import attachment, require_pango, result_of, run_of, start
+from needs.app.views.waiting import attachment, paper_file, require_pango, result_of, run_of, start
 from needs.app.workspace import Project
 from needs.evaluation.backtest import default_origins
 from needs.plumbing.parallel import Progress
-from needs.reporting.drawing.pdf import to_pdf
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.backtest import backtest_sections
 from needs.reporting.pages.meeting import beside_banner, meeting_sections, tiles
@@ -32,7 +32,9 @@ FRESH_DAYS = 2
 
 
 def outlook_of(run: Run, stem: str) -> Outlook:
-    return run.pages.outlooks[run.rows[stem]] if stem in run.rows else abort(404)
+    outlook = run.pages.outlooks[run.rows[stem]] if stem in run.rows else abort(404)
+    credit_charts(outlook.name, run.dataset)
+    return outlook
 
 
 @pages.get("/jobs/<key>")
@@ -75,6 +77,7 @@ def _board(run: Run, outlook: Outlook, day: str | None) -> Markup:
     """The part of the meeting's screen that rests on the forecast alone, drawn once for all who read it."""
     if (key := ("meeting", outlook.id, language().code)) not in run.screens:
         alert, text = verdict(outlook, language())
+        credit_charts(outlook.name, run.dataset)
         page = render_template(
             "board.html",
             alert=alert,
@@ -127,6 +130,7 @@ def overview(name: str) -> Any:
         return redirect(url_for("what_if.place", name=name, stem=next(iter(run.rows))))
     if (key := ("overview", language().code)) not in run.screens:
         tables, outlooks = run.pages.tables, run.pages.outlooks
+        credit_charts(run.whole.name, run.dataset)
         document = overview_document(
             tables, list(outlooks.values()), run.pages.failures, language(), run.stems, on_screen=True
         )
@@ -141,12 +145,20 @@ def _download(content: bytes, run: Run, name: str) -> Any:
     return attachment(content, run.dataset.as_of, name)
 
 
+def _paper(name: str, stem: str, kind: str) -> Any:
+    run = run_of(project_named(name))
+    document = run.pages.overview({}) if stem == "overview" else run.pages.briefing(outlook_of(run, stem).row)
+    return paper_file(stem.split("/")[-1], kind, document, run.dataset.as_of, run.pages.layouts)
+
+
 @pages.get("/pdf/<path:stem>")
 def pdf(name: str, stem: str) -> Any:
-    run = run_of(project_named(name))
-    require_pango()
-    document = run.pages.overview({}) if stem == "overview" else run.pages.briefing(outlook_of(run, stem).row)
-    return _download(to_pdf(run.pages.for_print(document), run.pages.layouts.assets), run, f"{stem.split('/')[-1]}.pdf")
+    return _paper(name, stem, "pdf")
+
+
+@pages.get("/word/<path:stem>")
+def word(name: str, stem: str) -> Any:
+    return _paper(name, stem, "docx")
 
 
 @pages.get("/workbook")

@@ -11,7 +11,8 @@ from flask import Blueprint, abort, g, redirect, render_template, request, url_f
 from needs.app import kept_plans
 from needs.app.context import author, desk, explained, language, project_named
 from needs.app.forms import MOST_BEDS, TARGET, cares_of, day_in, number
-from needs.app.views.waiting import attachment, require_pango, result_of, start
+from needs.app.views.charts import credit_charts
+from needs.app.views.waiting import attachment, paper_file, require_pango, result_of, start
 from needs.app.workspace import Project, State
 from needs.models.forecasting import forecast_season
 from needs.planning.following import kept_plan, last_years_plan
@@ -114,6 +115,7 @@ def show(name: str, stem: str) -> Any:
         shown = {"plan": papers.plan, "location": location, "is_hospital": is_hospital}
         shown["places"] = {own: names[place] for place, own in stems.items()}
         tried = _tried(papers, location)
+        credit_charts(names.get(location, ""), papers.plan.panel.dataset)
         shown |= {"plan": tried.plan, "paper": stems.get(location, "overview")}
         shown["document"] = _document(replace(tried, links=stems), location, language())
     except NeedsError as error:
@@ -140,10 +142,10 @@ def download(name: str, kind: str, stem: str) -> Any:
     papers, as_of = _tried(papers, location), papers.plan.forecast.as_of
     if kind == "csv":
         return attachment(b"".join(csv_pieces(papers.plan.table())), as_of, "season.csv")
-    require_pango()
-    layouts = layouts_for(papers.plan.settings)
-    html = layouts.html(_document(papers, location, layouts.language), as_of, "")
-    return attachment(to_pdf(html, layouts.assets), as_of, f"season-{stem.split('/')[-1] or 'overview'}.pdf")
+    layouts, own = layouts_for(papers.plan.settings), f"season-{stem.split('/')[-1] or 'overview'}"
+    return paper_file(
+        own, "docx" if kind == "docx" else "pdf", _document(papers, location, layouts.language), as_of, layouts
+    )
 
 
 @pages.get("/kept/<plan>/<path:file>")

@@ -105,6 +105,7 @@ def show(name: str) -> Any:
         places=[(names[place], fields) for place, fields in planning_forms.place_fields(dataset, language()).items()],
         staffing=[(language().say(f"care.{care}"), fields) for care, fields in staffing.items()],
         chosen_logo=chosen_logo,
+        rate_kinds=forms.rate_kinds(dataset),
         lacks_census=forms.lacks_census(dataset),
         icu_units=None if stays is None else ", ".join(stays.get("icu_units", [])),
     )

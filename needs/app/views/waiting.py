@@ -12,7 +12,10 @@ from needs.app.forecasts import Run, forecast_job
 from needs.app.jobs import Job
 from needs.app.workspace import Project
 from needs.plumbing.parallel import Progress
+from needs.reporting.document import Document
+from needs.reporting.drawing.html import Layouts
 from needs.reporting.drawing.pdf import missing_pango
+from needs.runs.formats import Paper
 from needs.vocabulary.errors import InputError
 
 # A job that ends this soon is waited for, which spares a page of progress.
@@ -58,3 +61,11 @@ def attachment(content: bytes, as_of: pd.Timestamp, name: str) -> Any:
 def require_pango() -> None:
     if command := missing_pango():
         raise InputError(language().say("app.no_pango", command=command))
+
+
+def paper_file(stem: str, kind: str, document: Document, as_of: pd.Timestamp, layouts: Layouts) -> Any:
+    """`kind` is "pdf" or "docx"."""
+    if kind == "pdf":
+        require_pango()
+    ((name, content),) = Paper.of(stem, document, as_of, layouts, [kind]).files().items()
+    return attachment(content, as_of, name)

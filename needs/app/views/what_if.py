@@ -8,19 +8,21 @@ from needs.app import edits, forms
 from needs.app.context import explained, language, project_named, save
 from needs.app.views.forecast import monthly_page, outlook_of
 from needs.app.views.waiting import run_of
+from needs.planning.options import is_an_option, what_if_choice
 from needs.planning.scenarios import apply_scenario
 from needs.reporting.outlook import Outlook, link_places
+from needs.reporting.pages import options
 from needs.reporting.pages.briefing import briefing, page_one
 from needs.reporting.pages.planning import changes, no_effect
 from needs.reporting.pages.verdict import verdict
+from needs.vocabulary.actions import Scenario
 from needs.vocabulary.errors import InputError
 from needs.vocabulary.faults import Fault
 from needs.vocabulary.measures import units_of
-from needs.vocabulary.settings import Scenario
 
 pages = Blueprint("what_if", __name__, url_prefix="/project/<name>")
 # The sections of a briefing that a what-if redraws.
-PAGE_ONE = ("calls", "plan", "summary")
+PAGE_ONE = ("comments", "situation", "calls", "plan", "summary")
 
 
 def _entered(entries: forms.Entries, outlook: Outlook) -> Scenario:
@@ -54,6 +56,9 @@ def _answer(own: Outlook, scenario: Scenario, outlook: Outlook | None = None) ->
     described = changes(scenario, language()) if _changes_anything(scenario) else ""
     if what_if and not what_if.moves(own.forecast, own.row, has_beds=own.tightest is not None):
         described += f"; {no_effect(own, scenario, language())}"
+    elif not own.within:
+        for unit in (unit for unit in own.summary.units if is_an_option(scenario, unit)):
+            described += f"; {options.in_words(unit, what_if_choice(own.assessor, unit, scenario), language())}"
     return {
         "alert": alert,
         "verdict": text,
@@ -88,6 +93,8 @@ def place(name: str, stem: str, problem: str = "") -> str:
         settings=run.dataset.settings,
         document=document,
         controls=forms.controls_for(outlook),
+        counted=forms.counted_controls(outlook),
+        resting=forms.RESTING,
         cares=list(dict.fromkeys(units_of(care)[0] for care in limited)),
         can_be_events=[
             key
@@ -141,4 +148,6 @@ def compare(name: str, stem: str) -> str:
     for each in outlooks:
         each.drawn_beside = outlooks
     sides = [(each, _answer(outlook, saved[each], under)) for each, under in zip(names, outlooks, strict=True)]
-    return render_template("compare.html", outlook=outlook, stem=stem, saved=list(saved), sides=sides)
+    choices = options.choices_at(outlook)
+    weighed = [options.option_section(outlook, choices, language())] if choices else []
+    return render_template("compare.html", outlook=outlook, stem=stem, saved=list(saved), sides=sides, weighed=weighed)
