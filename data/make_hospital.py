@@ -16,6 +16,10 @@ simulated = true
 [model]
 country = "{COUNTRY}"
 
+[costs]
+currency = "EUR"
+bed_day = {{ ward = 400, icu = 1800 }}
+
 [[ladder]]
 name = "Amber"
 threshold = 0.95
@@ -27,13 +31,19 @@ name = "Red"
 threshold = 1.0
 locations = ["H1"]
 steps = [
-    {{ name = "Postpone routine surgery", postpone_elective = 0.5, notice_days = 2 }},
-    {{ name = "Extra discharge rounds", shorten_stays = 0.04, notice_days = 1 }},
+    {{ name = "Postpone routine surgery", postpone_elective = 0.5, notice_days = 2, cost_per_day = 9000 }},
+    {{ name = "Extra discharge rounds", days_off_stay = 0.2, notice_days = 1, cost_per_day = 1500 }},
 ]
 
 [[scenarios]]
 name = "Half of routine surgery waits"
 postpone_elective = 0.5
+
+[[scenarios]]
+name = "Care-home places"
+locations = ["H1"]
+fewer_delayed = 20
+cost_per_day = 3000
 
 [[scenarios]]
 name = "A harder influenza season"

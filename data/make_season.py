@@ -26,6 +26,18 @@ simulated = true
 [model]
 country = "{COUNTRY}"
 
+[costs]
+currency = "EUR"
+bed_day = {{ ward = 350, icu = 1900 }}
+
+[[ladder]]
+name = "Amber"
+threshold = 0.95
+steps = [
+    {{ name = "Open the winter ward", beds = 12 }},
+    {{ name = "Care-home places", fewer_delayed = 8, cost_per_day = 1200 }},
+]
+
 [[events]]
 name = "Ward 4 is refitted"
 start = 2026-02-02
