@@ -106,6 +106,7 @@ def test_an_own_models_middle_is_its_forecast_and_its_ranges_are_its_errors():
     assert any("“truth”" in note for note in result.notes) and not result.warnings
 
 
+@pytest.mark.slow
 def test_an_own_model_is_planned_on_backtested_and_reported(tmp_path):
     rows = ordinary_hospital(120)
     filling = needs.own_model("filling", lambda counts, steps: counts.iloc[-7:].mean() + 3 * np.arange(1, steps + 1))
