@@ -1,5 +1,7 @@
 """Events and units, entered on screen. The hospital is simulated."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -14,8 +16,8 @@ def planner(visitor):
     return visitor.drop({"beds.csv": ordinary_hospital(60)})
 
 
-def settings_of(planner):
-    return planner.desk.workspace.project("beds").state.settings
+def settings_of(planner, name="beds"):
+    return planner.desk.workspace.project(name).state.settings
 
 
 def test_an_event_is_entered_in_the_calendar_and_changes_the_meeting(planner):
@@ -52,3 +54,41 @@ def test_a_regions_what_if_keeps_its_hospital_in_trouble(visitor):
     visitor.drop({"beds.csv": rows}).get(f"{HOME}/")
     for change in ("ward=10", "shorten_stays=1"):
         assert "at risk at Full" in visitor.get(f"{HOME}/what-if/regions/r?{change}").text
+
+
+def test_a_measure_is_made_a_rate_on_screen_and_a_count_again(visitor):
+    weeks = pd.date_range("2024-01-07", periods=30, freq="7D")
+    visitor.drop({"flu.csv": pd.DataFrame({"date": weeks, "location": "A", "cases": [2.5, 3.5] * 15})})
+    visitor.get("/project/flu/settings").submit(
+        **{"per:cases": "100", "of:cases": "visits", "skip_seasons": "2020, 2021"}
+    )
+    assert dict(settings_of(visitor, "flu").rates["cases"]) == {"per": 100, "of": "visits"}
+    assert settings_of(visitor, "flu").surveillance.skip_seasons == [2020, 2021]
+    visitor.get("/project/flu/settings").submit(**{"per:cases": "", "of:cases": "", "skip_seasons": ""})
+    assert not settings_of(visitor, "flu").rates and not settings_of(visitor, "flu").surveillance.skip_seasons
+
+
+def test_prices_and_levers_are_entered_on_screen(planner):
+    planner.get(f"{HOME}/settings").submit(**{"costs.bed_day.ward": "300", "costs.currency": "GBP"})
+    assert (
+        "it gives 10 ward beds in a fortnight, at a cost of GBP 42,000"
+        in planner.get(f"{HOME}/what-if/regions/a?ward=10").text
+    )
+    planner.post(f"{HOME}/what-if/regions/a", name="Homes", fewer_delayed="14", cost_per_day="100")
+    planner.post(f"{HOME}/what-if/regions/a", name="Rounds", days_off_stay="0.5")
+    assert "(14 fewer delayed discharges) 14 <1% GBP 1,400" in planner.get(f"{HOME}/compare/regions/a").text
+
+
+def test_a_comment_is_typed_shown_and_deleted(planner):
+    planner.get(f"{HOME}/comments/regions/a").post(planner.path, text="<i>Bay 2</i>\r\nis shut", author="Site office")
+    assert "Site office: “&lt;i&gt;Bay 2&lt;/i&gt;\nis shut”" in planner.get(f"{HOME}/").source
+    (comment,) = settings_of(planner).comments
+    assert (comment.locations, str(comment.date), str(comment.until)) == (["A"], "2021-04-29", "2021-05-05")
+    planner.post(f"{HOME}/comments/regions/a", delete=comment.model_dump_json())
+    assert "Bay 2" not in planner.get(f"{HOME}/").text
+
+
+def test_a_chart_and_a_word_file_can_be_taken_from_the_screen(planner):
+    png, svg = re.findall(r'href="([^"]+/chart/[^"]+)"', planner.get(f"{HOME}/place/regions/a").source)[:2]
+    assert planner.client.get(png).data.startswith(b"\x89PNG") and b"Ward beds in use" in planner.client.get(svg).data
+    assert planner.client.get(f"{HOME}/word/regions/a").data.startswith(b"PK")

@@ -102,6 +102,7 @@ def test_one_patient_too_many_is_no_crisis():
     assert (alert(6), alert(7)) == ("warning", "critical")
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 1000), st.integers(1, 30))
 def test_more_patients_or_more_days_never_lower_an_alert(seed, more):

@@ -143,7 +143,7 @@ def test_a_doubt_stands_beside_every_headline(tmp_path):
 @pytest.mark.parametrize(("as_of", "week"), [("2021-02-19", "in the last week"), ("2021-03-20", "in the week to 19")])
 def test_growth_is_said_of_the_week_that_was_counted(as_of, week):
     counts = series("A", "2021-01-01", admissions=np.round(2000 * 0.96 ** np.arange(50)))
-    pages = pages_of(counts, as_of)
+    pages = pages_of(counts, as_of, input={"kind": "hospital"})
     assert f"fell 25% {week}" in text_of(pages, pages.briefing(0))
 
 
@@ -154,4 +154,8 @@ def test_a_row_that_slipped_is_one_remark():
     counts.loc[52, ["ward_occupied", "icu_occupied", "ward_capacity"]] = [40, 900, 60]
     pages = pages_of(counts)
     text = text_of(pages, pages.briefing(0))
-    assert text.count("Later reports do not bear") == 1 and "So were 2 other figures of that day. If it is" in text
+    assert (
+        text.count("Later reports do not bear") == 1
+        and "So were 2 other figures of that day." in text
+        and "needs.toml" not in text
+    )

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import needs
 from needs.planning.ladder import Fortnight, climb
-from needs.vocabulary.settings import Level
+from needs.vocabulary.actions import Level
 from tests.helpers import read_csv, series
 
 DAYS, BEDS = np.arange(1, 29), np.full(28, 100.0)

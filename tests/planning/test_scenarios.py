@@ -5,7 +5,7 @@ import pytest
 import needs
 from needs.models.forecasting import run_forecast
 from needs.planning.scenarios import apply_scenario
-from needs.vocabulary.settings import Scenario
+from needs.vocabulary.actions import Scenario
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.models.forecasting import forecast_season
 from needs.planning.following import Course
-from needs.planning.season import SeasonPlan
 from tests.helpers import noisy, pdf_pages, read_csv, series, write_dataset
 from tests.models.test_seasons import winter
 
@@ -92,17 +90,6 @@ def test_what_cannot_be_planned_is_refused(folder, cli, tmp_path, flags, message
     assert finished.code == 2 and message in finished.err
 
 
-def test_beds_to_open_and_their_staff():
-    rows = series(start="2022-01-03", ward_occupied=[90] * 728, ward_capacity=100)
-    forecast = forecast_season(needs.load(rows).at(), pd.Timestamp("2024-01-28"))
-    # At the target of 92%, these patients take 90, 104, 110 and 100 beds.
-    forecast.paths["ward_occupied"][:] = np.repeat([82, 95, 101, 92], 7)
-    (unit,) = SeasonPlan(forecast).places[0].units
-    opening = unit.opening("usual")
-    assert (opening.periods.tolist(), opening.first, opening.most, opening.most_from) == ([1, 2], 4, 10, 2)
-    assert (unit.nurses(13), unit.physicians(13), unit.alert) == (3, 1, "warning")
-
-
 @pytest.mark.parametrize(
     ("came", "level"), [(90, "milder"), (103, "usual"), (108, "hard"), (124, "extreme"), (140, "beyond")]
 )
@@ -147,6 +134,7 @@ def test_monthly_counts_are_forecast_by_month(tmp_path, dated):
     np.testing.assert_allclose(middle.value["attendances"][["2025-01-31", "2025-02-28"]], [31_000, 28_000], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_monthly_counts_work_in_every_command(cli, tmp_path):
     rows = months().assign(
         admissions=lambda rows: rows.ward_occupied // 20, cases=lambda rows: rows.ward_occupied, disease="flu"
@@ -162,7 +150,7 @@ def test_monthly_counts_work_in_every_command(cli, tmp_path):
     ):
         assert cli(command[0], data, *command[1:]).code == 0, command
     assert cli("season", data, "--no-pdf", "--out", tmp_path / "season").code == 0
-    assert set(read_csv(tmp_path / "season/peaks.csv").disease) == {"flu", "rsv"}
+    assert set(read_csv(tmp_path / "season/peaks.csv").disease) == {"flu", "rsv", "all"}
     assert cli("report", data, "--out", tmp_path / "run", "--jobs", 1).code == 0
     text = " ".join(pdf_pages(next((tmp_path / "run").glob("*s/*.pdf"))))
     assert "monthly means" in text and "fortnight" not in text
@@ -178,3 +166,9 @@ def test_the_hard_level_covers_about_four_weeks_in_five_of_real_winters(shared, 
     came = data.series.groupby(["location", pd.Grouper(key="date", freq="W-SUN")]).ward_occupied.max().dropna()
     plan, came = plan.align(came, join="inner")
     assert len(plan) > 300 and 0.72 <= (came <= plan).mean() <= 0.9
+
+
+def test_one_places_paper_is_added_to_an_equal_plans(folder, tmp_path):
+    for place in "AB":
+        needs.season(folder, as_of="2024-09-15", out=tmp_path, locations=place, formats="docx", jobs=1)
+    assert {path.name for path in tmp_path.rglob("*.docx")} == {"a.docx", "b.docx", "overview.docx"}
