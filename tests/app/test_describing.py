@@ -12,6 +12,7 @@ from needs.vocabulary.description import Entry
 from needs.vocabulary.layout import Layout
 from tests.app.conftest import TOKEN, two_weeks
 
+pytestmark = pytest.mark.slow
 DAYS = pd.date_range("2026-01-05", periods=21)
 UNKNOWN = pd.DataFrame({"When": DAYS, "Heads@MN": [180 + day % 5 for day in range(21)], "Estab": 200})
 DESCRIPTION = {

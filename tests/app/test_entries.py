@@ -15,6 +15,7 @@ from needs.evaluation.trust import Record
 from tests.app.conftest import Visitor
 from tests.helpers import ordinary_hospital
 
+pytestmark = pytest.mark.slow
 HOME = "/project/beds"
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(range(40))
 LAST, SLIP = "2021-03-28", "2021-03-20"
@@ -54,7 +55,6 @@ def test_typed_beds_hold_though_the_newest_row_has_beds_and_no_patients(visitor,
     assert capacity[["2021-03-29", "2021-04-04", "2021-04-05"]].tolist() == [typed, typed, 220]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("typed", ["181", ""])
 @pytest.mark.parametrize("as_free_beds", [False, True])
 def test_a_correction_stays_until_the_file_changes_and_then_the_user_is_asked(beds, typed, as_free_beds):

@@ -15,6 +15,7 @@ from needs.app import context
 from tests.app.conftest import ORIGIN
 from tests.helpers import ordinary_hospital
 
+pytestmark = pytest.mark.slow
 HOME = "/project/beds"
 BY_HAND = '\n# Ours\n[delivery]\nserver = "mail.example.org"\nsender = "plan@example.org"\n'
 
@@ -203,7 +204,6 @@ def test_two_places_have_what_ifs_of_one_name_and_none_closes_more_beds_than_the
     ]
 
 
-@pytest.mark.slow
 def test_a_kept_plan_opens_as_it_was_beside_a_second_and_can_be_withdrawn(visitor):
     rows = ordinary_hospital(800)
     visitor.drop({"beds.csv": rows}).get(f"{HOME}/season").post(f"{HOME}/season", target="95", stem="")

@@ -238,7 +238,7 @@ def test_three_weeks_of_one_hospital(browser, tmp_path, language, width):
             expect(page.locator("#answer svg").first).to_contain_text(say("word.forecast"))
             user.type(page.locator("#name"), name)
             user.press("app.save_what_if")
-            expect(page.locator("#scenarios")).to_contain_text(name)
+            expect(page.locator("#options")).to_contain_text(name)
         user.press("app.compare", "link")
         user.sees(say("app.compare"), "compare")
 

@@ -14,6 +14,7 @@ from needs.simulation.stays import extract, simulate_stays
 from tests.app.conftest import Visitor, two_weeks
 from tests.helpers import noisy, series
 
+pytestmark = pytest.mark.slow
 HOME = "/project/st-mary"
 
 

@@ -15,6 +15,8 @@ from tests.app.sheets import COUNTS, DAYS, SHAPES, WEEKS, workbook
 from tests.app.test_describing import series_of
 from tests.helpers import CASES, noisy, ordinary_hospital
 
+pytestmark = pytest.mark.slow
+
 
 def posted(source):
     """The describing form, as a browser would send it."""

@@ -124,6 +124,7 @@ def test_one_persons_job_neither_waits_for_nor_cancels_anothers():
     assert shared.ended.wait(10) and shared.result == "slow"
 
 
+@pytest.mark.slow
 def test_what_the_weekly_run_fetches_appears_and_is_not_undone(office, tmp_path):
     from needs.routine.week import Options, run_week
 
@@ -157,6 +158,7 @@ def test_a_seasons_plan_is_tried_downloaded_kept_and_then_followed(visitor):
     assert "of the plan of 15 September" in visitor.get(f"{home}/").text and "Up to extreme" in visitor.text
 
 
+@pytest.mark.slow
 def test_monthly_counts_have_their_screens(visitor):
     visitor.drop({"months.csv": months()})
     for page in ("", "overview", "season", "place/regions/a"):

@@ -9,6 +9,7 @@ import typer
 
 import needs
 from needs.cli.commands import app
+from needs.vocabulary.actions import Scenario, Step
 from needs.vocabulary.connections import Source
 from needs.vocabulary.sections import Section
 from tests.helpers import ROOT
@@ -41,8 +42,8 @@ def test_links_lead_somewhere():
 
 def test_the_references_name_every_setting_option_and_function():
     settings, commands, python = map(text_of, ("settings.md", "commands.md", "python.md"))
-    settings += text_of("describing.md") + text_of("events.md")
-    keys = {key for section in (*Section.__subclasses__(), Source) for key in section.model_fields}
+    settings += text_of("reader.md") + text_of("describing.md") + text_of("events.md") + text_of("papers.md")
+    keys = {key for section in (*Section.__subclasses__(), Source, Scenario, Step) for key in section.model_fields}
     assert not [key for key in keys if not re.search(rf"(`|\[|^|## |{{ ){key}\b", settings, re.M)]
     options = [option for command in typer.main.get_command(app).commands.values() for option in command.params]
     flags = {(option.secondary_opts or option.opts)[0] for option in options}
@@ -56,8 +57,9 @@ def test_the_references_name_every_setting_option_and_function():
     [
         (["scale.py", "forecast", "25"], "25 hospitals"),
         (["accuracy.py", "--arena=us-flu", "--every=48"], "us-flu: log"),
+        (["worst_pages.py", "--data=bristol", "--days=1", "--alone=1", "--jobs=1"], "bristol"),
     ],
 )
 def test_a_short_benchmark_runs(shared, arguments, printed):
-    extra = [shared] if arguments[0] == "accuracy.py" else []
+    extra = [shared] if arguments[0] != "scale.py" else []
     assert printed in subprocess.check_output([sys.executable, *arguments, *extra], cwd=ROOT / "benchmarks", text=True)

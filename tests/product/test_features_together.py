@@ -50,6 +50,8 @@ class World:
     settings: dict
     has_own_model: bool = False
     has_footnote: bool = False
+    # Influenza's admissions: "", "counts", "by age" or "rate".
+    admissions: str = ""
 
     def counts(self, number):
         (share, fault), dates = self.hospitals[number], pd.date_range(end=TODAY, periods=70, freq=self.frequency)
@@ -62,6 +64,11 @@ class World:
             rows[f"{unit}_occupied"], rows[f"{unit}_capacity"] = patients, float(BEDS[unit])
         if self.has_flu:
             rows["flu_ward"] = noisy(np.linspace(2, 20, len(dates)), number)
+        if self.admissions:
+            young, old = (noisy(np.linspace(2, top, len(dates)), number) for top in (6, 14))
+            rows["flu_admissions"] = (young + old) / (10 if self.admissions == "rate" else 1)
+        if self.admissions == "by age":
+            rows["flu admissions 0-64"], rows["flu admissions 65+"] = young, old
         patients, beds = f"{self.spoilt_unit}_occupied", f"{self.spoilt_unit}_capacity"
         lately = dates > TODAY - pd.Timedelta(days=65 if self.frequency == "ME" else 25)
         if fault == "slip":
@@ -107,6 +114,8 @@ def worlds(draw):
         return {"name": f"Event {number}", "start": day(start), "locations": draw(places), **size, **end}
 
     changes = [{"beds": {"ward": -30}}, {"temperature": -5}, {"transmission": 0.2}, {"shorten_stays": 0.1}]
+    changes.append({"vaccination": {"uptake": 0.2, "effectiveness": 0.5}})
+    changes += [{"days_off_stay": 0.5, "extra_electives": 5}, {"fewer_delayed": 8, "cost_per_day": 900}]
     what_ifs = draw(st.lists(st.sampled_from(changes), max_size=2))
     steps = [{"name": "Annex", "beds": 10, "notice_days": 2}, {"name": "Wait", "postpone_elective": 0.5}]
     level = {"name": "Amber", "threshold": draw(st.sampled_from([0.8, 0.97])), "steps": steps}
@@ -116,6 +125,8 @@ def worlds(draw):
         "ladder": [level] * draw(st.booleans()),
         "confirmed": {"H0": [day(draw(st.sampled_from([0, -7])))]} if draw(st.booleans()) else {},
         "capacity": {"target": draw(st.sampled_from([1, 0.92, 0.85]))},
+        "costs": {"currency": "EUR", "bed_day": {"ward": 300}} if draw(st.booleans()) else {},
+        "comments": [{"date": day(0), "locations": draw(places), "text": "<A word>"}] * draw(st.booleans()),
         "units": {"children": {}} if "children" in units else {},
         "report": {"language": draw(st.sampled_from(["en", "en", "es"]))},
     }
@@ -123,7 +134,10 @@ def worlds(draw):
     planned = draw(st.dictionaries(st.sampled_from(ahead), st.sampled_from([170, 220])))
     spoilt = draw(st.sampled_from(units))
     has_flu, has_own_model, has_footnote = (draw(st.booleans()) for _ in range(3))
-    return World(frequency, hospitals, units, spoilt, has_region, has_flu, planned, stated, has_own_model, has_footnote)
+    admissions = draw(st.sampled_from(["", "counts", "by age", "rate"]))
+    stated["rates"] = {"admissions": {"per": 100_000}} if admissions == "rate" else {}
+    features = has_region, has_flu, planned, stated, has_own_model, has_footnote, admissions
+    return World(frequency, hospitals, units, spoilt, *features)
 
 
 def mailed_briefings(pages, folder):

@@ -59,6 +59,7 @@ def test_those_on_duty_are_no_places(header):
     )
 
 
+@pytest.mark.slow
 def test_no_answer_lets_a_name_out_of_the_tables_about_people():
     for file in (CASES / "people").iterdir():
         pending, told = [{}], []

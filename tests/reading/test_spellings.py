@@ -61,6 +61,7 @@ def assert_reads_as(path, rows):
     pd.testing.assert_frame_equal(needs.check(path).table, expected, check_dtype=False)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     rows=datasets(),
@@ -87,6 +88,7 @@ def test_any_spelling_reads_the_same(tmp_path, rows, date, number, header, encod
     assert_reads_as(tmp_path / "x.csv", rows)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(rows=datasets())
 def test_other_containers_read_the_same(tmp_path, rows):

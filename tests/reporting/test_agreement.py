@@ -22,10 +22,26 @@ def numbers(pattern, text):
     return [float(each.replace(",", "")) for each in re.search(pattern.replace("#", NUMBER), text).groups()]
 
 
+def check_office(outlook, document, said):
+    """Its answer on the direction is its banner's, and its plan holds on the paths."""
+    if said.get("Is it rising?", "").startswith("No, it is falling"):
+        assert " is rising" not in document.verdict
+    for unit in outlook.units:
+        busiest = unit.paths[:, : unit.within].max(axis=1)
+        assert np.ptp(unit.available_by_day) > 0 or (busiest <= unit.plan.next_week.ready).mean() >= 0.9
+
+
 def check_briefing(pages, row):
     outlook, document = pages.outlooks[row], pages.briefing(row)
     blocks = [block for section in document.sections for block in section.blocks]
     said = dict(item for block in blocks if isinstance(block, Facts) for item in block.items)
+    for place in outlook.hospitals:
+        if place.summary.units and not outlook.checks:
+            assert outlook.alert.rank >= place.summary.alert.rank
+            assert (document.alert == "critical") >= (place.alert == "critical")
+    if outlook.is_office:
+        check_office(outlook, document, said)
+        return
     coming, peak, lead = said["What is coming?"].split(". ")[0], said.get("When is the peak?", ""), outlook.leading[0]
     then = numbers(r"(?:about|most likely) # (?:by|on)", coming)[0]
     if "between" in said["How sure are we?"]:
@@ -39,10 +55,6 @@ def check_briefing(pages, row):
         assert numbers("from #", coming)[0] > then and not re.search("Around|not before|keep rising", on_the_wave)
     if "change little" in coming:
         assert not re.search("Around|not before|keep rising", on_the_wave)
-    for place in outlook.hospitals:
-        if place.summary.units and not outlook.checks:
-            assert outlook.alert.rank >= place.summary.alert.rank
-            assert (document.alert == "critical") >= (place.alert == "critical")
     if lead.measure not in [unit.measure for unit in outlook.units]:
         return
     table = next(block for block in blocks if isinstance(block, Table) and "Latest" in block.head)

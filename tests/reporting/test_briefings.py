@@ -66,7 +66,7 @@ def test_the_region_and_the_overview_point_to_the_hospital_in_trouble(demo):
     assert "Admitted, of 100 cases" in " ".join(region) and "of the weight" in " ".join(region)
     assert not re.search(r"Brier|\*", " ".join(region))
     text = " ".join(pdf_pages(demo.folder / "overview.pdf"))
-    assert "1. River Plain General" in text and re.search(r"Ward: River Plain Infirmary \d+", text)
+    assert "1. River Plain General" in text and re.search(r"Ward: \d+ beds at River Plain Infirmary", text)
 
 
 @pytest.mark.parametrize(("language", "paper"), [("en", "A4"), ("es", "Letter")])
@@ -252,7 +252,7 @@ def test_real_datasets_get_briefings(shared, tmp_path, name, as_of, location):
     (briefing,) = (file for file in result.files if "/" in file and file.endswith(".pdf"))
     pages = pdf_pages(tmp_path / briefing)
     assert not result.failures and 2 <= len(pages) <= PAGES[briefing.split("/")[0]][1]
-    assert "Blue line" in pages[0] and "nan" not in " ".join(pages).split()
+    assert "Black: " in pages[0] and "nan" not in " ".join(pages).split()
 
 
 def test_columns_share_a_table_as_their_widest_cells_do():

@@ -3,15 +3,22 @@
 import io
 import shutil
 import subprocess
+import sys
+import threading
 
 import numpy as np
 import pytest
 from PIL import Image
 from pypdf import PdfReader
 
-from needs.reporting.drawing import pdf
+from needs.reporting.drawing import canvas_image, pdf
 from needs.reporting.drawing.canvas_image import CanvasImage, path_operators
 from needs.reporting.drawing.svg import BLUE, GREY, INNER, RED, Canvas, dots, points
+
+
+@pytest.fixture(autouse=True)
+def _direct_drawing_is_untried(monkeypatch):
+    monkeypatch.setattr(pdf, "_direct_drawing_failed", threading.Event())
 
 
 def page_with_every_kind_of_mark():
@@ -44,6 +51,17 @@ def test_a_chart_looks_as_the_svg_engine_draws_it(monkeypatch):
     assert len(drawn) == 1 and (by_engine < 200).mean() > 0.1
     # Only the engine's letters are not kerned, which moves a few edges.
     assert (np.abs(direct - by_engine).max(axis=-1) > 60).mean() < 0.005
+
+
+@pytest.mark.parametrize("changed", ["draw_first_line", "Layout", "the module"])
+def test_a_chart_is_still_drawn_when_weasyprints_private_functions_have_changed(monkeypatch, changed):
+    if changed == "the module":
+        monkeypatch.setitem(sys.modules, canvas_image.__name__, None)
+    else:
+        monkeypatch.setattr(canvas_image, changed, lambda: None)
+    notes = []
+    text = PdfReader(io.BytesIO(pdf.to_pdf(page_with_every_kind_of_mark(), {}, notes))).pages[0].extract_text()
+    assert "".join(text.split()).count("1,000") == 3 and not notes
 
 
 def test_a_charts_labels_can_be_searched_for():

@@ -18,7 +18,7 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from needs.routine.week import Options, run_week
-from needs.runs import briefings
+from needs.runs import formats
 from tests.helpers import noisy, series
 
 MONDAY = pd.Timestamp("2024-03-04")
@@ -152,5 +152,5 @@ class Planning:
 def planning(tmp_path, monkeypatch, request):
     """Laying out PDFs takes most of a run, so unless a test is slow they hold their pages' HTML."""
     if not request.node.get_closest_marker("slow"):
-        monkeypatch.setattr(briefings, "try_pdf", lambda html, assets: (html.encode() if html else "", []))
+        monkeypatch.setattr(formats, "to_pdf", lambda html, *_, **__: html.encode())
     return Planning(tmp_path / "planning")

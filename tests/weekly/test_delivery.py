@@ -120,3 +120,13 @@ def test_no_text_adds_a_header(text):
         return email.message_from_bytes(content, policy=email.policy.SMTP).keys()
 
     assert headers(text) == headers("plain")
+
+
+def test_a_comment_goes_with_its_own_places_mail(planning, web, inbox):
+    comment = {"date": MONDAY.date(), "locations": ["north"], "text": "Bay 2 is shut.", "author": "Site office"}
+    web.pages["/beds.csv"] = beds()
+    delivery = {"server": inbox.server, "sender": OWNER, "recipients": RECIPIENTS}
+    planning.configure(sources={"beds": {"url": f"{web.root}/beds.csv"}}, delivery=delivery, comments=[comment])
+    planning.run(MONDAY)
+    texts = {address: message.get_body().get_content() for address, message in inbox.take().items()}
+    assert "Site office: “Bay 2 is shut.”" in texts[NORTH] and "Bay 2" not in texts[SOUTH]

@@ -15,6 +15,7 @@ from needs.simulation.stays import extract, simulate_stays
 from needs.vocabulary import limits
 from tests.weekly.conftest import MONDAY, WEEK, beds
 
+pytestmark = pytest.mark.slow
 OWNER, NORTH = "plan@example.org", "north@example.org"
 DAY = pd.Timedelta(days=1)
 STAYS = pd.concat(
@@ -54,7 +55,6 @@ def week_old_south(today, days):
     return pd.concat([rows[rows.Hospital == "North"], old[old.Hospital == "South"]])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("partial", "cause"),
     [
@@ -80,7 +80,6 @@ def test_a_partial_list_is_held_back_and_a_whole_one_then_passes(planning, sourc
     assert_true_counts(planning)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "partial",
     [lambda today: listed(today, 7).sample(frac=0.6, random_state=0), lambda today: week_old_south(today, 60)],

@@ -1,6 +1,7 @@
 """A weekly run that meets a question goes on, and one that meets a known kind of file reads it as it was described."""
 
 import pandas as pd
+import pytest
 import tomlkit
 
 import needs
@@ -13,6 +14,8 @@ from tests.app.sheets import DAYS, SHAPES, workbook
 from tests.app.test_register import first_week
 from tests.helpers import noisy
 from tests.weekly.conftest import MONDAY, WEEK, beds
+
+pytestmark = pytest.mark.slow
 
 
 def run(folder, today, **source):
