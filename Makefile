@@ -32,9 +32,11 @@ check-versions: .venv/.dev pango
 
 # What the README shows. Needs pdftoppm and Chromium.
 sample: .venv/.dev pango
-	$(BIN)/needs report data/example --location R2-H1 --out build/sample/run
-	cp build/sample/run/hospitals/r2-h1-*.pdf reports/sample-briefing.pdf
+	$(BIN)/needs report data/hospital --location H1 --out build/sample/run
+	cp build/sample/run/hospitals/h1-*.pdf reports/sample-briefing.pdf
 	pdftoppm -png -r 80 -singlefile reports/sample-briefing.pdf docs/briefing
+	$(BIN)/needs demo office --out build/sample/office
+	pdftoppm -png -r 80 -singlefile build/sample/office/regions/all-*.pdf docs/office
 	$(BIN)/needs demo season --out build/sample/season
 	pdftoppm -png -r 80 -singlefile build/sample/season/hospitals/*moorland*.pdf docs/season
 	PYTHONPATH=. $(BIN)/python scripts/screenshot.py docs/workspace.png

@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("shared", type=Path)
     parser.add_argument("--peer", type=Path)
     parser.add_argument("--only", choices=["peer", "release", "jobs", "everyday", "season"])
-    parser.add_argument("--release", default="2f299e8")
+    parser.add_argument("--release", default="c2b045c")
     options = parser.parse_args()
     data = options.shared.resolve() / "data" / "spain-provinces"
     # As an installed package is.

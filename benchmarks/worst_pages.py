@@ -63,7 +63,7 @@ def pages(name, dataset, day, later, run):
     except needs.InputError:
         return []
     found = []
-    for row in np.flatnonzero(tables.forecasted):
+    for row in np.flatnonzero(tables.assessor.forecasted):
         outlook = Outlook(tables, row)
         page = {"data": name, "run": run, "day": day.date(), "place": outlook.id, "alert": outlook.alert}
         page["in_doubt"] = bool(outlook.doubts)

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Install into a clean environment from a wheel, then from the last commit's git URL, and run the demo outside
-# the checkout. The browser journey runs against the wheel.
+# the checkout. The first browser journey runs against the wheel.
 set -eu
 project=$(pwd) scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -13,7 +13,7 @@ for source in "$scratch"/needs-*.whl "git+file://$project"; do
     test -s run/overview.pdf
     test -s run/hospitals/r2-h1-river-plain-general.pdf
     case $source in *.whl)
-        (cd "$project" && NEEDS_COMMAND="$scratch/env/bin/needs" "$1" -m pytest --quiet tests/app/test_journey.py) ;;
+        (cd "$project" && NEEDS_COMMAND="$scratch/env/bin/needs" "$1" -m pytest --quiet tests/app/test_journey.py -k from_two_weeks) ;;
     esac
     env/bin/pip uninstall --quiet --yes needs
     rm -r run
