@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 import needs
+from needs.data.building import build_panel
 from needs.data.judging.verdicts import Verdict
-from needs.data.panel import build_panel
 
 DATASETS = ["italy-regions", "galicia-hospitals", "spain-provinces", "england-trusts", "malaysia-states", "us-flu"]
 DATASETS += ["us-winter", "europe-covid", "bristol", "hong-kong", "england-winters", "england-flu", "castile"]

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import needs
-from needs.data.panel import build_panel
+from needs.data.building import build_panel
 from needs.models.forecasting import run_forecast
 from needs.planning.assessor import Assessor
 from needs.planning.plan import NEXT_WEEK, THIS_WEEK

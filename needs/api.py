@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from needs.data.building import build_panel
 from needs.data.checking import Check, check_dataset
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose, weather_notes
 from needs.data.loading import Data, load, read_dataset
-from needs.data.panel import build_panel
 from needs.plumbing.arrays import DEFAULT_SEED
 from needs.plumbing.bundled import EXAMPLES, TEMPLATES
 from needs.plumbing.files import csv_pieces, write_file

@@ -17,12 +17,13 @@ import pandas as pd
 
 from needs.app import cells
 from needs.app.journal import ENTRY, FOLDER, Entry, Journal, counts_id, from_outside, holds_files, undone_counts
+from needs.data.building import build_panel
 from needs.data.checking import all_notes
 from needs.data.dataset import Dataset
 from needs.data.fetched import FETCHED, Fetched
 from needs.data.file_kinds import ENDINGS, MAP, is_listed, is_table
 from needs.data.loading import load_files
-from needs.data.panel import Panel, build_panel
+from needs.data.panel import Panel
 from needs.models.everyday.holidays import holiday_names
 from needs.planning.ladder import check_ladder
 from needs.planning.record import UNDONE

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from needs.data.building import build_panel
 from needs.data.confirming import whole_description
 from needs.data.dataset import Dataset
 from needs.data.delay import find_delay
 from needs.data.diagnostics import diagnose, weather_notes
-from needs.data.panel import Panel, build_panel
+from needs.data.panel import Panel
 from needs.data.periods import FREQUENCIES, MONTH, period_days
 from needs.reading.settings_file import with_changes
 from needs.reading.table import Table

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from needs.data.building import build_panel
 from needs.data.dataset import Dataset
-from needs.data.panel import Panel, build_panel
+from needs.data.panel import Panel
 from needs.data.periods import MONTH, period_days
 from needs.evaluation.beds import advice, score_advice, summarise_advice
 from needs.evaluation.scores import score_tasks, summarise

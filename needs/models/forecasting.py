@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from needs.data.building import add_everyday, build_panel
 from needs.data.dataset import Dataset
 from needs.data.diagnostics import diagnose
-from needs.data.panel import Panel, add_everyday, build_panel
+from needs.data.panel import Panel
 from needs.models.consensus import MODELS
 from needs.models.consensus.diseases import reported_diseases
 from needs.models.forecast import Forecast

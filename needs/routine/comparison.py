@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from needs.data.building import build_panel
 from needs.data.dataset import Dataset, newest
 from needs.data.judging.verdicts import Verdict, is_set_aside
-from needs.data.panel import Panel, build_panel
+from needs.data.panel import Panel
 from needs.data.whose import Likeness, likeness
 from needs.plumbing.arrays import Ints
 from needs.reading.table import Table

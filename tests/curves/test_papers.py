@@ -8,7 +8,7 @@ import pytest
 import needs
 from needs.curves import CURVES
 from needs.curves.least_squares import Problem, best_fit, delta_covariance
-from needs.data.panel import build_panel
+from needs.data.building import build_panel
 from tests.helpers import read_csv
 
 SPAIN = "data/as-published/serie_historica_acumulados_2020-04-22.csv"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.data.panel import build_panel
+from needs.data.building import build_panel
 from needs.vocabulary import limits
 from tests.helpers import noisy, series, write_dataset
 

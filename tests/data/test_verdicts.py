@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
+from needs.data.building import build_panel
 from needs.data.judging.verdicts import Verdict, is_set_aside
-from needs.data.panel import build_panel
 from needs.simulation.example import stay
 from tests.helpers import CASES, ordinary_hospital, quantile, read_csv, series
 

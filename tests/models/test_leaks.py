@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
-from needs.data.panel import build_panel
+from needs.data.building import build_panel
 from needs.models.history import build_history
 from needs.models.signals import _signal_series
 from tests.helpers import noisy, series

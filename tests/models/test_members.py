@@ -10,7 +10,7 @@ from scipy import optimize, signal
 from statsmodels.tsa.arima.model import ARIMA
 
 import needs
-from needs.data.panel import build_panel
+from needs.data.building import build_panel
 from needs.models.consensus.weights import member_weights
 from needs.models.history import build_history
 from needs.models.members.arima import MAX_AR, Arima, extend, fit_arima

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import needs
-from needs.data.panel import build_panel
+from needs.data.building import build_panel
 from tests.helpers import ordinary_hospital, series
 from tests.pages import pages_of, words
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
+from needs.data.building import build_panel
 from needs.data.dataset import newest
 from needs.data.delay import find_delay
-from needs.data.panel import build_panel
 from needs.routine.vintages import with_vintage
 from needs.simulation.stays import extract, simulate_stays
 from tests.helpers import series
