@@ -19,8 +19,12 @@ def outlook_of(pages, location="A"):
     return pages.outlooks[pages.tables.forecast.row(location)]
 
 
+def printed(pages, document):
+    return pages.layouts.html(document, pages.tables.forecast.as_of, "")
+
+
 def text_of(pages, document):
-    body = pages.for_print(document).partition("<body>")[2]
+    body = printed(pages, document).partition("<body>")[2]
     return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())
 
 

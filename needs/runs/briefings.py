@@ -69,9 +69,6 @@ class Pages:
             return season.overview(replace(self._papers, links=links), language)
         return overview(self.tables, list(self.outlooks.values()), self.failures, language, links)
 
-    def for_print(self, document: Document) -> str:
-        return self.layouts.html(document, self.tables.forecast.as_of, "")
-
 
 def write_briefings(
     pages: Pages,

@@ -15,6 +15,7 @@ from needs.runs.briefings import Pages
 from needs.runs.names import file_stems
 from needs.vocabulary.notes import english
 from tests.helpers import noisy, ordinary_hospital, read_csv, series
+from tests.pages import printed
 
 
 def pages_of(data, as_of=None, **settings):
@@ -24,7 +25,7 @@ def pages_of(data, as_of=None, **settings):
 
 
 def text_of(pages, document):
-    return pages.for_print(document).partition("<body>")[2].replace("\xa0", " ")
+    return printed(pages, document).partition("<body>")[2].replace("\xa0", " ")
 
 
 def with_beds_ahead(beds):

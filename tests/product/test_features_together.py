@@ -21,7 +21,7 @@ from needs.routine.delivery import briefings
 from needs.runs.names import file_stems
 from needs.runs.sheets import sheets
 from tests.helpers import noisy
-from tests.pages import pages_of, text_of
+from tests.pages import pages_of, printed, text_of
 
 TODAY = pd.Timestamp("2024-03-31")
 PERIODS = {"D": 70, "W": 40, "ME": 30}
@@ -192,7 +192,7 @@ def assert_pages_agree(world, folder):
     assert (
         set(tables["transfers"].to) <= set(summary.query("alert in ['normal', 'watch', 'rising']").index) or is_monthly
     )
-    assert to_pdf(pages.for_print(overview), pages.layouts.assets).startswith(b"%PDF")
+    assert to_pdf(printed(pages, overview), pages.layouts.assets).startswith(b"%PDF")
 
 
 COLD = {"scenarios": [{"name": "Cold", "temperature": -5}]}

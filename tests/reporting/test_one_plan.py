@@ -16,6 +16,7 @@ from needs.reporting.run_tables import RunTables
 from needs.runs.briefings import Pages
 from needs.vocabulary.notes import english
 from tests.helpers import CASES, noisy, series
+from tests.pages import printed
 
 HOSPITAL = pd.DataFrame({"location": ["A"], "kind": "hospital"})
 
@@ -28,7 +29,7 @@ def pages_of(data, **settings):
 
 
 def words(pages, row=0):
-    html = pages.for_print(pages.briefing(row)).split("<body>")[1]
+    html = printed(pages, pages.briefing(row)).split("<body>")[1]
     return " ".join(re.sub("<[^>]+>", " ", html).split())
 
 

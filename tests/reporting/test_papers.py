@@ -18,7 +18,7 @@ from needs.reporting.drawing.pictures import as_png, as_svg
 from needs.reporting.drawing.svg import Canvas
 from needs.runs.formats import Paper
 from tests.helpers import ordinary_hospital, write_dataset
-from tests.pages import outlook_of, pages_of, text_of, words
+from tests.pages import outlook_of, pages_of, printed, text_of, words
 
 # The last day of the counts.
 DAY = "2021-04-29"
@@ -39,7 +39,7 @@ def pages():
 
 def test_a_comment_stands_under_the_banner_of_its_own_place_and_week(pages):
     document = pages.briefing(outlook_of(pages).row)
-    assert document.sections[0].id == "comments" and "&lt;b&gt;Two bays" in pages.for_print(document)
+    assert document.sections[0].id == "comments" and "&lt;b&gt;Two bays" in printed(pages, document)
     shown = {"A": words(pages), "B": words(pages, "B"), "": text_of(pages, pages.overview({}))}
     texts = ("Site office: “<b>Two bays", "For everyone", "Last week's", "All week")
     assert [[place for place in shown if text in shown[place]] for text in texts] == [["A"], [""], [], ["B"]]
