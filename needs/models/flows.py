@@ -11,7 +11,7 @@ import scipy
 
 from needs.models.events import event_factors
 from needs.models.forecast import Forecast
-from needs.plumbing.arrays import Floats, evenly_spread, known_mean, stream
+from needs.plumbing.arrays import Floats, known_mean, rounded_by_path, stream
 from needs.vocabulary.measures import GENERAL_PATIENTS
 
 # The gap between flows and patients is that of so many weeks, and it takes that many reports to know it.
@@ -121,8 +121,7 @@ def _as_before(values: Floats, before: Floats) -> Floats:
 
 def _whole(values: Floats) -> Floats:
     """Rounded so that running totals lose nothing."""
-    running = np.floor(values.cumsum(axis=1) + evenly_spread(np.arange(len(values)), start=0.5)[:, None])
-    return np.diff(running, prepend=0)
+    return np.diff(rounded_by_path(values.cumsum(axis=1)), prepend=0)
 
 
 def _add_up(forecast: Forecast, balance: Balance, row: int) -> None:
@@ -145,14 +144,8 @@ def _add_up(forecast: Forecast, balance: Balance, row: int) -> None:
     others = left - forecast.paths[balance.departures[0]][row]
     departures = balance.sums(forecast.paths, row)[0] + _whole(gaps) - change - others
     # Where more are in bed than came, more must have come.
-    for measure in _giving_way(forecast, balance, row):
-        forecast.paths[measure][row] -= np.minimum(np.round(departures), 0)
+    _move_arrivals(forecast, balance, row, np.maximum(-departures, 0))
     forecast.paths[balance.departures[0]][row] = np.maximum(np.round(departures), 0)
-
-
-def _giving_way(forecast: Forecast, balance: Balance, row: int) -> set[str]:
-    is_part = balance.is_of_all_patients and "emergency_admissions" in forecast.measures(row)
-    return {balance.arrivals[0], *(["emergency_admissions"] if is_part else [])}
 
 
 def _move_arrivals(forecast: Forecast, balance: Balance, row: int, more: Floats) -> None:

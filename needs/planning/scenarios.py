@@ -14,7 +14,7 @@ from needs.models.members.chain import lags
 from needs.models.weather import LAG_DAYS
 from needs.planning.levers import Levers
 from needs.planning.plan import NEXT_WEEK
-from needs.plumbing.arrays import Bools, Floats, evenly_spread, ratio
+from needs.plumbing.arrays import Bools, Floats, ratio, rounded_by_path
 from needs.reading.words import disease_name
 from needs.vocabulary.actions import Scenario, Step
 from needs.vocabulary.errors import did_you_mean, require_choice
@@ -184,14 +184,8 @@ def _disease_factors(
     return _factors(part, scenario, start, measures) if is_meant else {}
 
 
-def _whole(paths: Floats) -> Floats:
-    """(..., path, step), rounded by a fixed fraction per path, so that a small change to a small count still shows."""
-    fraction = evenly_spread(np.arange(paths.shape[-2]), start=0.5)
-    return np.floor(paths + fraction[:, None].astype(np.float32))
-
-
 def _scaled(paths: Floats, factor: Floats) -> Floats:
-    return _whole(paths * factor[:, None].astype(np.float32))
+    return rounded_by_path(paths * factor[:, None].astype(np.float32))
 
 
 def _epidemic_changed(
@@ -241,14 +235,14 @@ def _pull_levers(forecast: Forecast, scenario: Scenario, starts: int, row: int, 
         return
     levers, taken = Levers(forecast, row), [(scenario, starts)]
     if GENERAL_PATIENTS in own:
-        own[GENERAL_PATIENTS][:] = _whole(levers.ward_patients(own[GENERAL_PATIENTS], taken))
+        own[GENERAL_PATIENTS][:] = rounded_by_path(levers.ward_patients(own[GENERAL_PATIENTS], taken))
     usual, held_back = levers.elective_arrivals, levers.electives_held_back(taken)
     for measure in own.keys() & {"elective_admissions", "all_admissions"}:
         fewer = np.broadcast_to(held_back, own[measure].shape)
         if "elective_admissions" in known:
             # Those who wait are a share of each path's own patients.
             fewer = np.where(fewer > 0, forecast.paths["elective_admissions"][row] * ratio(held_back, usual), fewer)
-        own[measure] -= np.minimum(_whole(fewer), own[measure])
+        own[measure] -= np.minimum(rounded_by_path(fewer), own[measure])
 
 
 def _changed_paths(

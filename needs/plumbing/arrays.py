@@ -107,6 +107,12 @@ def evenly_spread(positions: Any, start: float = 0.0) -> Floats:
     return (positions * 0.6180339887 + start) % 1
 
 
+def rounded_by_path(paths: Floats) -> Floats:
+    """(..., path, step), rounded by a fixed fraction per path, so that a small change to a small count still shows."""
+    fraction = evenly_spread(np.arange(paths.shape[-2]), start=0.5)
+    return np.floor(paths + fraction[:, None].astype(np.float32))
+
+
 def correlation_root(matrix: Floats) -> Floats:
     """Rows of unit length that mix independent normals into ones with about these correlations."""
     values, vectors = np.linalg.eigh(matrix)
