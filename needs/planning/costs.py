@@ -34,9 +34,13 @@ def prices_of(unit: Assessment) -> Costs:
     return unit.forecast.panel.dataset.settings.costs
 
 
+def fortnights_cost(unit: Assessment, what: Intervention, beds: Mapping[str, int], starts: int) -> float:
+    """Until the fortnight ends. NaN for what starts later, as it can among monthly counts."""
+    return per_day(prices_of(unit), what, beds) * (days_running(starts) or np.nan)
+
+
 def step_cost(unit: Assessment, step: Step, starts: int) -> float:
-    """Until the fortnight ends. NaN for one that starts later, as it can among monthly counts."""
-    return per_day(prices_of(unit), step, {unit.care: step.beds}) * (days_running(starts) or np.nan)
+    return fortnights_cost(unit, step, {unit.care: step.beds}, starts)
 
 
 def plan_cost(unit: Assessment) -> float:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from needs.planning.assessment import Assessment
 from needs.planning.assessor import Assessor
-from needs.planning.costs import days_running, per_day, plan_cost, prices_of, step_cost
+from needs.planning.costs import days_running, fortnights_cost, plan_cost, step_cost
 from needs.planning.ladder import Fortnight, levels_at
 from needs.planning.plan import NEXT_WEEK
 from needs.planning.scenarios import apply_scenario
@@ -75,20 +75,27 @@ def is_an_option(scenario: Scenario, unit: Assessment) -> bool:
     return scenario.is_at(unit.location) and bears_on_it and is_now and not scenario.changes_epidemic
 
 
-def what_if_choice(assessor: Assessor, unit: Assessment, scenario: Scenario) -> Choice:
+def what_if_choice(unit: Assessment, scenario: Scenario, changed: Assessor) -> Choice:
+    """`changed` assesses the forecast under that what-if."""
+
     def free(each: Assessment) -> float:
         return float(each.available_by_day[unit.within - 1] - each.paths[:, unit.within - 1].mean())
 
-    changed = assessor.under(apply_scenario(unit.forecast, scenario, unit.row, [unit.measure]))
     after, starts = changed.unit(unit.row, unit.measure), _starts(scenario, unit)
-    cost = per_day(prices_of(unit), scenario, scenario.beds) * days_running(starts)
+    cost = fortnights_cost(unit, scenario, scenario.beds, starts)
     return Choice("what_if", free(after) - free(unit), _risks(after), cost, scenario, starts)
+
+
+def _what_ifs(assessor: Assessor, unit: Assessment) -> Iterator[Choice]:
+    for scenario in assessor.settings.scenarios:
+        if is_an_option(scenario, unit):
+            changed = assessor.under(apply_scenario(unit.forecast, scenario, unit.row, [unit.measure]))
+            yield what_if_choice(unit, scenario, changed)
 
 
 def options(assessor: Assessor, unit: Assessment) -> list[Choice]:
     """Empty where there is nothing to weigh: no step, no what-if, and no plan with a price."""
-    scenarios = (each for each in assessor.settings.scenarios if is_an_option(each, unit))
-    own = [*_steps(unit), *(what_if_choice(assessor, unit, each) for each in scenarios)]
+    own = [*_steps(unit), *_what_ifs(assessor, unit)]
     if not own and not plan_cost(unit) > 0:
         return []
     plan = [_planned(unit)] if unit.plan.next_week.extra > 0 else []

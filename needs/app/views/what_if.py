@@ -58,7 +58,7 @@ def _answer(own: Outlook, scenario: Scenario, outlook: Outlook | None = None) ->
         described += f"; {no_effect(own, scenario, language())}"
     elif not own.within:
         for unit in (unit for unit in own.summary.units if is_an_option(scenario, unit)):
-            described += f"; {options.in_words(unit, what_if_choice(own.assessor, unit, scenario), language())}"
+            described += f"; {options.in_words(unit, what_if_choice(unit, scenario, outlook.assessor), language())}"
     return {
         "alert": alert,
         "verdict": text,
