@@ -1,10 +1,15 @@
-"""Each disease's colour, which is the same on every chart."""
+"""The colours of alerts and of diseases, which are the same on every chart and in every format."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from needs.reporting.drawing.svg import BLUE, INNER, OUTER
 
+# As in style.css.
+WATCH = "#fbe7ae"
+WARNING = "#eda928"
+CRITICAL = "#9c3000"
+CHECK = "#5b3f8c"
 # After Okabe and Ito, darkened for thin lines. Amber and red are kept for alerts.
 _OF_DISEASE = {"flu": "#0067a5", "covid": "#007f5c", "rsv": "#b04a86"}
 _OF_OTHERS = ("#7a6a00", "#5b3f8c", "#56626e")

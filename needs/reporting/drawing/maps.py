@@ -7,6 +7,7 @@ from markupsafe import Markup
 from scipy.sparse.csgraph import connected_components
 
 from needs.plumbing.arrays import Floats
+from needs.reporting.drawing.colours import CRITICAL, WARNING, WATCH
 from needs.reporting.drawing.svg import GREY, INK, Canvas, points
 
 WIDTH = 330
@@ -15,9 +16,9 @@ INSET = 46
 LEGEND = 30
 # One hue from light to dark, so the order survives grey print and colour blindness.
 SHADES = ("#e8f0f7", "#c2d8ea", "#8fb7d8", "#5590c0", "#27659c", "#0b3860")
-DIVERGING = ("#8fb7d8", "#d5e4f1", "#f4f4f2", "#fbe7ae", "#eda928", "#9c3000")
-ALERT_COLOURS = ("#e8f0f7", "#fbe7ae", "#eda928", "#9c3000")
-DIRECTION_COLOURS = ("#f4f4f2", "#8fb7d8", "#dde2e7", "#eda928", "#9c3000")
+DIVERGING = ("#8fb7d8", "#d5e4f1", "#f4f4f2", WATCH, WARNING, CRITICAL)
+ALERT_COLOURS = ("#e8f0f7", WATCH, WARNING, CRITICAL)
+DIRECTION_COLOURS = ("#f4f4f2", "#8fb7d8", "#dde2e7", WARNING, CRITICAL)
 INTENSITY_COLOURS = ("#f4f4f2", *ALERT_COLOURS)
 MOST_NAMES = 14
 NAME_LETTERS = 16

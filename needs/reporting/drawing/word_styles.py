@@ -8,6 +8,7 @@ from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Pt, RGBColor
 
+from needs.reporting.drawing.colours import CHECK, CRITICAL, WARNING, WATCH
 from needs.reporting.drawing.svg import BLUE, GREY, INK, RULE
 
 # Every system has it, or a font of the same widths. It is wider than the bundled one, so sizes are smaller.
@@ -15,12 +16,12 @@ FONT = "Arial"
 WHITE = "#ffffff"
 # By alert: the colour behind its name or figure, and that of the letters.
 LEVELS = {
-    "watch": ("#fbe7ae", INK),
-    "rising": ("#fbe7ae", INK),
-    "warning": ("#eda928", INK),
-    "surge": ("#eda928", INK),
-    "critical": ("#9c3000", WHITE),
-    "check": ("#5b3f8c", WHITE),
+    "watch": (WATCH, INK),
+    "rising": (WATCH, INK),
+    "warning": (WARNING, INK),
+    "surge": (WARNING, INK),
+    "critical": (CRITICAL, WHITE),
+    "check": (CHECK, WHITE),
 }
 # Size, whether bold, colour, and the points before and after.
 _PARAGRAPHS = {
