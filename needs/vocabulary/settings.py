@@ -27,6 +27,7 @@ from needs.vocabulary.sections import Amount, Care, Days, Flow, Section, Share, 
 from needs.vocabulary.surveillance import Rate, SurveillanceSettings
 
 MOST_COMMENT_LETTERS = 2000
+MOST_AUTHOR_LETTERS = 120
 _WORDED = ("lever_outside_ward",)
 _Generation = Annotated[float, Field(ge=1, le=30)]
 
@@ -160,7 +161,7 @@ class Comment(Section):
     until: dt.date | None = None
     locations: Words = []
     text: str = Field(pattern=r"\S", max_length=MOST_COMMENT_LETTERS)
-    author: str = Field(default="", max_length=120)
+    author: str = Field(default="", max_length=MOST_AUTHOR_LETTERS)
 
     @model_validator(mode="after")
     def _forwards(self) -> Self:

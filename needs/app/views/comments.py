@@ -12,7 +12,7 @@ from needs.app.workspace import Project, State
 from needs.reporting.comments import comments_at, signed_text
 from needs.runs.names import file_stems
 from needs.vocabulary.errors import InputError, NeedsError
-from needs.vocabulary.settings import MOST_COMMENT_LETTERS, Comment
+from needs.vocabulary.settings import MOST_AUTHOR_LETTERS, MOST_COMMENT_LETTERS, Comment
 
 pages = Blueprint("comments", __name__, url_prefix="/project/<name>")
 # A comment lasts until the next week's counts.
@@ -32,7 +32,8 @@ def _entered(state: State, location: str) -> Comment:
     until = day_in(request.form, "until", language()) or _last_day(state)
     if until < state.dataset.as_of.date():
         raise InputError(language().say("event.backwards"))
-    signed, locations = " ".join(request.form.get("author", "").split())[:120], [location] if location else []
+    signed = " ".join(request.form.get("author", "").split())[:MOST_AUTHOR_LETTERS]
+    locations = [location] if location else []
     return Comment(date=state.dataset.as_of.date(), until=until, locations=locations, text=text, author=signed)
 
 
@@ -72,5 +73,6 @@ def show(name: str, stem: str) -> Any:
         ],
         until=_last_day(project.state),
         author=author(),
+        most_letters={"text": MOST_COMMENT_LETTERS, "author": MOST_AUTHOR_LETTERS},
     )
     return page, 400 if problem else 200
