@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from needs.models.assumed import staying
+from needs.models.everyday.holidays import working_weights
 from needs.models.forecast import Forecast
 from needs.plumbing.arrays import Floats, known_mean
 from needs.vocabulary.actions import MOST_SHORTENED, Intervention
@@ -83,7 +84,9 @@ class Levers:
         if self.elective_share is None:
             return self.forecast.paths["elective_admissions"][self.row].mean(axis=0)
         in_bed = self.elective_share.value * self.in_bed
-        return np.full(self.forecast.steps, in_bed / self.elective_stay.value * self.step)
+        arrivals = np.full(self.forecast.steps, in_bed / self.elective_stay.value * self.step)
+        country = self.forecast.panel.dataset.settings.model.country
+        return arrivals * working_weights(country, self.forecast.dates) if self.step == 1 else arrivals
 
     @property
     def still_to_come(self) -> Floats:

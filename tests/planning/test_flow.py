@@ -204,3 +204,13 @@ def test_an_event_raises_admissions_by_its_share_alone(one):
 def test_an_old_count_is_not_called_now():
     text = banner(pages_of(ordinary_hospital(60, patients=215), "2021-05-11"))
     assert "over capacity when last counted, on 29 April" in text and "capacity now" not in text
+
+
+def test_electives_that_are_only_assumed_come_on_working_days(one):
+    # The fortnight from Monday 2 September 2024 begins with Labor Day.
+    rows = one[["date", "location", "ward_occupied", "ward_capacity"]]
+    arrivals = Levers(forecast_of(rows, model={"country": "US"})._whole, 0).elective_arrivals[:14]
+    in_a_week = 7 * 0.1 * rows.ward_occupied[-42:].mean() / 4
+    np.testing.assert_allclose(
+        arrivals, np.array([0, 1, 1, 1, 1, 0, 0, 1, 1, 1, 1, 1, 0, 0]) * in_a_week / 5, rtol=0.01
+    )

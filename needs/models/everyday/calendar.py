@@ -110,7 +110,7 @@ def _holiday_terms(
     def term(values: np.ndarray, prior: float, sd: float = habits.holiday_sd) -> Term:
         return Term("holidays", 1.0 * values, prior, sd, OWN_HOLIDAY * sd)
 
-    holiday, weekend = names != "", days.day_of_week.isin(off.weekend) & ~days.isin(off.worked)
+    holiday, weekend = names != "", off.are_weekend(days)
     day_off, working = holiday & ~weekend, ~holiday & ~weekend
     after = np.roll(day_off, 1) & ~day_off
     terms = [

@@ -22,6 +22,9 @@ class DaysOff:
     # Whether the package has the names in the language that was asked for.
     is_translated: bool
 
+    def are_weekend(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return days.day_of_week.isin(self.weekend) & ~days.isin(self.worked)
+
 
 @lru_cache(maxsize=256)
 def _days_off(country: str, first_year: int, last_year: int, language: str) -> DaysOff:
@@ -62,6 +65,13 @@ def days_off(country: str | None, days: pd.DatetimeIndex, language: str = "en_US
 def holiday_names(country: str | None, days: pd.DatetimeIndex, language: str = "en_US") -> np.ndarray:
     """The public holiday on each day, or ""."""
     return days_off(country, days, language).names.reindex(days).fillna("").to_numpy(object)
+
+
+def working_weights(country: str | None, days: pd.DatetimeIndex) -> np.ndarray:
+    """For what is done only on working days. The weights of an ordinary week add up to 7."""
+    off = days_off(country, days)
+    is_worked = ~off.are_weekend(days) & ~days.isin(off.names.index)
+    return is_worked * 7 / (7 - len(off.weekend))
 
 
 def regional_holidays(country: str | None, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
