@@ -11,7 +11,7 @@ from needs.data.panel import Panel
 from needs.models.forecast import quantiles
 from needs.planning.levers import DELAYED_DAYS, Levers
 from needs.planning.shortage import beds_wanted, chance_short, most_lacking
-from needs.plumbing.arrays import Floats
+from needs.plumbing.arrays import Bools, Floats
 from needs.vocabulary.actions import Level, Step
 from needs.vocabulary.errors import did_you_mean
 from needs.vocabulary.faults import Fault
@@ -48,6 +48,8 @@ class LadderPlan:
     # With all the decisions taken: the chance of passing the target, and the beds still needed for it.
     target_chance: float
     lacking: float
+    # The first day on which any of them are needed.
+    lacking_from: int | None
     # Those of them that are needed so as not to run out.
     short: float
     levers: Levers | None
@@ -106,15 +108,23 @@ class Fortnight:
     def wanted(self) -> Floats:
         return beds_wanted(self.patients, 0, self.target)
 
-    def first_day(self, level: Level, risk: float = 1.0) -> int | None:
-        """When the middle forecast reaches the level, or too few beds have become likelier than `risk`."""
-        reaches = np.median(self.patients, axis=0) >= level.threshold * self.open_beds
-        due = reaches | (chance_short(self.wanted, self.open_beds) > risk + 1e-9)
+    def _is_at_risk(self, risk: float) -> Bools:
+        return chance_short(self.wanted, self.open_beds) > risk + 1e-9
+
+    def _first(self, due: Bools) -> int | None:
         if not due.any():
             return None
         # A week is dated by its end, and needs its beds from its start.
         step = int(due.argmax())
         return int(min(max(self.days[step - 1] + 1 if step else 1, 1), self.days[step]))
+
+    def first_day(self, level: Level, risk: float = 1.0) -> int | None:
+        """When the middle forecast reaches the level, or too few beds have become likelier than `risk`."""
+        reaches = np.median(self.patients, axis=0) >= level.threshold * self.open_beds
+        return self._first(reaches | self._is_at_risk(risk))
+
+    def first_lacking(self, confidence: float) -> int | None:
+        return self._first(self._is_at_risk(1 - confidence))
 
     def chance(self) -> float:
         return float(chance_short(self.patients, self.open_beds)[-1])
@@ -195,5 +205,6 @@ def climb(
         short=replace(so_far, target=1).lacking(confidence),
         target_chance=so_far.target_chance(),
         lacking=so_far.lacking(confidence),
+        lacking_from=so_far.first_lacking(confidence),
         levers=fortnight.levers,
     )

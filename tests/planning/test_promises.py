@@ -17,6 +17,10 @@ def with_paths(pages, levels):
     """Each path stands still at one of those levels. No page has been asked for yet."""
     paths = pages.tables.forecast.paths["ward_occupied"]
     paths[0] = np.resize(levels, paths.shape[1])[:, None]
+    return assessed_again(pages)
+
+
+def assessed_again(pages):
     fresh = type(pages.tables)(type(pages.tables.assessor)(pages.tables.forecast))
     return type(pages)(fresh, pages.layouts)
 
@@ -48,6 +52,14 @@ def test_steps_for_a_target_have_the_targets_chances():
     pages = pages_of(ordinary_hospital(60), capacity={"target": 0.9}, ladder=ladder(1.5, 5))
     page = words(with_paths(pages, [170] * 6 + [189] * 4))
     assert "The chance of passing it is still 40%; find 5 ward beds more" in page and "too few before" not in page
+
+
+def test_beds_beyond_the_steps_have_the_day_on_which_they_are_first_needed():
+    pages = with_paths(pages_of(ordinary_hospital(60), ladder=ladder(1.5, 5)), [170])
+    pages.tables.forecast.paths["ward_occupied"][0, :, 5:] = 212
+    page = words(assessed_again(pages))
+    day = pages.tables.forecast.dates[5]
+    assert f"find 7 ward beds more, the first of them by {day:%a} {day.day} {day:%b}" in page
 
 
 def test_a_step_that_a_level_calls_for_is_no_target():

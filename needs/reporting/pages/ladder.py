@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from needs.planning.assessment import Assessment
 from needs.planning.ladder import Decision, LadderPlan
 from needs.planning.levers import DELAYED_DAYS, Assumed, Levers
+from needs.planning.plan import NEXT_WEEK
 from needs.reporting.document import Block, Cell, Table, Text, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.orders import decide_by
@@ -88,11 +89,12 @@ def _standing(outlook: Outlook, unit: Assessment, ladder: LadderPlan, language: 
     return " ".join(sentences)
 
 
-def outcome(unit: Assessment, ladder: LadderPlan, language: Language) -> Text:
+def outcome(outlook: Outlook, unit: Assessment, ladder: LadderPlan, language: Language) -> Text:
     """Whether the steps are enough."""
     values = {
         "chance": language.chance(ladder.target_chance),
         "lacking": language.say(f"count.{unit.care}", count=ladder.lacking),
+        "date": day_of(outlook, ladder.lacking_from or NEXT_WEEK, language),
     }
     key = "not_enough" if ladder.lacking else "enough" if ladder.decisions else "none_needed"
     sentences = [language.say(f"ladder.{key}{_promise(unit)}", **values)]
@@ -105,7 +107,7 @@ def outcome(unit: Assessment, ladder: LadderPlan, language: Language) -> Text:
 def ladder_blocks(outlook: Outlook, unit: Assessment, language: Language) -> list[Block]:
     if (ladder := unit.ladder) is None:
         return []
-    standing, result = _standing(outlook, unit, ladder, language), outcome(unit, ladder, language)
+    standing, result = _standing(outlook, unit, ladder, language), outcome(outlook, unit, ladder, language)
     if not ladder.has_steps:
         return [Text(standing)]
     if not ladder.decisions:

@@ -74,7 +74,7 @@ def _next_step(outlook: Outlook, language: Language) -> Tile | None:
         return Tile(title, language.say("meeting.call", name=first.name), orders(first, language))
     if due := orders(outlook, language):
         ladders = ((unit, unit.ladder) for unit in outlook.summary.units if unit.has_steps)
-        doubts = [outcome(unit, ladder, language).text for unit, ladder in ladders if ladder and ladder.lacking]
+        doubts = [outcome(outlook, unit, each, language).text for unit, each in ladders if each and each.lacking]
         return Tile(title, due, " ".join(doubts))
     if outlook.tightest is None and (ready := _without_capacity(outlook, language)):
         return Tile(title, ready, language.say("meeting.by", date=outlook.date_at(NEXT_WEEK)))
