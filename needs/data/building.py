@@ -6,7 +6,7 @@ import pandas as pd
 from needs.data.beds import judged_beds
 from needs.data.coverage import reporting_share
 from needs.data.dataset import KEY, Dataset
-from needs.data.doubts import Judged, repair_notes
+from needs.data.doubts import Judged, confirmed_days, repair_notes
 from needs.data.events import check_places
 from needs.data.judging.absence import HABIT_REPORTS, entered_twice
 from needs.data.judging.steps import overnight_steps
@@ -149,7 +149,10 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     ):
         panel.steps[measure], verdicts[(steps != 0) & (verdicts == Verdict.TRUE)] = steps, Verdict.CHANGE
     panel.values[measure], panel.verdicts[measure] = values, verdicts
-    _record(panel, Judged(measure, panel.ids, panel.dates, reported, verdicts, values))
+    judged = Judged(measure, panel.ids, panel.dates, reported, verdicts, values)
+    _record(panel, judged)
+    if measure in MEASURES:
+        panel.notes += judged.surprises(panel.week, confirmed_days(panel.dataset, panel.dates))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
     panel.active[measure] &= ~panel.ids.isin(list(panel.dataset.closed))

@@ -16,6 +16,9 @@ from needs.vocabulary.settings import dotted
 
 # A value that was set aside gets a warning of its own for this long. Older ones are only counted.
 WARNED_DAYS = 56
+# Chosen: a newest count of an epidemic that is believed at this many times last week's highest still gets a warning.
+# On seven of eight real datasets, under 0.2% of true counts rise so far.
+SURPRISING_RISE = 5
 # As repairs.csv names them.
 _REPAIRS = {verdict: verdict.name.lower() for verdict in Verdict} | {
     Verdict.ZERO: "dropout",
@@ -115,6 +118,17 @@ class Judged:
             before=before,
             is_newest=is_newest,
         )
+
+    def surprises(self, week: int, confirmed: Bools) -> list[Note]:
+        """Where a series is so uneven that even a slipped digit in its newest count could be true."""
+        newest, before = self.reported[:, -1], np.fmax.reduce(self.used[:, -1 - week : -1], axis=1, initial=0)
+        has_leapt = (before > 0) & (newest + OFFSET >= SURPRISING_RISE * (before + OFFSET))
+        notes = []
+        for row in np.flatnonzero(has_leapt & (self.verdicts[:, -1] == Verdict.TRUE) & ~confirmed[:, -1]):
+            values = {"date": self.dates[-1], "value": newest[row], "before": before[row]}
+            values["setting"] = confirmation(self.ids[row], self.dates[-1])
+            notes.append(Note("suspect_believed", self.ids[row], self.measure, values, warning=True))
+        return notes
 
     def repairs(self) -> pd.DataFrame:
         cells = np.nonzero(is_repaired(self.verdicts))
