@@ -30,7 +30,7 @@ FAST_DOUBLING_DAYS = 14
 SLOWEST_DOUBLING_DAYS = 45
 # With fewer than this many a week, now and to come, there is no wave to speak of.
 QUIET_COUNT = 5
-# The estimate stands in for the newest week's report where they differ by more than this share.
+# The estimate stands in for a week's report where they differ by more than this share.
 INCOMPLETE_SHARE = 0.1
 # The generation interval's standard deviation, as a share of its mean.
 GENERATION_SPREAD = 0.5
@@ -79,7 +79,7 @@ class Situation:
     # The newest week that has a count, and that count.
     date: pd.Timestamp
     value: float
-    # Up to that week, repaired and corrected for late reports.
+    # Up to that week, repaired. Those that are far from complete are corrected for late reports.
     weeks: Floats
     p_rising: float
     p_falling: float
@@ -229,11 +229,11 @@ def _situation(
     # The models' past is scaled to today's reporting, and so suits a comparison with the paths. Pages quote the counts.
     alike, date = totals(past[:end]), panel.dates[end - 1]
     still_to_come = ratio(past, scale * comparable, 1.0)
-    weeks = totals((scale * values * np.fmax(still_to_come, 1))[:end])
+    counted, complete = (totals((scale * values * factor)[:end]) for factor in (1, np.fmax(still_to_come, 1)))
     ahead = np.hstack([coming, periods * later[:, max(coming.shape[1] - unreported.shape[1] // panel.week, 0) :]])
     most = scale * panel.dataset.settings.rates[measure].per if panel.is_share(measure) else np.inf
     ahead = np.round(np.minimum(ahead[:, :AHEAD_WEEKS], most))
-    is_passed = ahead.max(axis=1) > np.round(np.nanmax(weeks[-BACK_WEEKS:]))
+    is_passed = ahead.max(axis=1) > np.round(np.nanmax(complete[-BACK_WEEKS:]))
     change = np.round(coming[:, RISE_WEEKS - 1]) - np.round(alike[-1])
     return Situation(
         forecast=disease,
@@ -241,7 +241,7 @@ def _situation(
         row=row,
         date=date,
         value=float(np.round(totals(reported[:end])[-1], DECIMALS if panel.is_rate(measure) else 0)),
-        weeks=weeks / scale,
+        weeks=np.where(complete > (1 + INCOMPLETE_SHARE) * counted, complete, counted) / scale,
         p_rising=float((change > 0).mean()),
         p_falling=float((change < 0).mean()),
         coming=quantiles(coming, PERCENTILES) / scale,
