@@ -15,7 +15,7 @@ from needs.reporting.outlook import Outlook, whole_of
 from needs.reporting.pages.meeting import tiles
 from needs.vocabulary.actions import Scenario
 from needs.vocabulary.language import load_language
-from tests.helpers import noisy, series
+from tests.helpers import noisy, ordinary_hospital, series
 from tests.pages import banner, outlook_of, pages_of, text_of, words
 
 WEEKS = np.arange(24)
@@ -161,3 +161,18 @@ def test_a_what_if_moves_its_own_disease_on_the_same_page(two):
         own.situations["flu"].coming[2, 1] / 2, rel=0.01
     )
     assert (under.situations["rsv"].coming == own.situations["rsv"].coming).all()
+
+
+@pytest.mark.parametrize(("share", "before"), [(0.95, 950), (0.8, 1000)])
+def test_a_week_is_quoted_as_counted_unless_much_of_it_is_missing(share, before):
+    rows, stated = series("A", "2024-08-03", 7, admissions=[1000] * 22 + [1000 * share, 500]), [0.5, share]
+    page = words(pages_of(rows, model={"paths": 200, "reporting_delay": stated}))
+    assert f"The week before had {before:,}" in page
+
+
+@pytest.mark.parametrize(("days_ago", "is_on_page_one"), [(8, True), (25, False)])
+def test_a_lasting_change_stands_under_the_banner_for_two_weeks(days_ago, is_on_page_one):
+    rows = ordinary_hospital(90)
+    rows.loc[len(rows) - days_ago :, "ward_occupied"] //= 2
+    first, _, notes = words(pages_of(rows)).partition("Data notes")
+    assert "taken to stay there" in notes and ("taken to stay there" in first) == is_on_page_one

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from needs.planning.assessor import NEW_CHANGE_DAYS
 from needs.reporting.document import Block, Bullets, Text
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.checks import open_questions
@@ -30,7 +31,8 @@ _STILL_TRUE = ("stale", "old_data", "weekdays_only", "weekly_among_daily", "look
 
 def bears_on_forecast(note: Note, tables: RunTables) -> bool:
     date = note.values.get("date")
-    old = date is not None and (tables.forecast.as_of - date).days > BEARS_FOR_DAYS
+    days = NEW_CHANGE_DAYS if note.code.startswith("lasting_") else BEARS_FOR_DAYS
+    old = date is not None and (tables.forecast.as_of - date).days > days
     unused = note.code in (
         "short_history",
         "short_everyday",
