@@ -43,7 +43,7 @@ def words(plan, row=0):
 def test_a_winter_counts_on_last_winters_beds_and_says_so():
     plan = plan_of(SUMMER_CLOSURE)
     assert staffed(plan, "2024-09-22", "2024-12-01", "2025-01-26") == [80, 100, 100]
-    assert "the same weeks had last year" in words(plan) and "against 80 today" in words(plan)
+    assert "at the same time last year" in words(plan) and "against 80 today" in words(plan)
     assert staffed(plan_of(SUMMER_CLOSURE, capacity={"season_beds": "today"}), "2024-12-01") == [80]
 
 

@@ -31,6 +31,8 @@ HALF = Size(330, 150, 2)
 THIRD = Size(218, 120, 3)
 # The room at the top for a limit that lies far above the rest.
 BREAK_HEIGHT = 13
+# Half the mean width of a letter in a date.
+_HALF_LETTER = 2.6
 
 
 @dataclass(frozen=True)
@@ -82,13 +84,16 @@ class Plot(Canvas):
     def band(self, x: Floats, low: Floats, high: Floats, colour: str) -> None:
         self.area(points(self.x([*x, *x[::-1]]), self.y([*low, *high[::-1]]), close=True), colour)
 
+    def label_below(self, across: float, label: str) -> None:
+        """Centred there, or as near as the edges allow."""
+        half = _HALF_LETTER * len(label)
+        self.text(min(max(across, half), self.width - half), self.height - 3, label, "middle")
+
     def dates(self, today: pd.Timestamp, language: Language) -> None:
         """Label whole weeks from today, which is x = 0."""
         every = 7 * int(np.ceil((self._x[1] - self._x[0]) / 7 / ((self.right - self.left) / 44)))
         for day in range(int(np.ceil(self._x[0] / every)) * every, int(self._x[1]) + 1, every):
-            across = float(self.x(day))
-            label = language.date(today + pd.Timedelta(days=day), "short_date")
-            self.text(min(max(across, 17), self.width - 17), self.height - 3, label, "middle")
+            self.label_below(float(self.x(day)), language.date(today + pd.Timedelta(days=day), "short_date"))
         self.line(f"M{self.x(0):.1f} {self.top}V{self.bottom + 3}", GREY, 0.6)
 
     def events(self, events: Sequence[tuple[str, float, float]]) -> None:

@@ -24,8 +24,7 @@ def _months(plot: Plot, dates: pd.DatetimeIndex, language: Language) -> None:
     for day in marks[:: int(len(marks) * 45 / plot.width) + 1]:
         across = float(plot.x((day - dates[0]).days))
         plot.line(f"M{across:.1f} {plot.bottom}v3", GREY, 0.6)
-        label = language.date(day, "month" if is_monthly else "short_date")
-        plot.text(min(across, plot.width - 22), plot.height - 3, label, "middle")
+        plot.label_below(across, language.date(day, "month" if is_monthly else "short_date"))
 
 
 def season_chart(
