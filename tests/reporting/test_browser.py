@@ -18,5 +18,8 @@ def test_the_web_pages_work_offline_on_a_phone(demo, awkward):
             assert page.locator("h1").inner_text() == name
             assert page.evaluate("document.documentElement.scrollWidth") <= 375
             assert page.get_by_role("img", name="80").first.bounding_box()["width"] > 300
+            days = page.locator("#days .table")
+            days.evaluate("table => table.scrollLeft = table.scrollWidth")
+            assert days.locator("tbody td").first.bounding_box()["x"] >= 0
         browser.close()
     assert not failed and all(address.startswith("file:") for address in requested)
