@@ -1,5 +1,6 @@
 """Every file ends in right values, or in a question that leads to them. The data are simulated."""
 
+import importlib
 import io
 import json
 import subprocess
@@ -162,15 +163,16 @@ def test_an_epidemiological_week_ends_on_saturday():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("folders", ["data/hospital-published", "hospitals/*/", "hospitals/stays/*/"])
-def test_answers_alone_lead_to_the_published_values(shared, folders):
-    command = [
-        sys.executable,
-        "-B",
-        shared / "bench/reading.py",
-        *shared.glob(folders),
-        *CASES.glob(folders),
-        "--at-least",
-        "1",
-    ]
-    done = subprocess.run([*command, "--command", f"{sys.executable} -m needs"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+def test_answers_alone_lead_to_the_published_values(shared, folders, cli, monkeypatch):
+    def check(_, *arguments):
+        """In this process, since starting the command hundreds of times takes longer than the reading."""
+        done = cli("check", *arguments)
+        return subprocess.CompletedProcess(arguments, done.code, done.out.encode(), done.err.encode())
+
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(shared / "bench")
+    scorer = importlib.import_module("reading")
+    monkeypatch.setattr(scorer, "check", check)
+    found = [folder for folder in (*shared.glob(folders), *CASES.glob(folders)) if (folder / "expected.csv").exists()]
+    outcomes = {data: scorer.outcome([], data, rows) for folder in found for _, data, rows in scorer.inputs(folder)}
+    assert outcomes and not {data: each for data, each in outcomes.items() if each[0] == "wrong" or not each[1]}
