@@ -25,6 +25,8 @@ from needs.vocabulary.settings import CapacitySettings
 
 # A hospital that had this many bed-days on its wards and none in intensive care is taken to have no such unit.
 WARD_DAYS_WITHOUT_ICU = 200
+# Chosen: the further risk that is taken by giving up added beds when closed ones reopen.
+RISK_OF_RELEASING = 0.01
 
 
 @dataclass(frozen=True)
@@ -279,14 +281,19 @@ class Assessment:
         confidence, target = self.levels.confidence, self.levels.target
         return make_plan(self.paths, self.days, self.now, available, confidence, target=target, other=self.other)
 
-    @property
+    @cached_property
     def added_by_day(self) -> Floats:
-        """The plan's beds at each step. Those that make up for a closure are needed only while it lasts."""
-        this, following = self.plan.this_week, self.plan.next_week
-        ready, extra = (
-            np.where(self.days <= THIS_WEEK, *each)
-            for each in ((this.ready, following.ready), (this.extra, following.extra))
-        )
+        """The plan's beds at each step. Those that only make up for a closure go when it ends."""
+        in_first = self.days <= THIS_WEEK
+        extra = np.where(in_first, self.plan.this_week.extra, self.plan.next_week.extra)
+        ready = np.where(in_first, self.plan.this_week.ready, self.plan.next_week.ready)
+        wanted, available = self.wanted[:, : self.within], self.available_by_day[: self.within]
+        holds = (wanted <= available + extra[: self.within]).all(axis=1)
+        # The scarcest day sets the plan's total, but busier days may come when more beds are open.
+        totals = np.maximum.accumulate(np.where(wanted > available, wanted, 0)[holds], axis=1)
+        if len(totals):
+            enough = quantiles(totals, (1 - RISK_OF_RELEASING,))[0]
+            ready = np.maximum(ready, np.where(in_first, enough[step_at(self.days, THIS_WEEK)], enough[-1]))
         return np.clip(ready - self.available_by_day, 0, extra)
 
     @cached_property

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import needs
+from needs.planning.assessor import Assessor
 from needs.planning.levers import Levers
 from needs.planning.relief import relief
 from needs.vocabulary.actions import Step
@@ -214,3 +215,13 @@ def test_electives_that_are_only_assumed_come_on_working_days(one):
     np.testing.assert_allclose(
         arrivals, np.array([0, 1, 1, 1, 1, 0, 0, 1, 1, 1, 1, 1, 0, 0]) * in_a_week / 5, rtol=0.01
     )
+
+
+def test_added_beds_stay_after_a_closure_where_the_busiest_days_still_need_them():
+    closure = {"name": "Works", "start": "2021-04-30", "end": "2021-05-01", "beds": {"ward": -20}}
+    pages = pages_of(ordinary_hospital(60), events=[closure])
+    # Of 200 beds, 180 are open for two days. Patients are 205 on those, and then 215.
+    pages.tables.forecast.paths["ward_occupied"][0] = [205] * 2 + [215] * 26
+    pages.tables.forecast.paths["ward_occupied"][0, ::2, 2:] = 190
+    unit = Assessor(pages.tables.forecast).unit(0, "ward_occupied")
+    assert unit.added_by_day[:14].tolist() == [25] * 2 + [15] * 12

@@ -5,6 +5,7 @@ import numpy as np
 from needs.planning.assessment import Assessment
 from needs.planning.costs import prices_of
 from needs.planning.options import Choice, options
+from needs.planning.plan import THIS_WEEK
 from needs.reporting.document import Block, Cell, Section, Table, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.answers import relief
@@ -20,7 +21,8 @@ MOST_OPTIONS = 12
 
 def _named(outlook: Outlook, unit: Assessment, choice: Choice, language: Language) -> Cell:
     if choice.kind == "plan":
-        weeks = {"this_week": unit.plan.this_week.extra, "next_week": unit.plan.next_week.extra}
+        added, end = unit.added_by_day[: unit.within], outlook.step_at(THIS_WEEK) + 1
+        weeks = {"this_week": added[:end].max(), "next_week": added[end:].max(initial=added[-1])}
         return Cell(language.say("options.plan"), language.say("options.by_week", **weeks))
     if choice.what is None:
         return Cell(language.say(f"options.{choice.kind}"))
