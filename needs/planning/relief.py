@@ -89,7 +89,9 @@ def relief(excess: Floats, confidence: float, levers: Levers, closing: Floats | 
         held = (excess <= waiting @ in_bed + _TINY).all(axis=1).mean()
         return Relief(discharges, 0 - waiting, electives_suffice=held >= confidence - _TINY)
     week = levers.forecast.panel.week
-    excess, usual = np.hstack([excess, excess[:, -week:] + closing]), np.r_[usual, usual[-week:]]
+    excess = np.hstack([excess, excess[:, -week:] + closing])
+    # That week has its own holidays, if the forecast reaches it.
+    usual = np.r_[levers.still_to_come, usual[-week:]][: steps + week]
     room, in_bed = -_covering(excess, confidence, lambda lines: np.minimum(lines, 0)), levers.still_in_bed(len(usual))
     booked = _filled_up(_to_book(room, usual, in_bed), excess, in_bed, confidence)
     return Relief(discharges, booked[:steps], electives_suffice=True)

@@ -111,7 +111,7 @@ def _holiday_terms(
         return Term("holidays", 1.0 * values, prior, sd, OWN_HOLIDAY * sd)
 
     holiday, weekend = names != "", off.are_weekend(days)
-    day_off, working = holiday & ~weekend, ~holiday & ~weekend
+    day_off, working = holiday & ~weekend, off.are_worked(days)
     after = np.roll(day_off, 1) & ~day_off
     terms = [
         term(day_off, habits.holiday),

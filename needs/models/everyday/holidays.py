@@ -25,6 +25,9 @@ class DaysOff:
     def are_weekend(self, days: pd.DatetimeIndex) -> np.ndarray:
         return days.day_of_week.isin(self.weekend) & ~days.isin(self.worked)
 
+    def are_worked(self, days: pd.DatetimeIndex) -> np.ndarray:
+        return ~self.are_weekend(days) & ~days.isin(self.names.index)
+
 
 @lru_cache(maxsize=256)
 def _days_off(country: str, first_year: int, last_year: int, language: str) -> DaysOff:
@@ -70,8 +73,7 @@ def holiday_names(country: str | None, days: pd.DatetimeIndex, language: str = "
 def working_weights(country: str | None, days: pd.DatetimeIndex) -> np.ndarray:
     """For what is done only on working days. The weights of an ordinary week add up to 7."""
     off = days_off(country, days)
-    is_worked = ~off.are_weekend(days) & ~days.isin(off.names.index)
-    return is_worked * 7 / (7 - len(off.weekend))
+    return off.are_worked(days) * 7 / (7 - len(off.weekend))
 
 
 def regional_holidays(country: str | None, days: pd.DatetimeIndex) -> dict[str, pd.Series]:
