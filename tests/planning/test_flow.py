@@ -225,3 +225,11 @@ def test_added_beds_stay_after_a_closure_where_the_busiest_days_still_need_them(
     pages.tables.forecast.paths["ward_occupied"][0, ::2, 2:] = 190
     unit = Assessor(pages.tables.forecast).unit(0, "ward_occupied")
     assert unit.added_by_day[:14].tolist() == [25] * 2 + [15] * 12
+
+
+def test_a_page_promises_only_what_holds():
+    closure = {"name": "Works", "start": "2021-04-30", "end": "2021-05-09", "beds": {"ward": -80}}
+    ladder = [{"name": "Amber", "threshold": 0.9, "steps": [{"name": "Annex", "beds": 5}]}]
+    page = words(pages_of(ordinary_hospital(60), events=[closure], ladder=ladder))
+    assert "would not be enough by itself" in page and "too few by themselves" in page and "by itself holds" not in page
+    assert "These beds should" not in page and "120–200" in page

@@ -19,8 +19,10 @@ def _against_beds(unit: Assessment, language: Language) -> list[Cell]:
         beds = Cell(language.number(unit.available), language.say("word.old") if unit.is_old else "")
         return cells(beds, UNKNOWN, UNKNOWN, UNKNOWN)
     first = language.date(unit.first_day, "short_date") if unit.first_day else UNKNOWN
+    by_day = unit.available_by_day[: unit.span + 1]
+    low, high = map(language.number, (by_day.min(), by_day.max()))
     return cells(
-        language.number(unit.available),
+        low if low == high else f"{low}–{high}",
         language.chance(unit.chance),
         language.say("word.now") if unit.is_over else first,
         Cell(language.percent(unit.share), alert=unit.alert) if unit.capacity else UNKNOWN,

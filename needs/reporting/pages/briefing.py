@@ -253,7 +253,9 @@ def briefing(outlook: Outlook, language: Language, readings: bool = False) -> Do
         rest = [Section("forecast", language.say("section.forecast"), [forecasts.horizon_table(outlook, language)])]
     else:
         rest = list(filter(None, _details(outlook, language, readings)))
-        rest[0] = replace(rest[0], new_page=not outlook.is_office and not first[-1].new_page)
+        # The days never split, so they turn the page by themselves, or follow a line that page one had no room for.
+        turns_page = not outlook.is_office and not first[-1].new_page and rest[0].id != "days"
+        rest[0] = replace(rest[0], new_page=turns_page)
     notes = note_bullets(notes_for(outlook), tables, language, outlook.id, 8 if is_region else 3)
     rest.append(Section("notes", language.say("section.notes"), [notes, limits_text(tables, language)]))
     parent = tables.places["name"].get(outlook.place.parent, "")

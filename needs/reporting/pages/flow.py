@@ -67,10 +67,12 @@ def electives(outlook: Outlook, language: Language) -> str:
 def table_remarks(outlook: Outlook, language: Language) -> list[str]:
     """For under the table of days: what its last columns mean, and why its flows do not quite add up."""
     remarks = []
-    if unit := relieved_unit(outlook):
-        confidence = language.percent(unit.levels.confidence)
-        remarks.append(language.say("flow.columns", aim=_aim(unit, language), confidence=confidence))
-        remarks += [elective_assumptions(unit.elective_levers, language)] if unit.all_patients else []
+    if (unit := relieved_unit(outlook)) and unit.relief:
+        promise = {"aim": _aim(unit, language), "confidence": language.percent(unit.levels.confidence)}
+        remarks += [language.say("flow.of_discharges", **promise)] if unit.relief.discharges.any() else []
+        if unit.all_patients and unit.relief.electives.any():
+            key = "flow.of_electives" if unit.relief.electives_suffice else "flow.of_too_few"
+            remarks += [language.say(key, **promise), elective_assumptions(unit.elective_levers, language)]
     balance = balance_at(outlook.forecast, outlook.row) if outlook.id else None
     if balance:
         gap = float(np.nanmean(balance.unexplained(outlook.forecast, outlook.row)))

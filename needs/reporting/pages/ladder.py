@@ -94,7 +94,7 @@ def outcome(outlook: Outlook, unit: Assessment, ladder: LadderPlan, language: La
     values = {
         "chance": language.chance(ladder.target_chance),
         "lacking": language.say(f"count.{unit.care}", count=ladder.lacking),
-        "date": day_of(outlook, ladder.lacking_from or NEXT_WEEK, language),
+        "date": day_of(outlook, max(ladder.lacking_from or NEXT_WEEK, unit.today), language),
     }
     key = "not_enough" if ladder.lacking else "enough" if ladder.decisions else "none_needed"
     sentences = [language.say(f"ladder.{key}{_promise(unit)}", **values)]

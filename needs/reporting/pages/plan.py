@@ -118,14 +118,19 @@ def _capacity_remarks(outlook: Outlook, language: Language) -> list[str]:
     ]
 
 
-def _basis(outlook: Outlook, lead: Assessment, language: Language) -> str:
+def _promise(outlook: Outlook, lead: Assessment, language: Language) -> str:
     key = ("plan.basis_all" if lead.all_patients else "plan.basis") + ("" if outlook.tightest else "_no_capacity")
     key = "plan.target" if outlook.levels.target < 1 else key
     figures = {
         "confidence": language.percent(outlook.levels.confidence),
         "share": language.percent(outlook.levels.target),
     }
-    sentences = [language.say(key, **figures)]
+    return language.say(key, **figures)
+
+
+def _basis(outlook: Outlook, lead: Assessment, language: Language, *, all_in_beds: bool) -> str:
+    """The promise of a plan in beds does not hold for steps, which have their own chances."""
+    sentences = [_promise(outlook, lead, language)] if all_in_beds else []
     sentences += _capacity_remarks(outlook, language)
     for unit in (unit for unit in outlook.summary.troubled if unit.most_opened > unit.capacity_now):
         sentences.append(language.say("plan.follows", beds=language.say(f"beds.{unit.care}"), count=unit.most_opened))
@@ -161,14 +166,14 @@ def plan_blocks(outlook: Outlook, language: Language) -> list[Block]:
     items = [*items, *relief(outlook, language)] if in_beds == units else [*relief(outlook, language), *items]
     if today := for_those_there(outlook.summary.actions, language):
         items.insert(0, (language.say("plan.today"), f"{today[0].upper()}{today[1:]}."))
-    basis = Text(_basis(outlook, lead, language), "small")
+    basis = [Text(text, "small") for text in [_basis(outlook, lead, language, all_in_beds=in_beds == units)] if text]
     if outlook.quiet:
-        return [Facts(items), basis]
+        return [Facts(items), *basis]
     own_steps = [block for unit in units for block in ladder_blocks(outlook, unit, language)]
     if in_beds != units:
-        return [*own_steps, Facts(items), basis] if items else [*own_steps, basis]
+        return [*own_steps, Facts(items), *basis] if items else [*own_steps, *basis]
     items.append((language.say("plan.open_more"), _trigger(outlook, units, language)))
     items.append((language.say("plan.outlook"), _busiest(outlook, lead, language)))
     if not relief(outlook, language):
-        return [*own_steps, Facts(items), *trade(outlook, lead, language), basis]
-    return [*own_steps, Facts(items), basis]
+        return [*own_steps, Facts(items), *trade(outlook, lead, language), *basis]
+    return [*own_steps, Facts(items), *basis]
