@@ -60,7 +60,8 @@ def _level_rows(units: list[UnitPlan], level: str, months: list[Bools], words: W
     yield from [row(words.phrase("row_remains"), remaining)] if has_steps else []
     for role in (role for role in STAFF if np.isfinite(first.staff(role, 1))):
         staff = total(np.array([first.staff(role, beds) for beds in each.opened]) for each in closings)
-        yield row(words.phrase(f"row_{role}"), staff)
+        name = words.phrase(f"row_{role}")
+        yield row(words.phrase("row_with_steps", name=name) if has_steps else name, staff)
     yield from _cost_row("row_cost", total(unit.cost(unit.extra(level)) for unit in units), months, words)
     yield from _cost_row("row_cost_steps", total(each.cost for each in closings), months, words) if has_steps else ()
 
