@@ -31,7 +31,7 @@ _STILL_TRUE = ("stale", "old_data", "weekdays_only", "weekly_among_daily", "look
 
 def bears_on_forecast(note: Note, tables: RunTables) -> bool:
     date = note.values.get("date")
-    days = NEW_CHANGE_DAYS if note.code.startswith("lasting_") else BEARS_FOR_DAYS
+    days = NEW_CHANGE_DAYS if note.code == "lasting_change" else BEARS_FOR_DAYS
     old = date is not None and (tables.forecast.as_of - date).days > days
     unused = note.code in (
         "short_history",
