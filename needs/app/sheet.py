@@ -74,10 +74,10 @@ def empty_sheet(location: str, today: pd.Timestamp) -> Sheet:
 
 
 def _suspects(state: State, location: str, checks: Iterable[Note]) -> dict[tuple[pd.Timestamp, str, str], Note]:
-    """The cells that were set aside, and those for which a plan is withheld."""
+    """The cells that were set aside or surprise, and those for which a plan is withheld."""
     found = {(note.values["date"], "", note.measure): note for note in checks if note.location == location}
     for disease, part in {"": state.panel, **state.panel.diseases}.items():
-        for doubt in (each for each in part.doubts if each.location == location):
+        for doubt in (each for each in (*part.doubts, *part.surprises) if each.location == location):
             found |= {(date, disease, doubt.measure): doubt.note for date in doubt.dates}
     return found
 

@@ -6,7 +6,7 @@ import pandas as pd
 from needs.data.beds import judged_beds
 from needs.data.coverage import reporting_share
 from needs.data.dataset import KEY, Dataset
-from needs.data.doubts import Judged, confirmed_days, repair_notes
+from needs.data.doubts import Judged, repair_notes
 from needs.data.events import check_places
 from needs.data.judging.absence import HABIT_REPORTS, entered_twice
 from needs.data.judging.steps import overnight_steps
@@ -138,7 +138,7 @@ def _drop_merged_sites(panel: Panel, measure: str) -> None:
 def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     panel.reported[measure], panel.own[measure] = reported, np.isfinite(reported).sum(axis=1) > 0
     counts, is_suppressed = _with_suppressed(panel, measure, reported)
-    values, verdicts = panel.repaired(measure, counts, panel.context(measure))
+    values, verdicts = panel.repaired(measure, counts, context := panel.context(measure))
     values[is_suppressed], verdicts[is_suppressed] = counts[is_suppressed], Verdict.SUPPRESSED
     can_step = measure in MEASURES and not panel.is_monthly
     # Cases lead the other measures, so a change in testing must be known before it is taken for their future.
@@ -152,7 +152,7 @@ def _add_measure(panel: Panel, measure: str, reported: Floats) -> None:
     judged = Judged(measure, panel.ids, panel.dates, reported, verdicts, values)
     _record(panel, judged)
     if measure in MEASURES:
-        panel.notes += judged.surprises(panel.week, confirmed_days(panel.dataset, panel.dates))
+        panel.surprises += judged.surprises(panel.week, panel.scale(measure), context.is_explained(reported.shape))
     last = last_index(np.isfinite(panel.values[measure]))[:, -1]
     panel.active[measure] = (last >= 0) & ((len(panel.dates) - 1 - last) * panel.step <= SILENT_DAYS)
     panel.active[measure] &= ~panel.ids.isin(list(panel.dataset.closed))

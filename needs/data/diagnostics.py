@@ -158,7 +158,7 @@ def _doubt_notes(panel: Panel) -> list[Note]:
     twice = {doubt.location: doubt for doubt in panel.doubts if doubt.verdict == Verdict.TWICE and doubt.is_newest}
     others = [doubt for doubt in panel.doubts if doubt.verdict != Verdict.TWICE and not is_late(doubt)]
     changes = [doubt for doubt in panel.changes if not is_explained(doubt)]
-    return [doubt.note for doubt in (*others, *twice.values(), *changes)]
+    return [doubt.note for doubt in (*others, *twice.values(), *panel.surprises, *changes)]
 
 
 def diagnose(panel: Panel) -> list[Note]:

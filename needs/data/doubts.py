@@ -19,6 +19,7 @@ WARNED_DAYS = 56
 # Chosen: a newest count of an epidemic that is believed at this many times last week's highest still gets a warning.
 # On seven of eight real datasets, under 0.2% of true counts rise so far.
 SURPRISING_RISE = 5
+SURPRISE_WEEKS = 4
 # As repairs.csv names them.
 _REPAIRS = {verdict: verdict.name.lower() for verdict in Verdict} | {
     Verdict.ZERO: "dropout",
@@ -26,6 +27,7 @@ _REPAIRS = {verdict: verdict.name.lower() for verdict in Verdict} | {
     Verdict.TWICE: "repeat",
 }
 _FAULTS = {
+    Verdict.TRUE: "believed",
     Verdict.SPIKE: "leap",
     Verdict.DROPOUT: "leap",
     Verdict.ZERO: "zero",
@@ -50,7 +52,7 @@ def confirmed_days(dataset: Dataset, dates: pd.DatetimeIndex) -> Bools:
 
 @dataclass(frozen=True)
 class Doubt:
-    """Reports in a row that were set aside for one reason, or the first after a lasting change."""
+    """Reports in a row that were set aside for one reason, the first after a lasting change, or a surprising one."""
 
     location: str
     measure: str
@@ -119,16 +121,24 @@ class Judged:
             is_newest=is_newest,
         )
 
-    def surprises(self, week: int, confirmed: Bools) -> list[Note]:
+    def surprises(self, week: int, scale: float, is_explained: Bools) -> list[Doubt]:
         """Where a series is so uneven that even a slipped digit in its newest count could be true."""
-        newest, before = self.reported[:, -1], np.fmax.reduce(self.used[:, -1 - week : -1], axis=1, initial=0)
-        has_leapt = (before > 0) & (newest + OFFSET >= SURPRISING_RISE * (before + OFFSET))
-        notes = []
-        for row in np.flatnonzero(has_leapt & (self.verdicts[:, -1] == Verdict.TRUE) & ~confirmed[:, -1]):
-            values = {"date": self.dates[-1], "value": newest[row], "before": before[row]}
-            values["setting"] = confirmation(self.ids[row], self.dates[-1])
-            notes.append(Note("suspect_believed", self.ids[row], self.measure, values, warning=True))
-        return notes
+        recent = np.s_[:, -SURPRISE_WEEKS * week :]
+        counts = np.where(is_set_aside(self.verdicts[recent]), np.nan, self.reported[recent])
+        reports, found = Reports.of(counts), []
+        newest = runs(reports.is_first)[1]
+        earlier = reports.around(reports.count, newest, -1 - np.arange(counts.shape[1]))
+        before = np.fmax.reduce(earlier[:, :week], axis=1)
+        has_leapt = scale * reports.count[newest] + OFFSET >= SURPRISING_RISE * (scale * before + OFFSET)
+        # A count that has only just begun has nothing to be held against.
+        for each in np.flatnonzero(has_leapt & (earlier > 0).any(axis=1)):
+            row, back = reports.series[newest[each]], reports.period[newest[each]] - counts.shape[1]
+            if self.verdicts[row, back] == Verdict.TRUE and not is_explained[row, back]:
+                figures = {"value": self.reported[row, back], "before": before[each]}
+                found.append(
+                    Doubt(self.ids[row], self.measure, Verdict.TRUE, self.dates[[back]], **figures, is_newest=True)
+                )
+        return found
 
     def repairs(self) -> pd.DataFrame:
         cells = np.nonzero(is_repaired(self.verdicts))

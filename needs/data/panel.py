@@ -46,6 +46,8 @@ class Panel:
     # Of patients and of beds: the recent reports that were set aside, and the recent lasting changes.
     doubts: list[Doubt] = field(default_factory=list)
     changes: list[Doubt] = field(default_factory=list)
+    # The newest counts that are believed, though they have leapt.
+    surprises: list[Doubt] = field(default_factory=list)
     # By kind of unit.
     staffed: dict[str, Schedule] = field(default_factory=dict)
     # (location, period): the recent days on which every count repeats the day before.

@@ -77,14 +77,26 @@ def test_a_real_surge_is_believed(seed, doubling_days, days):
     assert not build_panel(needs.load(pd.concat([surge, hospital(seed, days)])).at()).doubts
 
 
-@pytest.mark.parametrize(("newest", "confirmed", "is_warned"), [(600, [], True), (600, ["A"], False), (200, [], False)])
-def test_a_tenfold_count_that_an_uneven_series_lets_pass_is_still_warned_of(newest, confirmed, is_warned):
-    rows = series(admissions=[20, 90, 30, 140, 25, 110] * 4 + [60, newest])
-    rows["date"] = pd.date_range(end="2024-12-28", periods=len(rows), freq="7D")
-    dataset = needs.load(rows, settings={"confirmed": dict.fromkeys(confirmed, "2024-12-28")})
-    assert build_panel(dataset.at()).values["admissions"][0, -1] == newest
-    warnings = needs.forecast(dataset, model="flat").warnings
-    assert any("after 60. The forecast rests on that count" in text for text in warnings) == is_warned
+def uneven(*newest, location="A", unit=1):
+    return series(location, "2024-07-06", 7, admissions=unit * np.array([20, 90, 30, 140, 25, 110] * 4 + [*newest]))
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "is_warned"),
+    [
+        (uneven(60, 600), {}, True),
+        (uneven(60, 200), {}, False),
+        (uneven(60, np.nan, 600), {}, True),
+        (pd.concat([uneven(60, 600), uneven(60, 50, 70, location="B")]), {}, True),
+        (uneven(60, 600, unit=0.01), {"rates": {"admissions": {"per": 100_000}}}, True),
+        (uneven(60, 600), {"confirmed": {"A": "2024-12-28"}}, False),
+        (uneven(60, 600), {"events": [{"name": "Outbreak", "start": "2024-12-22", "demand": 9}]}, False),
+    ],
+)
+def test_a_tenfold_count_that_an_uneven_series_lets_pass_is_still_warned_of(rows, settings, is_warned):
+    dataset = needs.load(rows, settings=settings)
+    assert not build_panel(dataset.at()).doubts
+    assert any("The forecast rests on that count" in text for text in needs.check(dataset).warnings) == is_warned
 
 
 def verdicts(rows, measure="ward_occupied", **settings):

@@ -36,6 +36,11 @@ class Context:
         """For other series, which `cutting` takes out of each array."""
         return Context(**{name: cutting(values) for name, values in vars(self).items() if values is not None})
 
+    def is_explained(self, shape: tuple[int, ...]) -> Bools:
+        """Where the user has confirmed the counts, or named an event that moves them."""
+        stated = (each for each in (self.confirmed, self.stated, self.unsized) if each is not None)
+        return np.any([np.zeros(shape), *stated], axis=0)
+
     def at(self, name: str, series: Ints, period: Ints, default: float = 0.0) -> Floats:
         values = getattr(self, name)
         return np.full(len(series), default) if values is None else values[series, period].astype(float)
