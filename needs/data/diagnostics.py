@@ -11,6 +11,7 @@ from needs.data.dataset import Dataset
 from needs.data.delay import find_delay
 from needs.data.doubts import Doubt
 from needs.data.events import named_places
+from needs.data.judging.absence import HABIT_REPORTS
 from needs.data.judging.verdicts import Verdict
 from needs.data.panel import Panel
 from needs.data.rates import looks_like_rate
@@ -23,6 +24,9 @@ from needs.vocabulary.notes import Note
 Finding = tuple[str, int, dict]
 SHORT_WEEKS = 8
 LATE_SHARE = 0.5
+# The newest count's date is in doubt after so many days without one, and that many times the usual wait.
+LONG_GAP_DAYS = 21
+LONG_GAP_FACTOR = 3
 PLAUSIBLE = {
     "temperature": (-70, 50),
     "pressure": (500, 1100),
@@ -51,6 +55,17 @@ def _series_findings(values: Floats, measure: str, panel: Panel, per_period: boo
         are_weekends_blank = not weekend.any() or (np.median(counts[-7:]) > 3 and not counts[weekend].any())
         if (~weekend).sum() >= 14 and are_weekends_blank:
             yield "weekdays_only", recent[0], {}
+
+
+def _after_a_gap(panel: Panel, measures: list[str]) -> Iterator[Note]:
+    """A mistyped month moves the as-of day, and the days between would be filled in unnoticed."""
+    for row, is_known in enumerate(np.any([np.isfinite(panel.reported[name]) for name in measures], axis=0)):
+        dates = panel.dates[np.flatnonzero(is_known)[-HABIT_REPORTS:]]
+        gaps = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+        if len(gaps) > 1 and gaps[-1] > max(LONG_GAP_DAYS, LONG_GAP_FACTOR * np.median(gaps)):
+            own = [name for name in measures if panel.own[name][row]]
+            values = {"date": dates[-1], "last": dates[-2]}
+            yield from (Note("suspect_date", panel.ids[row], name, values, warning=True) for name in own[:1])
 
 
 def weather_notes(dataset: Dataset) -> list[Note]:
@@ -128,6 +143,7 @@ def _series_notes(panel: Panel) -> list[Note]:
         for measure in measures[:1] if everything else measures:
             code = ("stale" if panel.active[measure][row] else "stopped") + ("_all" if everything else "")
             notes.append(Note(code, ids[row], measure, {"file": files[measure], "date": date}, warning=True))
+    notes += _after_a_gap(panel, checked) if checked else ()
     if {"icu", "ventilated"} <= set(checked):
         above = (panel.reported["ventilated"] > panel.reported["icu"]) & panel.own["ventilated"][:, None]
         for row in np.flatnonzero(above.any(axis=1)).tolist():

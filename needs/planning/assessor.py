@@ -178,7 +178,7 @@ class Assessor:
         shown = {*measures, *(f"{unit.care}_capacity" for unit in self.place(row).planned)}
         since = self.forecast.as_of - pd.Timedelta(days=NEW_CHANGE_DAYS)
         notes = self.notes_at.get(self.panel.ids[row], [])
-        notes = [note for note in notes if note.measure in shown or note.code == "suspect_twice"]
+        notes = [note for note in notes if note.measure in shown or note.code in ("suspect_twice", "suspect_date")]
         notes = [note for note in notes if not note.code.startswith("lasting_") or note.values["date"] >= since]
         return [note for start in _DOUBTS for note in notes if note.code.startswith(start)]
 

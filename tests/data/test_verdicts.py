@@ -11,6 +11,7 @@ from needs.data.building import build_panel
 from needs.data.judging.verdicts import Verdict, is_set_aside
 from needs.simulation.example import stay
 from tests.helpers import CASES, ordinary_hospital, quantile, read_csv, series
+from tests.pages import pages_of, words
 
 
 def hospital(seed=0, days=60):
@@ -280,3 +281,10 @@ def test_a_backlog_at_every_place_is_still_one_once_it_has_passed():
 def test_west_virginias_real_onset_is_believed(shared):
     panel = build_panel(needs.load(shared / "data/more-published/nhsn_2025-01-02.csv").at())
     assert panel.diseases["flu"].values["admissions"][panel.ids.get_loc("WV"), -2:].tolist() == [37, 102]
+
+
+@pytest.mark.parametrize(("days_later", "is_warned"), [(32, True), (4, False)])
+def test_a_mistyped_month_in_the_newest_row_is_named_on_page_one(days_later, is_warned):
+    rows = ordinary_hospital(15)
+    rows.loc[14, "date"] = rows.date[13] + pd.Timedelta(days=days_later)
+    assert ("Check that date" in words(pages_of(rows)).partition("What is coming?")[0]) == is_warned
