@@ -1,5 +1,7 @@
 """People's own words, under the banner."""
 
+from collections.abc import Collection
+
 from needs.data.dataset import Dataset, counted_rows
 from needs.reporting.document import Section, Text
 from needs.vocabulary.errors import did_you_mean
@@ -8,6 +10,7 @@ from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import Comment
 
 OVERVIEW = ""
+BRIEFING, SEASON = PAPERS = ("briefing", "season")
 WEEK_DAYS = 7
 
 
@@ -22,9 +25,9 @@ def _of_the_day(dataset: Dataset) -> list[Comment]:
     ]
 
 
-def comments_at(dataset: Dataset, location: str) -> list[Comment]:
+def comments_at(dataset: Dataset, location: str, papers: Collection[str] = (BRIEFING,)) -> list[Comment]:
     """The overview, and the one place that holds all others or stands alone, speak of the same and share theirs."""
-    if not (comments := _of_the_day(dataset)):
+    if not (comments := [each for each in _of_the_day(dataset) if each.paper in (None, *papers)]):
         return []
     tops = dataset.locations.index[dataset.locations.parent == ""].tolist()
     whole = {OVERVIEW, *(tops if len(tops) == 1 else [])}
@@ -49,6 +52,8 @@ def signed_text(comment: Comment, language: Language) -> str:
     )
 
 
-def comment_sections(dataset: Dataset, location: str, language: Language) -> list[Section]:
-    texts = [Text(signed_text(each, language), "comment") for each in comments_at(dataset, location)]
+def comment_sections(
+    dataset: Dataset, location: str, language: Language, papers: Collection[str] = (BRIEFING,)
+) -> list[Section]:
+    texts = [Text(signed_text(each, language), "comment") for each in comments_at(dataset, location, papers)]
     return [Section("comments", "", list(texts))] if texts else []

@@ -160,6 +160,8 @@ class Comment(Section):
     date: dt.date
     until: dt.date | None = None
     locations: Words = []
+    # Without one, both.
+    paper: Literal["briefing", "season"] | None = None
     text: str = Field(pattern=r"\S", max_length=MOST_COMMENT_LETTERS)
     author: str = Field(default="", max_length=MOST_AUTHOR_LETTERS)
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from xml.etree.ElementTree import fromstring
 
 import docx
@@ -12,12 +13,15 @@ from matplotlib.image import imread
 from PIL import Image
 
 import needs
+from needs.models.forecasting import forecast_season
+from needs.planning.season import SeasonPlan
 from needs.reporting.comments import comments_at, misplaced_comments
 from needs.reporting.document import Figure, Table
 from needs.reporting.drawing.pictures import as_png, as_svg
 from needs.reporting.drawing.svg import Canvas
+from needs.reporting.season.paper import Papers, paper
 from needs.runs.formats import Paper
-from tests.helpers import ordinary_hospital, write_dataset
+from tests.helpers import ordinary_hospital, series, write_dataset
 from tests.pages import outlook_of, pages_of, printed, text_of, words
 
 # The last day of the counts.
@@ -123,3 +127,14 @@ def test_a_word_file_of_the_users_own_is_not_overwritten_and_any_jpeg_is_a_logo(
     dataset = needs.load(folder, overrides={"report.logo": tmp_path / "logo.jpg"})
     assert not needs.report(dataset, out=tmp_path / "run", formats="docx", locations="A", jobs=1).failures
     assert (tmp_path / "run/overview (edited).docx").read_bytes() == b"mine"
+
+
+def test_a_comment_can_be_kept_to_the_briefing_or_to_the_winter_paper(tmp_path):
+    rows = series(start="2023-09-18", ward_occupied=[70] * 400, ward_capacity=100)
+    day = rows.date.max().date()
+    comments = [{"date": day, "text": f"For {paper}.", "paper": paper} for paper in ("briefing", "season", None)]
+    pages = pages_of(rows, comments=comments)
+    plan = SeasonPlan(forecast_season(pages.tables.panel.dataset, pd.Timestamp("2024-12-01")))
+    board = text_of(pages, paper(Papers(plan), plan.places[0], pages.layouts.language))
+    assert re.findall(r"For (\w+)\.", words(pages)) == ["briefing", "None"]
+    assert re.findall(r"For (\w+)\.", board) == ["season", "None"]

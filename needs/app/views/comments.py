@@ -9,7 +9,7 @@ from needs.app import edits
 from needs.app.context import author, explained, language, project_named, save
 from needs.app.forms import day_in
 from needs.app.workspace import Project, State
-from needs.reporting.comments import comments_at, signed_text
+from needs.reporting.comments import PAPERS, comments_at, signed_text
 from needs.runs.names import file_stems
 from needs.vocabulary.errors import InputError, NeedsError
 from needs.vocabulary.settings import MOST_AUTHOR_LETTERS, MOST_COMMENT_LETTERS, Comment
@@ -34,7 +34,11 @@ def _entered(state: State, location: str) -> Comment:
         raise InputError(language().say("event.backwards"))
     signed = " ".join(request.form.get("author", "").split())[:MOST_AUTHOR_LETTERS]
     locations = [location] if location else []
-    return Comment(date=state.dataset.as_of.date(), until=until, locations=locations, text=text, author=signed)
+    paper = next((each for each in PAPERS if each == request.form.get("paper")), None)
+    return Comment.model_validate(
+        {"date": state.dataset.as_of.date(), "until": until, "locations": locations}
+        | {"paper": paper, "text": text, "author": signed}
+    )
 
 
 def _save(project: Project, location: str) -> None:
@@ -69,7 +73,7 @@ def show(name: str, stem: str) -> Any:
         place=places["name"].get(location, language().say("kind.overview")),
         comments=[
             (signed_text(each, language()), each.model_dump_json())
-            for each in comments_at(project.state.dataset, location)
+            for each in comments_at(project.state.dataset, location, PAPERS)
         ],
         until=_last_day(project.state),
         author=author(),

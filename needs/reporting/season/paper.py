@@ -13,7 +13,7 @@ from needs.planning.peaks import Peak, season_peaks
 from needs.planning.season import PlacePlan, SeasonPlan, by_period
 from needs.planning.shortage import beds_wanted
 from needs.plumbing.arrays import Floats
-from needs.reporting.comments import comment_sections
+from needs.reporting.comments import PAPERS, SEASON, comment_sections
 from needs.reporting.document import Block, Bullets, Document, Facts, Figure, Figures, Section, Text
 from needs.reporting.drawing.axes import BANNER, HALF, Size
 from needs.reporting.drawing.charts import Line
@@ -161,6 +161,11 @@ def _notes(papers: Papers, place: PlacePlan, words: Words) -> list[Block]:
     return [Bullets(words.language.first_of(texts, MOST_NOTES, rest="text.more_notes")), method] if texts else [method]
 
 
+def _comments(plan: SeasonPlan, location: str, language: Language) -> list[Section]:
+    """With monthly counts, this paper is the briefing too."""
+    return comment_sections(plan.panel.dataset, location, language, PAPERS if plan.panel.is_monthly else [SEASON])
+
+
 def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
     """Page one has the decision. A region's starts with its hospitals, since spare beds in one do not serve another."""
     plan, words = papers.plan, Words(papers.plan, language)
@@ -203,7 +208,7 @@ def paper(papers: Papers, place: PlacePlan, language: Language) -> Document:
         about["name"],
         _subtitle(words),
         *season_verdict(place, words),
-        [*comment_sections(plan.panel.dataset, place.location, language), *sections, *rest],
+        [*_comments(plan, place.location, language), *sections, *rest],
         heading=words.phrase("heading"),
     )
 
@@ -221,7 +226,7 @@ def overview(papers: Papers, language: Language) -> Document:
     alert, text = season_verdict(everywhere, words)
     text = text if table else f"{words.phrase('no_beds')} {text}".strip()
     closing = [Text(_levels_explained(words), "small"), *_notes(papers, everywhere, words)]
-    sections = [*comment_sections(plan.panel.dataset, "", language), Section("hospitals", "", [*table, *closing])]
+    sections = [*_comments(plan, "", language), Section("hospitals", "", [*table, *closing])]
     return Document(
         language.say("kind.overview"), _subtitle(words), alert, text, sections, heading=words.phrase("heading")
     )
