@@ -80,7 +80,7 @@ class Paper:
         if self.parts and "docx" in self.formats:
             from needs.reporting.drawing.word import to_word
 
-            files[f"{self.stem}.docx"] = to_word(*self.parts, self.assets)
+            files[f"{self.stem}.docx"] = to_word(*self.parts, self.assets, [] if notes is None else notes)
         return files | self._pictures(*self.parts) if self.parts else files
 
     def _pictures(

@@ -3,6 +3,8 @@
 import io
 import json
 import re
+import zipfile
+from dataclasses import replace
 from xml.etree.ElementTree import fromstring
 
 import docx
@@ -20,7 +22,7 @@ from needs.reporting.document import Figure, Table
 from needs.reporting.drawing.pictures import as_png, as_svg
 from needs.reporting.drawing.svg import Canvas
 from needs.reporting.season.paper import Papers, paper
-from needs.runs.formats import Paper
+from needs.runs.formats import Paper, draw
 from tests.helpers import ordinary_hospital, series, write_dataset
 from tests.pages import outlook_of, pages_of, printed, text_of, words
 
@@ -138,3 +140,13 @@ def test_a_comment_can_be_kept_to_the_briefing_or_to_the_winter_paper(tmp_path):
     board = text_of(pages, paper(Papers(plan), plan.places[0], pages.layouts.language))
     assert re.findall(r"For (\w+)\.", words(pages)) == ["briefing", "None"]
     assert re.findall(r"For (\w+)\.", board) == ["season", "None"]
+
+
+def test_a_logo_that_cannot_be_drawn_costs_no_word_file_and_a_deep_one_keeps_its_grey(pages):
+    paper = Paper.of("a", pages.overview({}), pages.tables.forecast.as_of, pages.layouts, ["docx"])
+    drawn = draw(replace(paper, assets={"assets/logo.svg": b"<svg><text>A & B</text></svg>"}))
+    assert list(drawn.files) == ["a.docx"] and [note.code for note in drawn.notes] == ["asset_failed"]
+    Image.fromarray(np.full((7, 9), 100 * 256, np.uint16)).save(deep := io.BytesIO(), "PNG")
+    file = zipfile.ZipFile(io.BytesIO(replace(paper, assets={"assets/logo.png": deep.getvalue()}).files()["a.docx"]))
+    pictures = (Image.open(file.open(name)) for name in file.namelist() if name.endswith(".png"))
+    assert next(each for each in pictures if each.size == (9, 7)).getpixel((0, 0)) == (100, 100, 100, 255)

@@ -10,7 +10,7 @@ from docx.enum.text import WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt
-from PIL import Image
+from PIL import Image, ImageOps
 
 from needs.reporting.document import Block, Bullets, Cell, Document, Facts, Figures, Table, Text
 from needs.reporting.drawing.columns import column_shares
@@ -19,6 +19,7 @@ from needs.reporting.drawing.svg import NOT_XML
 from needs.reporting.drawing.word_styles import LEVELS, TABLE, add_styles
 from needs.reporting.names import dateline
 from needs.vocabulary.language import Language
+from needs.vocabulary.notes import Note
 from needs.vocabulary.settings import ReportSettings
 
 _PAPER_MM = {"A4": (210, 297), "Letter": (215.9, 279.4)}
@@ -150,23 +151,39 @@ class _Writer:
         return paragraph
 
 
-def _logo(assets: dict[str, bytes]) -> bytes | None:
-    """As a PNG, since python-docx refuses some kinds of JPEG. An SVG may load no other file."""
+def _as_png(assets: dict[str, bytes]) -> bytes | None:
+    """The logo, since python-docx refuses some kinds of JPEG. An SVG may load no other file."""
     if drawing := assets.get("assets/logo.svg"):
         return rasterised(_OTHER_FILE.sub("", drawing.decode(errors="replace")), with_system_fonts=True)
     if not (content := assets.get("assets/logo.png") or assets.get("assets/logo.jpg")):
         return None
-    converted = io.BytesIO()
-    Image.open(io.BytesIO(content)).convert("RGBA").save(converted, "PNG")
+    image, converted = ImageOps.exif_transpose(Image.open(io.BytesIO(content))), io.BytesIO()
+    # Pillow clips sixteen bits to eight, where it should scale them.
+    image = image.point(lambda value: value / 256) if image.mode.startswith("I") else image
+    image.convert("RGBA").save(converted, "PNG")
     return converted.getvalue()
 
 
+def _logo(assets: dict[str, bytes], notes: list[Note]) -> bytes | None:
+    try:
+        return _as_png(assets)
+    except (OSError, ValueError) as error:
+        notes.append(Note("asset_failed", values={"cause": str(error)}, warning=True))
+        return None
+
+
 def to_word(
-    document: Document, as_of: pd.Timestamp, settings: ReportSettings, language: Language, assets: dict[str, bytes]
+    document: Document,
+    as_of: pd.Timestamp,
+    settings: ReportSettings,
+    language: Language,
+    assets: dict[str, bytes],
+    notes: list[Note],
 ) -> bytes:
+    """A logo that cannot be drawn is left out, and added to `notes`."""
     writer, say = _Writer(settings, language), language.say
     masthead = settings.organisation or document.heading or say("page.title")
-    writer.margin_line(writer.page.header, masthead, dateline(as_of, settings, language), _logo(assets))
+    writer.margin_line(writer.page.header, masthead, dateline(as_of, settings, language), _logo(assets, notes))
     page_number = OxmlElement("w:fldSimple", {qn("w:instr"): "PAGE"})
     writer.margin_line(writer.page.footer, document.title, "")._p.append(page_number)
     writer.paragraph(document.title, "Title")
