@@ -1,6 +1,6 @@
 """A briefing as plain values. Templates lay these out and decide nothing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from markupsafe import Markup
@@ -72,6 +72,8 @@ class Figure:
     svg: Markup
     # For one that stands alone: whose it is, and of when.
     source: str = ""
+    # And what its lines and bands are.
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,9 @@ class Figures:
     items: list[Figure]
     columns: int = 2
     caption: str = ""
+
+    def alone(self, figure: Figure) -> Figure:
+        return replace(figure, key=self.caption)
 
 
 Block = Table | Text | Facts | Bullets | Figures
@@ -106,7 +111,7 @@ class Document:
     @property
     def figures(self) -> list[Figure]:
         blocks = (block for section in self.sections for block in section.blocks)
-        return [figure for block in blocks if isinstance(block, Figures) for figure in block.items]
+        return [block.alone(figure) for block in blocks if isinstance(block, Figures) for figure in block.items]
 
 
 def cells(*texts: str | Cell) -> list[Cell]:

@@ -67,6 +67,7 @@ def test_a_word_file_has_all_of_the_document_in_real_styles(pages):
     assert styled("Heading 1") == [section.title for section in document.sections if section.title]
     assert styled("Title") == ["A"] and styled("Banner")[0].endswith(document.verdict)
     assert styled("Comment")[0].startswith("Site office: “<b>Two bays</b> & {more}")
+    assert b"Dark band" in as_svg(document.figures[0])
     assert len(file.inline_shapes) == len(document.figures) > 1
     written = [[[cell.text for cell in row.cells] for row in table.rows] for table in file.tables]
     for table in (block for section in document.sections for block in section.blocks if isinstance(block, Table)):

@@ -14,7 +14,7 @@ ZOOM = 3
 
 
 def as_svg(figure: Figure) -> bytes:
-    return on_its_own(str(figure.svg), figure.title, figure.source, f"'{FAMILY}'").encode()
+    return on_its_own(str(figure.svg), figure.title, [figure.key, figure.source], f"'{FAMILY}'").encode()
 
 
 def rasterised(svg: str, *, with_system_fonts: bool) -> bytes:

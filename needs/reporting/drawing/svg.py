@@ -91,14 +91,15 @@ _MARKUP = re.compile(
 )
 
 
-def on_its_own(chart: str, title: str, source: str, family: str) -> str:
-    """A canvas as a file for a slide: on white, with its title above it and its source below."""
+def on_its_own(chart: str, title: str, remarks: list[str], family: str) -> str:
+    """A canvas as a file for a slide: on white, with its title above it and the remarks below."""
     if not (found := _MARKUP.fullmatch(re.sub(r' data-readings="[^"]*"', "", chart))):
         raise ValueError("not a canvas")
     lines = textwrap.wrap(title, int(float(found["width"]) / _TITLE_LETTER))
     above = _TITLE_LINE * len(lines)
     foot, credit = float(found["height"]), ""
-    for line in textwrap.wrap(source, int(float(found["width"]) / _SOURCE_LETTER)):
+    letters = int(float(found["width"]) / _SOURCE_LETTER)
+    for line in (line for remark in remarks for line in textwrap.wrap(remark, letters)):
         foot += _SOURCE_LINE
         credit += f'<text y="{foot - 1:g}" font-size="8" fill="{GREY}">{escape(line)}</text>'
     width, height = float(found["width"]) + 2 * _MARGIN, foot + above + 2 * _MARGIN
