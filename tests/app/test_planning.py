@@ -92,3 +92,13 @@ def test_a_chart_and_a_word_file_can_be_taken_from_the_screen(planner):
     png, svg = re.findall(r'href="([^"]+/chart/[^"]+)"', planner.get(f"{HOME}/place/regions/a").source)[:2]
     assert planner.client.get(png).data.startswith(b"\x89PNG") and b"Ward beds in use" in planner.client.get(svg).data
     assert planner.client.get(f"{HOME}/word/regions/a").data.startswith(b"PK")
+
+
+def test_a_kept_screens_charts_can_be_taken_after_many_others_were_shown(planner, monkeypatch):
+    monkeypatch.setattr("needs.app.views.charts.MOST_REMEMBERED", 4)
+    chart = re.findall(r'href="([^"]+/chart/[^"]+)"', planner.get(f"{HOME}/").source)[0]
+    planner.get(f"{HOME}/place/regions/a?ward=10")
+    planner.get(f"{HOME}/place/regions/a?ward=20")
+    assert planner.client.get(chart).status_code == 404
+    planner.get(f"{HOME}/")
+    assert planner.client.get(chart).status_code == 200

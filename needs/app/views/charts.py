@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -25,14 +26,30 @@ def credit_charts(place: str, dataset: Dataset) -> None:
     g.chart_source = " · ".join(filter(None, [place, dated]))
 
 
+def _remember(figures: dict[str, Figure]) -> None:
+    charts = desk().charts
+    for key, figure in figures.items():
+        charts[g.project.name, key] = charts.pop((g.project.name, key), figure)
+    for oldest in list(charts)[:-MOST_REMEMBERED] if len(charts) > MOST_REMEMBERED else ():
+        charts.pop(oldest, None)
+
+
+def drawn_once(screens: dict, key: tuple, draw: Callable[[], Any]) -> Any:
+    """A screen that is kept for later readers. Its charts are remembered anew for each."""
+    if key not in screens:
+        screens[key] = draw(), dict(g.get("charts", {}))
+    screen, figures = screens[key]
+    _remember(figures)
+    return screen
+
+
 @pages.app_template_global()
 def chart_files(figure: Figure) -> dict[str, str]:
     """The address of each format."""
-    figure, charts = replace(figure, source=g.get("chart_source", "")), desk().charts
+    figure = replace(figure, source=g.get("chart_source", ""))
     key = hashlib.sha256(repr(figure).encode()).hexdigest()[:24]
-    charts[g.project.name, key] = charts.pop((g.project.name, key), figure)
-    for oldest in list(charts)[:-MOST_REMEMBERED] if len(charts) > MOST_REMEMBERED else ():
-        charts.pop(oldest, None)
+    g.setdefault("charts", {})[key] = figure
+    _remember({key: figure})
     return {kind: url_for("charts.download", name=g.project.name, key=key, kind=kind) for kind in PICTURES}
 
 

@@ -13,12 +13,13 @@ import needs.api
 from needs.app.changes import in_words
 from needs.app.context import desk, language, project_named, visitor
 from needs.app.forecasts import Run, past_run
-from needs.app.views.charts import credit_charts
+from needs.app.views.charts import credit_charts, drawn_once
 from needs.app.views.sources import trouble
 from needs.app.views.waiting import attachment, paper_file, require_pango, result_of, run_of, start
 from needs.app.workspace import Project
 from needs.evaluation.backtest import default_origins
 from needs.plumbing.parallel import Progress
+from needs.reporting.document import Document
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.backtest import backtest_sections
 from needs.reporting.pages.meeting import beside_banner, meeting_sections, tiles
@@ -75,7 +76,8 @@ def _past_day(project: Project) -> pd.Timestamp | None:
 
 def _board(run: Run, outlook: Outlook, day: str | None) -> Markup:
     """The part of the meeting's screen that rests on the forecast alone, drawn once for all who read it."""
-    if (key := ("meeting", outlook.id, language().code)) not in run.screens:
+
+    def draw() -> Markup:
         alert, text = verdict(outlook, language())
         credit_charts(outlook.name, run.dataset)
         page = render_template(
@@ -88,8 +90,9 @@ def _board(run: Run, outlook: Outlook, day: str | None) -> Markup:
             root=url_for(".meeting", name=g.project.name, stem="x")[:-1],
             query=f"?day={day}" if day else "",
         )
-        run.screens[key] = Markup(page)
-    return run.screens[key]
+        return Markup(page)
+
+    return drawn_once(run.screens, ("meeting", outlook.id, language().code), draw)
 
 
 @pages.get("/", defaults={"stem": ""})
@@ -128,7 +131,8 @@ def overview(name: str) -> Any:
         return monthly_page(run, "")
     if len(run.rows) == 1:
         return redirect(url_for("what_if.place", name=name, stem=next(iter(run.rows))))
-    if (key := ("overview", language().code)) not in run.screens:
+
+    def draw() -> tuple[Document, Markup]:
         tables, outlooks = run.pages.tables, run.pages.outlooks
         credit_charts(run.whole.name, run.dataset)
         document = overview_document(
@@ -136,8 +140,9 @@ def overview(name: str) -> Any:
         )
         root = url_for("what_if.place", name=name, stem="x")[:-1]
         sections = [section for section in document.sections if section.id != "grid"]
-        run.screens[key] = document, Markup(render_template("sections.html", sections=sections, root=root))
-    document, body = run.screens[key]
+        return document, Markup(render_template("sections.html", sections=sections, root=root))
+
+    document, body = drawn_once(run.screens, ("overview", language().code), draw)
     return render_template("overview.html", document=document, body=body, run=run, settings=run.dataset.settings)
 
 
