@@ -164,11 +164,11 @@ def test_what_ifs_are_judged_on_their_own_days_or_say_why_nothing_moves():
 
 
 def test_postponed_electives_lower_admissions_that_are_not_split():
-    # A tenth of 400 beds, at four days each, is ten admissions a day.
+    # A tenth of 400 beds, at four days each, is 70 admissions a week, or 14 on a working day such as the last.
     rows = series(ward_occupied=[400] * 60, all_admissions=80)
     dataset = needs.load(rows, settings={"scenarios": [{"name": "wait", "postpone_elective": 1}]})
     table = needs.forecast(dataset, model="flat").scenarios().query("target == 'all_admissions'")
-    assert table.p50.iloc[-1] == pytest.approx(70, abs=2)
+    assert table.p50.iloc[-1] == pytest.approx(66, abs=2)
 
 
 def test_names_lose_only_a_legal_form_that_many_share():
