@@ -25,7 +25,8 @@ TRAINING_ROWS = 11_000
 LEAST_ORIGINS = 24
 # With more locations than this, half the least origins and checks still give tens of thousands of rows.
 MANY_LOCATIONS = 2_500
-CHECK_ROWS = 2_100
+# By periods in a week. A weekly check has a seventh of the steps, so more can be afforded.
+CHECK_ROWS = {7: 2_100, 1: 2_400}
 CHECK_LIMITS = (12, 100)
 # A corrected count serves as an outcome once this share of it has been reported.
 SETTLED_SHARE = 0.6
@@ -120,7 +121,7 @@ def _choose_origins(panel: Panel) -> tuple[Ints, Ints]:
     least = LEAST_ORIGINS // thinning
     stride = int(np.clip(np.ceil(span * locations / TRAINING_ROWS), 1, max(span // least, 1)))
     # Checks fall on today's weekday where there are enough, and thin out with age.
-    count = int(np.clip(CHECK_ROWS // locations, *CHECK_LIMITS)) // thinning
+    count = int(np.clip(CHECK_ROWS[week] // locations, *CHECK_LIMITS)) // thinning
     unit = week if span >= 0.7 * count * week else 1
     slots = (span - 1) // unit
     back = np.arange(count + 1)
