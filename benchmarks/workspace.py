@@ -54,7 +54,7 @@ def measure(hospitals: int, address: str) -> None:
         kinds = {
             "a hospital": next(stem for stem in stems if stem.startswith("hospitals/")),
             "a region": next(stem for stem in stems if stem.startswith("regions/r")),
-            "the country": next(stem for stem in stems if "all" in stem),
+            "the country": next(stem for stem in stems if stem.startswith("regions/all")),
         }
     # The run folder is written in the background, and a user takes a moment to read.
     timed("/project/series/workbook")

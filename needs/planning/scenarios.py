@@ -223,7 +223,10 @@ def diseases_under(forecast: Forecast, what_if: WhatIf) -> Forecast:
             scale = forecast.panel.scale(measure)
             for arrays in (each for each in (changed.paths, changed.near) if measure in each):
                 steps, rows = np.minimum(np.arange(arrays[measure].shape[-1]), part.steps - 1), inside & active[measure]
-                paths = arrays[measure] = arrays[measure].copy()
+                # Other rows are zero, which unlike a copy takes no time.
+                paths = np.zeros(arrays[measure].shape, arrays[measure].dtype)
+                paths[what_if.worked_out] = arrays[measure][what_if.worked_out]
+                arrays[measure] = paths
                 paths[rows] = _scaled(paths[rows], scale * factor[rows][:, steps]) / scale
     return replace(forecast, parts=parts)
 
@@ -281,7 +284,7 @@ def apply_scenario(
         if only is not None and rows.sum() > MANY_PLACES and inside[only]:
             rows = np.arange(len(chosen)) == only
         paths = _changed_paths(forecast, scenario, start, inside, rows, measures or list(paths))
-        affected |= inside
+        affected |= inside & rows
     event = Event(name=scenario.name, start=start.date(), locations=scenario.locations, beds=scenario.beds)
     for care in (care for care, count in scenario.beds.items() if count):
         affected |= forecast.panel.staffed[care].sites(event, chosen)
