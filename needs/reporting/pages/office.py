@@ -34,8 +34,8 @@ def _answers(outlook: Outlook, disease: str, language: Language) -> dict[str, st
     if disease and len(outlook.situations) == 1 and outlook.summary.hospitals and outlook.all_patients:
         # Beside a call sheet, bare admissions would be taken for everyone's.
         found["how_much"] = f"{language.disease(disease)}: {found['how_much']}"
-    others = list(outlook.assessor.situations.flows_at(outlook.row, disease))[1:]
-    if cases := next((each for each in others if each.measure == "cases"), None):
+    cases = outlook.assessor.situations.of(disease, "cases").get(outlook.row)
+    if cases and situation.measure != "cases":
         found["how_much"] += f" {diseases.how_much(cases, language)}"
     return found | {"affected": who_is_affected(outlook, disease, language)}
 
