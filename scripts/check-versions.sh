@@ -11,7 +11,7 @@ run_tests() {
     "$python" -m venv "$scratch/$name"
     "$scratch/$name/bin/python" -m pip install --quiet --disable-pip-version-check "$@" --editable '.[dask,sql]' \
         aiosmtpd axe-playwright-python hypothesis openpyxl playwright pypdf pytest pytest-xdist trustme xlwt
-    "$scratch/$name/bin/python" -m pytest --quiet --numprocesses auto --dist loadscope -m "not slow"
+    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$scratch/$name/bin/python" -m pytest --quiet --numprocesses auto --dist loadscope -m "not slow"
 }
 
 sed -n 's/^    "\(.*\)>=\(.*\)",$/\1==\2/p' pyproject.toml >"$scratch/floors.txt"
