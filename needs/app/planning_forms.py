@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from needs.app.forms import Entries, Field, number, shown
+from needs.app.forms import COUNTED_LEVERS, Entries, Field, number, shown
 from needs.data.dataset import Dataset
 from needs.data.locations import DEGREES
 from needs.vocabulary import limits
@@ -21,9 +21,7 @@ STEP_NUMBERS = {
     "postpone_elective": (0, 100, 100),
     "shorten_stays": (0, 50, 100),
     "notice_days": (0, 28, 1),
-    "days_off_stay": (0, 30, 1),
-    "extra_electives": (-1000, 1000, 1),
-    "fewer_delayed": (0, 10_000, 1),
+    **{key: (low, high, 1) for key, (low, high, _) in COUNTED_LEVERS.items()},
     "cost_per_day": (0, limits.VALUE, 1),
 }
 _WHOLE = ("beds", "fewer_delayed", "notice_days")

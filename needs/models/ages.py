@@ -33,6 +33,10 @@ class Group:
     past: Floats
     paths: Floats
 
+    @classmethod
+    def sum_of(cls, groups: list["Group"]) -> "Group":
+        return cls(np.sum([each.past for each in groups], axis=0), np.sum([each.paths for each in groups], axis=0))
+
 
 Groups = dict[str, Group]
 
@@ -187,11 +191,8 @@ def _own(whole: Forecast, grouped: Forecast, measure: str, rows: dict[str, int])
 
 
 def _summed(parts: list[Groups]) -> Groups:
-    summed = {}
-    for age in in_order({age for groups in parts for age in groups}):
-        own = [groups[age] for groups in parts if age in groups]
-        summed[age] = Group(np.sum([each.past for each in own], axis=0), np.sum([each.paths for each in own], axis=0))
-    return summed
+    ages = in_order({age for groups in parts for age in groups})
+    return {age: Group.sum_of([groups[age] for groups in parts if age in groups]) for age in ages}
 
 
 def age_groups(forecast: Forecast, jobs: int = 1) -> AgeGroups:

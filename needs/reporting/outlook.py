@@ -280,13 +280,8 @@ class Outlook:
         if alert == Alert.NORMAL:
             return Alert.RISING if is_fast else alert
         if self.is_office:
-            return (
-                Alert.SURGE
-                if is_fast
-                else Alert.RISING
-                if any(each.direction in ("rise", "crest") for each in self.situations.values())
-                else alert
-            )
+            is_rising = any(each.direction in ("rise", "crest") for each in self.situations.values())
+            return Alert.SURGE if is_fast else Alert.RISING if is_rising else alert
         lead = self.leading[0]
         return Alert.SURGE if self.fast else Alert.RISING if lead.direction == "rise" or lead.has_surged else alert
 

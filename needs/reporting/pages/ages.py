@@ -12,7 +12,7 @@ from needs.planning.situation import RANGE
 from needs.plumbing.arrays import known_mean, last_index
 from needs.reporting.document import Block, Cell, Section, Table, cells
 from needs.reporting.outlook import Outlook
-from needs.reporting.pages.wording import ranged, subject
+from needs.reporting.pages.wording import heading, ranged, subject
 from needs.vocabulary.ages import span, stage_of_life
 from needs.vocabulary.language import UNKNOWN, Decimals, Language
 
@@ -35,8 +35,7 @@ class _Affected:
         return [age for age in self.groups if stage_of_life(age) == stage]
 
     def _together(self, ages: list[str]) -> Group:
-        own = [self.groups[age] for age in ages]
-        return Group(np.sum([each.past for each in own], axis=0), np.sum([each.paths for each in own], axis=0))
+        return Group.sum_of([self.groups[age] for age in ages])
 
     @property
     def _days(self) -> int:
@@ -118,7 +117,7 @@ def _table(affected: _Affected, disease: str, language: Language) -> Table:
         row += [Cell(language.number(Decimals(affected.per_100k(ages))))] if has_people else []
         rows.append([*row, ranged(language, outlook.rounded(affected.measure, affected.then(ages)))])
     counted = subject(outlook, affected.measure, language, with_illness=not disease)
-    head = [f"{language.disease(disease)}: {counted}" if disease else language.say("label.plain", measure=counted)]
+    head = [heading(counted, disease, language)]
     head += [
         language.date(outlook.tables.panel.dates[affected.newest], "short_date"),
         *([] if affected.is_rate else [language.say("ages.head_share")]),

@@ -210,13 +210,8 @@ def since_last_week(outlook: Outlook, language: Language, or_none: bool = True) 
     for old in shared.iloc[-1:].itertuples():
         before = outlook.rounded(measure, (old.p10, old.p50, old.p90)).middle
         after = outlook.estimate(measure, outlook.forecast.dates.get_loc(old.date)).middle
-        way = (
-            "same"
-            if abs(after - before) <= max(0.05 * before, 1 / outlook.tables.panel.scale(measure))
-            else "up"
-            if after > before
-            else "down"
-        )
+        margin = max(0.05 * before, 1 / outlook.tables.panel.scale(measure))
+        way = "same" if abs(after - before) <= margin else "up" if after > before else "down"
         sentences.append(language.say(f"answer.change_{way}", measure=name, date=old.date, before=before, after=after))
     key = "answer.change_stored" if rows.stored.iloc[0] else "answer.change_recomputed"
     return " ".join([*sentences, language.say(key, date=rows.origin.iloc[0])]) if sentences else none

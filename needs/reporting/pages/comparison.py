@@ -7,7 +7,7 @@ from needs.planning.situation import RISE_WEEKS, Situation
 from needs.reporting.document import Block, Cell, Table, Text, cells
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.diseases import chance_of_direction, rounded, written
-from needs.reporting.pages.wording import illness_name, ranged
+from needs.reporting.pages.wording import heading, illness_name, ranged
 from needs.vocabulary.language import UNKNOWN, Decimals, Language
 
 # From falling to rising fast, as a map shades them.
@@ -94,11 +94,7 @@ def comparison_blocks(places: list[Outlook], language: Language, links: dict[str
         ]
         first = situations[order[0]]
         counted = language.say("answer.weekly", name=language.measure(first.measure))
-        title = (
-            f"{language.disease(first.disease)}: {counted}"
-            if first.disease
-            else language.say("label.plain", measure=counted)
-        )
+        title = heading(counted, first.disease, language)
         by = "rate" if "per_100k" in keys or first.forecast.panel.is_rate(first.measure) else "count"
         caption = language.say(f"office.order_{by}" + ("_and_intensity" if "intensity" in keys else ""))
         blocks.append(Table([title, *(language.say(f"head.{key}") for key in keys)], rows, caption))

@@ -20,7 +20,7 @@ from needs.reporting.drawing.surveillance import growth_chart, intensity_chart
 from needs.reporting.outlook import Outlook
 from needs.reporting.pages.diseases import rounded, written
 from needs.reporting.pages.figures import event_spans, shades
-from needs.reporting.pages.wording import signed
+from needs.reporting.pages.wording import heading, signed
 from needs.vocabulary.language import Language
 
 PAST_WEEKS = 14
@@ -29,10 +29,7 @@ LEAST_HISTORY_WEEKS = 20
 
 
 def _title(situation: Situation, key: str, language: Language) -> str:
-    text = language.say(key, name=language.measure(situation.measure))
-    if situation.disease:
-        return f"{language.disease(situation.disease)}: {text}"
-    return language.say("label.plain", measure=text)
+    return heading(language.say(key, name=language.measure(situation.measure)), situation.disease, language)
 
 
 def _readings(

@@ -15,6 +15,11 @@ def illness_name(diseases: list[str], language: Language) -> str:
     return language.join(names, style="or")
 
 
+def heading(counted: str, disease: str, language: Language) -> str:
+    """Such as "Influenza: weekly admissions", or with no disease "Weekly admissions"."""
+    return f"{language.disease(disease)}: {counted}" if disease else language.say("label.plain", measure=counted)
+
+
 def named(outlook: Outlook, measure: str, language: Language) -> str:
     """Beside all patients, or as a sum of diseases, an epidemic's count says whose it is."""
     name, diseases = language.measure(measure), outlook.diseases_with(measure) or outlook.tables.panel.dataset.diseases
