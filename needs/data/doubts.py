@@ -17,7 +17,7 @@ from needs.vocabulary.settings import dotted
 # A value that was set aside gets a warning of its own for this long. Older ones are only counted.
 WARNED_DAYS = 56
 # Chosen: a newest count of an epidemic that is believed at this many times last week's highest still gets a warning.
-# On seven of eight real datasets, under 0.2% of true counts rise so far.
+# A slipped digit is twice that, and true counts seldom rise so far.
 SURPRISING_RISE = 5
 SURPRISE_WEEKS = 4
 # As repairs.csv names them.
